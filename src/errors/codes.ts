@@ -1,0 +1,8 @@
+import { containerCodes } from './codes/container.js';
+import { dataCodes } from './codes/data.js';
+import { serverCodes } from './codes/server.js';
+
+/** The catalogue. A code, once released, keeps its meaning; docs/errors.md gives the fix for each. */
+export const errorCodes = [...containerCodes, ...dataCodes, ...serverCodes] as const;
+
+export type ErrorCode = (typeof errorCodes)[number];

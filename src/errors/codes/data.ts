@@ -1,0 +1,1 @@
+export const dataCodes = ['DATABASE_UNREACHABLE', 'DATABASE_LOGIN_FAILED', 'DATABASE_MISSING'] as const;

@@ -1,0 +1,54 @@
+import { dirname } from 'node:path';
+import { build, type Loader } from 'esbuild';
+
+/** The part of Vite's `Plugin` that we fill in, so that the types do not depend on one version of Vite. */
+interface DecoratorPlugin {
+  name: string;
+  enforce: 'pre';
+  transform(code: string, id: string): Promise<{ code: string; map: string } | undefined>;
+}
+
+const scriptFile = /\.[cm]?([jt]sx?)$/;
+// Errs towards a match: a needless transform is harmless, a missed decorator is a syntax error.
+const decorator = /(?:^|[\s({;=,)}])@[\p{ID_Start}_$(]/u;
+
+/**
+ * Makes decorators work in Vitest. Vite 8 leaves standard decorators in its output, where Node rejects them; this
+ * plugin compiles them first, following the nearest tsconfig.json.
+ *
+ * @example
+ * // vitest.config.ts
+ * export default defineConfig({ plugins: [beanwright()] });
+ */
+export function beanwright(): DecoratorPlugin {
+  return {
+    name: 'beanwright',
+    enforce: 'pre',
+    async transform(code, id) {
+      const [path = id] = id.split('?');
+      const loader = scriptFile.exec(path)?.[1] as Loader | undefined;
+      if (!loader || path.startsWith('\0') || path.includes('/node_modules/') || !decorator.test(code))
+        return undefined;
+      return compile(path, code, loader);
+    },
+  };
+}
+
+export default beanwright;
+
+// esbuild's `build` finds and follows tsconfig.json; its `transform` does not.
+async function compile(path: string, contents: string, loader: Loader): Promise<{ code: string; map: string }> {
+  const { outputFiles } = await build({
+    entryPoints: [path],
+    outdir: dirname(path),
+    outExtension: { '.js': '.compiled' },
+    write: false,
+    target: 'es2022',
+    jsx: 'preserve',
+    sourcemap: 'external',
+    logLevel: 'silent',
+    plugins: [{ name: 'source', setup: (files) => files.onLoad({ filter: /./ }, () => ({ contents, loader })) }],
+  });
+  const output = (suffix: string): string => outputFiles.find((file) => file.path.endsWith(suffix))?.text ?? '';
+  return { code: output('.compiled'), map: output('.map') };
+}
