@@ -1,0 +1,41 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Binaries } from '../binaries.js';
+import { isRunning, stampOf } from '../process-stamp.js';
+import { serverUrl, withClient } from '../server-url.js';
+import { codeOf } from '../start-failure.js';
+import type { Cluster } from './cluster.js';
+import { readPidFile } from './pid-file.js';
+import { signalServer } from './postmaster.js';
+
+const STARTING_OR_STOPPING = '57P03';
+const WRONG_PASSWORD = '28P01';
+
+/**
+ * Stops the server on a cluster whose keeper was killed. A process is signalled only after a login has shown it to
+ * be that server. `stale` means that the pid file is left over; `none`, that there is none or it cannot be judged.
+ */
+export async function stopOrphan(cluster: Cluster, binaries: Binaries): Promise<'stopped' | 'stale' | 'none'> {
+  for (; ; await sleep(50)) {
+    const pidFile = readPidFile(cluster);
+    if (pidFile === undefined) return 'none';
+    const server = stampOf(pidFile.pid);
+    if (server === undefined) return 'stale';
+    try {
+      if ((await clusterNameAt(serverUrl(pidFile.port, cluster.password))) !== cluster.name) return 'stale';
+    } catch (error) {
+      const code = codeOf(error);
+      if (code === STARTING_OR_STOPPING) continue;
+      return code === 'ECONNREFUSED' || code === WRONG_PASSWORD ? 'stale' : 'none';
+    }
+    signalServer(binaries, pidFile.pid, 'INT');
+    while (isRunning(server)) await sleep(10);
+    return 'stopped';
+  }
+}
+
+function clusterNameAt(url: string): Promise<string | undefined> {
+  return withClient({ connectionString: url, connectionTimeoutMillis: 5000 }, async (client) => {
+    const { rows } = await client.query<{ cluster_name: string }>('show cluster_name');
+    return rows[0]?.cluster_name;
+  });
+}

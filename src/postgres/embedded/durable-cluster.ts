@@ -1,0 +1,62 @@
+import { existsSync, renameSync } from 'node:fs';
+import { join } from 'node:path';
+import { Cluster, type Runtime } from './cluster/cluster.js';
+import { removeTree } from './cluster/file-tree.js';
+import { initialiseCluster } from './cluster/initialise-cluster.js';
+import { stopOrphan } from './cluster/orphaned-server.js';
+import { disownPidFile } from './cluster/pid-file.js';
+import { Postmaster } from './cluster/postmaster.js';
+import { runnableBinaries } from './cluster/runnable-binaries.js';
+import { serverAccount } from './cluster/server-account.js';
+import type { Demand, KeptServer } from './keeper/kept-server.js';
+import type { DurableAssignment } from './keeper/protocol.js';
+import { checkFormat, recordFormat } from './stored-format.js';
+
+/** An application's server, as its keeper runs it: PostgreSQL's durable defaults, for as long as it has a user. */
+export class DurableCluster implements KeptServer {
+  readonly #assignment: DurableAssignment;
+  readonly #cluster: Cluster;
+
+  constructor(assignment: DurableAssignment) {
+    this.#assignment = assignment;
+    this.#cluster = Cluster.in(assignment.home);
+  }
+
+  async start(report: (message: string) => void): Promise<Postmaster> {
+    const { home, binaries } = this.#assignment;
+    const cluster = this.#cluster;
+    const exists = existsSync(cluster.directory);
+    if (exists) checkFormat(cluster);
+    else report(`Creating the embedded PostgreSQL database in ${home}. This happens once.`);
+
+    const account = serverAccount(cluster.dataDirectory);
+    const runtime = { account, binaries: runnableBinaries(binaries, account) };
+    if (!exists) await this.#create(runtime);
+    else if ((await stopOrphan(cluster, binaries)) === 'stale') {
+      report('Recovering the embedded PostgreSQL database, which was not shut down.');
+      disownPidFile(cluster);
+    }
+    return Postmaster.start({ cluster, runtime, logFile: join(home, 'postgres.log'), settings: {} });
+  }
+
+  isNeeded({ users }: Demand): boolean {
+    return users > 0;
+  }
+
+  async stop(postmaster: Postmaster): Promise<void> {
+    await postmaster.stop();
+  }
+
+  // The folder gets its real name last, so whatever has that name is complete and is never initialised again.
+  async #create(runtime: Runtime): Promise<void> {
+    const draft = new Cluster(`${this.#cluster.directory}.draft`);
+    removeTree(draft.directory);
+    try {
+      await initialiseCluster(draft, runtime);
+      recordFormat(draft);
+      renameSync(draft.directory, this.#cluster.directory);
+    } finally {
+      removeTree(draft.directory);
+    }
+  }
+}

@@ -1,0 +1,64 @@
+import { mkdtempSync, readFileSync, readdirSync, rmSync, rmdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { moveIfPossible } from '../cluster/cache-entry.js';
+import { removeTree } from '../cluster/file-tree.js';
+import type { ProcessStamp } from '../process-stamp.js';
+import { codeOf } from '../start-failure.js';
+
+/** How to reach the keeper that holds a lock. */
+export interface KeeperAddress {
+  readonly process: ProcessStamp;
+  /** The identity of the folder that it keeps, which a copy of the folder does not share. */
+  readonly folder: string;
+  readonly port: number;
+  readonly secret: string;
+}
+
+/**
+ * Elects one keeper for a folder. The lock is a folder holding one file that is named after its holder. It is taken
+ * by a rename, which fails on a folder with content, and freed by deleting that file by name. So clearing a dead
+ * holder can never displace a new one, however many processes do it at once.
+ */
+export class KeeperLock {
+  readonly #directory: string;
+
+  constructor(home: string) {
+    this.#directory = join(home, 'postgres.lock');
+  }
+
+  tryAcquire(address: KeeperAddress): boolean {
+    const draft = mkdtempSync(`${this.#directory}-`);
+    try {
+      writeFileSync(join(draft, address.process), JSON.stringify(address), { mode: 0o600 });
+      return moveIfPossible(draft, this.#directory);
+    } finally {
+      removeTree(draft);
+    }
+  }
+
+  holder(): KeeperAddress | undefined {
+    let name: string | undefined;
+    try {
+      [name] = readdirSync(this.#directory);
+      if (name !== undefined) return JSON.parse(readFileSync(join(this.#directory, name), 'utf8')) as KeeperAddress;
+    } catch (error) {
+      // A power cut can leave the file empty.
+      if (codeOf(error) !== 'ENOENT' && !(error instanceof SyntaxError)) throw error;
+    }
+    this.release(name);
+    return undefined;
+  }
+
+  release(holder: ProcessStamp | undefined): void {
+    if (holder !== undefined) rmSync(join(this.#directory, holder), { force: true });
+    removeIfEmpty(this.#directory);
+  }
+}
+
+export function removeIfEmpty(directory: string): void {
+  try {
+    rmdirSync(directory);
+  } catch {
+    // It is gone already, or the next keeper has moved in.
+  }
+}

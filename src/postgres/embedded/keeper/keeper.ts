@@ -1,0 +1,108 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { type AddressInfo, type Socket, createServer } from 'node:net';
+import type { Readable } from 'node:stream';
+import { makePassage } from '../cache-directory.js';
+import { folderIdentity } from '../cluster/file-tree.js';
+import { ownStamp } from '../process-stamp.js';
+import { LOOPBACK } from '../server-url.js';
+import { asStartFailure } from '../start-failure.js';
+import { KeeperLock, removeIfEmpty } from './keeper-lock.js';
+import type { KeptServer } from './kept-server.js';
+import { type Reply, type Request, receive, send } from './protocol.js';
+
+const REVIEW_INTERVAL_MS = 100;
+
+/**
+ * Owns one server from a process of its own, so that the server is shared, and is stopped even when its users are
+ * killed. Each user holds a connection, which the operating system closes when the user dies.
+ */
+export class Keeper {
+  readonly #home: string;
+  readonly #server: KeptServer;
+  readonly #secret = randomBytes(24).toString('hex');
+  readonly #users = new Set<Socket>();
+  readonly #dismissal = new AbortController();
+  readonly #dismissed = once(this.#dismissal.signal, 'abort');
+  #latest: Reply | undefined;
+  #starterWaits = true;
+  #lingerRequested = false;
+
+  constructor(home: string, server: KeptServer) {
+    this.#home = home;
+    this.#server = server;
+  }
+
+  /** False if the folder has a keeper already. */
+  async standForElection(): Promise<boolean> {
+    const listener = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.#admit(socket));
+    await once(listener.listen(0, LOOPBACK), 'listening');
+    return new KeeperLock(makePassage(this.#home)).tryAcquire({
+      process: ownStamp(),
+      folder: folderIdentity(this.#home),
+      port: (listener.address() as AddressInfo).port,
+      secret: this.#secret,
+    });
+  }
+
+  /** Runs the server until it is not needed. The process that started this one counts until `starter` ends. */
+  async serve(starter: Readable): Promise<void> {
+    starter.resume().once('close', () => {
+      this.#starterWaits = false;
+      this.#review();
+    });
+    setInterval(() => this.#review(), REVIEW_INTERVAL_MS);
+    try {
+      const postmaster = await this.#server.start((message) => this.#announce({ type: 'progress', message }));
+      this.#announce({ type: 'ready', url: postmaster.url });
+      await Promise.race([this.#dismissed, postmaster.ended]);
+      this.dismiss();
+      await this.#server.stop(postmaster);
+    } catch (error) {
+      const { code, message } = asStartFailure(error, this.#home);
+      this.#announce({ type: 'failed', code, message: message.slice(`${code}: `.length) });
+      await this.#dismissed;
+    } finally {
+      new KeeperLock(this.#home).release(ownStamp());
+      removeIfEmpty(this.#home);
+    }
+  }
+
+  dismiss(): void {
+    this.#dismissal.abort();
+  }
+
+  #admit(socket: Socket): void {
+    const leave = (): void => {
+      const wasUser = this.#users.delete(socket);
+      this.#review();
+      if (!wasUser || !this.#dismissal.signal.aborted) socket.destroy();
+    };
+    socket.on('end', leave).on('error', leave);
+    receive<Request>(socket, ({ secret, action }) => {
+      if (secret !== this.#secret) socket.destroy();
+      else if (action === 'stop') this.dismiss();
+      else if (action === 'linger') this.#lingerRequested = true;
+      // One who comes too late hears nothing, and starts the next keeper when this process has ended.
+      else if (!this.#dismissal.signal.aborted) {
+        this.#users.add(socket);
+        if (this.#latest) send(socket, this.#latest);
+      }
+    });
+  }
+
+  #announce(reply: Reply): void {
+    this.#latest = reply;
+    if (!this.#dismissal.signal.aborted) for (const user of this.#users) send(user, reply);
+  }
+
+  #review(): void {
+    if (this.#dismissal.signal.aborted) return;
+    const users = this.#users.size + Number(this.#starterWaits);
+    const isNeeded =
+      this.#latest?.type === 'failed'
+        ? users > 0
+        : this.#server.isNeeded({ users, lingerRequested: this.#lingerRequested });
+    if (!isNeeded) this.dismiss();
+  }
+}

@@ -1,0 +1,32 @@
+import pg from 'pg';
+
+export const SUPERUSER = 'postgres';
+export const LOOPBACK = '127.0.0.1';
+
+/** The URL of an embedded server's maintenance database. It names its SSL mode so that `PGSSLMODE` cannot. */
+export function serverUrl(port: number, password: string): string {
+  return `postgres://${SUPERUSER}:${encodeURIComponent(password)}@${LOOPBACK}:${port}/postgres?sslmode=disable`;
+}
+
+/** The URL of another database on the same server. */
+export function withDatabase(url: string, database: string): string {
+  const parsed = new URL(url);
+  parsed.pathname = `/${encodeURIComponent(database)}`;
+  return parsed.href;
+}
+
+/** Runs `work` on a connection of its own. */
+export async function withClient<T>(
+  config: string | pg.ClientConfig,
+  work: (client: pg.Client) => Promise<T>,
+): Promise<T> {
+  const client = new pg.Client(config);
+  // A lost connection also rejects the query in progress, which is where it is reported.
+  client.on('error', () => {});
+  try {
+    await client.connect();
+    return await work(client);
+  } finally {
+    await client.end();
+  }
+}

@@ -1,0 +1,52 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { POSTGRES_MAJOR } from './binaries.js';
+import type { Cluster } from './cluster/cluster.js';
+
+/** The version of the layout of a durable cluster's folder. Raise it only together with a way to upgrade. */
+const FORMAT = 1;
+const FORMAT_FILE = 'format.json';
+
+export function recordFormat(cluster: Cluster): void {
+  const record = JSON.stringify({ format: FORMAT, postgres: POSTGRES_MAJOR });
+  writeFileSync(join(cluster.directory, FORMAT_FILE), `${record}\n`, { flush: true });
+}
+
+/** Refuses stored data that this version cannot be sure to read. */
+export function checkFormat(cluster: Cluster): void {
+  const refuse = (reason: string, fix: string): never => {
+    throw new BeanwrightError(
+      'STORED_DATA_INCOMPATIBLE',
+      `The embedded database in ${cluster.directory} ${reason}. Nothing was changed. ` +
+        `${fix}, or move that folder away to start with an empty database.`,
+    );
+  };
+  const read = (file: string): string => {
+    const path = join(cluster.directory, file);
+    return existsSync(path) ? readFileSync(path, 'utf8') : refuse(`has no ${file}`, 'Restore it from a backup');
+  };
+
+  const { format, postgres } =
+    parseRecord(read(FORMAT_FILE)) ?? refuse(`has a damaged ${FORMAT_FILE}`, 'Restore it from a backup');
+  if (format !== FORMAT) {
+    refuse(`has format ${format}, and this version reads format ${FORMAT}`, 'Use the Beanwright version that wrote it');
+  }
+  for (const major of [postgres, Number(read(join('data', 'PG_VERSION')))]) {
+    if (major === POSTGRES_MAJOR) continue;
+    refuse(
+      `was written by PostgreSQL ${major}, and the installed server is ${POSTGRES_MAJOR}`,
+      'Dump it with the version that wrote it and restore the dump here',
+    );
+  }
+  read('password');
+}
+
+function parseRecord(text: string): { format: number; postgres: number } | undefined {
+  try {
+    const { format, postgres } = JSON.parse(text) as Record<string, unknown>;
+    return typeof format === 'number' ? { format, postgres: Number(postgres) } : undefined;
+  } catch {
+    return undefined;
+  }
+}
