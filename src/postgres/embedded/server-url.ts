@@ -2,6 +2,8 @@ import pg from 'pg';
 
 export const SUPERUSER = 'postgres';
 export const LOOPBACK = '127.0.0.1';
+/** Starts the name of every database that the test kit creates. */
+export const DATABASE_PREFIX = 'beanwright_';
 
 /** The URL of an embedded server's maintenance database. It names its SSL mode so that `PGSSLMODE` cannot. */
 export function serverUrl(port: number, password: string): string {

@@ -5,10 +5,7 @@ import { isIntact, moveIfPossible, publish } from './cluster/cache-entry.js';
 import type { Cluster, Runtime } from './cluster/cluster.js';
 import { copyTree, removeTree } from './cluster/file-tree.js';
 import { initialiseCluster } from './cluster/initialise-cluster.js';
-import { SUPERUSER, withClient } from './server-url.js';
-
-/** Template databases whose name starts with this are carried over to the next run. */
-export const DATABASE_PREFIX = 'beanwright_';
+import { DATABASE_PREFIX, SUPERUSER, withClient } from './server-url.js';
 
 // PostgreSQL numbers everything that is created after initdb from here.
 const FIRST_USER_OID = 16384;

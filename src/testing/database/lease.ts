@@ -1,0 +1,130 @@
+import type pg from 'pg';
+import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
+import { countRows } from './count-rows.js';
+import type { StockItem } from './database-stock.js';
+import { requireRealTicks } from './real-timers.js';
+import { type SetupStep, recipeOf } from './setup-step.js';
+import { type BorrowedStock, borrowStock } from './worker-stock.js';
+
+export type { SetupStep } from './setup-step.js';
+
+/** The exclusive use of a database that holds the result of some set-up steps. */
+export interface DatabaseLease {
+  /** The same object in every lease of one database, for as long as `url` and `pool` are the same. */
+  readonly database: object;
+  readonly url: string;
+  /** Belongs to the database and stays open between leases, so it must not be ended. */
+  readonly pool: pg.Pool;
+  query<Row extends pg.QueryResultRow = pg.QueryResultRow>(
+    text: string | pg.QueryConfig,
+    values?: readonly unknown[],
+  ): Promise<pg.QueryResult<Row>>;
+  count(table: string): Promise<number>;
+  /** Restores the state after set-up, ending any connection that is in a transaction. */
+  reset(): Promise<void>;
+  /**
+   * Resets the database for the next lease. With `keep` it is left as it is, and stays reachable at `url` after the
+   * run. Only the first call has an effect.
+   */
+  release(options?: { readonly keep?: boolean }): Promise<void>;
+}
+
+/** Leases a database on which `steps` have run. Leases with different slots never get the same one. */
+export async function leaseDatabase(steps: readonly SetupStep[], slot = ''): Promise<DatabaseLease> {
+  requireRealTicks();
+  const borrowed = await borrowStock();
+  try {
+    return new Lease(borrowed, await borrowed.stock.take(recipeOf(steps), slot));
+  } catch (error) {
+    borrowed.giveBack();
+    throw failure('create', error);
+  }
+}
+
+class Lease implements DatabaseLease {
+  readonly database: object;
+  readonly url: string;
+  readonly #borrowed: BorrowedStock;
+  readonly #item: StockItem;
+  #lastReset: Promise<unknown> = Promise.resolve();
+  #released: Promise<void> | undefined;
+
+  constructor(borrowed: BorrowedStock, item: StockItem) {
+    this.database = item.database;
+    this.url = item.database.url;
+    this.#borrowed = borrowed;
+    this.#item = item;
+  }
+
+  get pool(): pg.Pool {
+    return this.#item.database.pool;
+  }
+
+  async query<Row extends pg.QueryResultRow>(
+    text: string | pg.QueryConfig,
+    values?: readonly unknown[],
+  ): Promise<pg.QueryResult<Row>> {
+    this.#requireUsable('query');
+    return this.pool.query<Row>(text, values as unknown[] | undefined);
+  }
+
+  async count(table: string): Promise<number> {
+    this.#requireUsable('count');
+    return countRows(this.pool, table);
+  }
+
+  async reset(): Promise<void> {
+    this.#requireUsable('reset');
+    await this.#reset();
+  }
+
+  async release({ keep = false } = {}): Promise<void> {
+    if (this.#released) return this.#released.catch(() => {});
+    requireRealTicks();
+    this.#released = this.#handBack(keep).finally(() => this.#borrowed.giveBack());
+    return this.#released;
+  }
+
+  async #handBack(keep: boolean): Promise<void> {
+    const { stock } = this.#borrowed;
+    const { database } = this.#item;
+    database.reclaimConnections();
+    try {
+      await (keep ? this.#lastReset.then(() => database.keep()) : this.#reset());
+    } catch (error) {
+      await stock.discard(this.#item);
+      // The data went with the server, so there is nothing left to clean.
+      if (!stock.server.isAlive()) return;
+      throw failure('release', error);
+    }
+    if (!keep) return stock.putBack(this.#item);
+    stock.server.linger();
+    await stock.discard(this.#item);
+  }
+
+  #reset(): Promise<void> {
+    const reset = this.#lastReset.then(() => this.#item.database.reset());
+    this.#lastReset = reset.catch(() => {});
+    return reset.catch((error: unknown) => Promise.reject(failure('reset', error)));
+  }
+
+  #requireUsable(method: string): void {
+    requireRealTicks();
+    if (this.#released === undefined) return;
+    throw new BeanwrightError(
+      'TEST_DATABASE_CLOSED',
+      `${method}() was called on a test database that is closed, and may be another test's by now. ` +
+        'Await all work before closing it.',
+    );
+  }
+}
+
+function failure(action: string, cause: unknown): BeanwrightError {
+  if (cause instanceof BeanwrightError) return cause;
+  return new BeanwrightError(
+    'TEST_DATABASE_FAILED',
+    `The test kit cannot ${action} a database: ${messageOf(cause)}. Check that the server is running and has disk ` +
+      'space. One named by BEANWRIGHT_TEST_SERVER must be PostgreSQL 14 or later, and its user needs CREATEDB.',
+    { cause },
+  );
+}

@@ -1,0 +1,130 @@
+import { randomBytes } from 'node:crypto';
+import pg from 'pg';
+import { BeanwrightError } from '../../../errors/beanwright-error.js';
+import { DATABASE_PREFIX, withDatabase } from '../../../postgres/embedded/server-url.js';
+import { Session } from '../session.js';
+import { Claims, isClaimedSql } from './claims.js';
+import { type Marker, type Purpose, formatMarker, parseMarker } from './marker.js';
+
+const { escapeIdentifier, escapeLiteral } = pg;
+
+export interface OwnedDatabase {
+  readonly name: string;
+  readonly marker: Marker;
+  /** A worker has claimed it, or someone is connected to it. */
+  readonly inUse: boolean;
+  /** The server's time when it was listed. */
+  readonly now: number;
+}
+
+/** The databases that the kit created on a server. Nothing here changes a database that lacks the kit's marker. */
+export class Catalog {
+  readonly claims: Claims;
+  readonly #url: string;
+  readonly #session: Session;
+
+  constructor(url: string) {
+    this.#url = url;
+    this.#session = new Session(url, (client) => this.claims.renew(client));
+    this.claims = new Claims(this.#session);
+  }
+
+  urlOf(name: string): string {
+    return withDatabase(this.#url, name);
+  }
+
+  /** Newest first. */
+  async list(): Promise<OwnedDatabase[]> {
+    const rows = await this.#session.query<{ name: string; comment: string | null; in_use: boolean; now: number }>(
+      `select datname as name, shobj_description(oid, 'pg_database') as comment, date_part('epoch', now()) as now,
+              ${isClaimedSql('datname')} or oid in (
+                select datid from pg_stat_get_activity(null)
+                where datid is not null and backend_type is distinct from 'autovacuum worker') as in_use
+       from pg_database
+       where starts_with(datname, $1) and pg_get_userbyid(datdba) = current_user
+       order by oid desc`,
+      [DATABASE_PREFIX],
+    );
+    return rows.flatMap(({ name, comment, in_use: inUse, now }) => {
+      const marker = parseMarker(comment);
+      return marker ? { name, marker, inUse, now } : [];
+    });
+  }
+
+  /** Creates a database under a new name, which this worker then has claimed. */
+  async create(template: string, purpose: Purpose): Promise<string> {
+    const name = DATABASE_PREFIX + randomBytes(8).toString('hex');
+    await this.claims.claim(name);
+    await this.#copy(name, template, purpose);
+    return name;
+  }
+
+  async recreate(name: string, template: string, purpose: Purpose): Promise<void> {
+    await this.drop(name);
+    await this.#copy(name, template, purpose);
+  }
+
+  async mark(name: string, purpose: Purpose): Promise<void> {
+    const [clock] = await this.#session.query<{ now: number }>(`select date_part('epoch', now()) as now`);
+    const comment = formatMarker(purpose, Math.floor(clock?.now ?? 0));
+    await this.#session.query(`comment on database ${escapeIdentifier(name)} is ${escapeLiteral(comment)}`);
+  }
+
+  /** Closes a finished template to connections, since a database in use cannot be copied. */
+  async seal(name: string, purpose: Purpose): Promise<void> {
+    const isCached = purpose.role === 'cache-template';
+    await this.#session.query(
+      `alter database ${escapeIdentifier(name)} allow_connections false is_template ${isCached}`,
+    );
+    await this.#session.query(
+      `select pg_terminate_backend(pid) from pg_stat_activity where datname = $1 and backend_type = 'client backend'`,
+      [name],
+    );
+    await this.mark(name, purpose);
+  }
+
+  async drop(name: string): Promise<void> {
+    const [found] = await this.#session.query<{ comment: string | null; is_template: boolean }>(
+      `select shobj_description(oid, 'pg_database') as comment, datistemplate as is_template
+       from pg_database where datname = $1`,
+      [name],
+    );
+    if (found === undefined) return;
+    if (parseMarker(found.comment) === undefined) {
+      throw new BeanwrightError(
+        'DATABASE_NOT_OWNED',
+        `The database ${name} lacks the comment that marks it as the test kit's, so it was left as it is. ` +
+          'Do not replace a test database or change its comment; drop this one yourself if it is not needed.',
+      );
+    }
+    if (found.is_template) await this.#session.query(`alter database ${escapeIdentifier(name)} is_template false`);
+    await this.#session.query(`drop database ${escapeIdentifier(name)} with (force)`);
+  }
+
+  /** Frees every claim. */
+  close(): Promise<void> {
+    return this.#session.disconnect();
+  }
+
+  async #copy(name: string, template: string, purpose: Purpose): Promise<void> {
+    await this.#session.query(`create database ${escapeIdentifier(name)} template ${escapeIdentifier(template)}`);
+    await this.mark(name, purpose);
+    // CREATE DATABASE leaves out what ALTER DATABASE … SET stored. FROM CURRENT avoids quoting each kind of value.
+    await this.#session.query(
+      `do $$
+       declare setting text; parameter text; previous text;
+       begin
+         for setting in
+           select unnest(setconfig) from pg_db_role_setting join pg_database on oid = setdatabase
+           where setrole = 0 and datname = ${escapeLiteral(template)}
+         loop
+           parameter := split_part(setting, '=', 1);
+           previous := current_setting(parameter, true);
+           perform set_config(parameter, substr(setting, length(parameter) + 2), true);
+           execute format('alter database %I set %s from current', ${escapeLiteral(name)}, parameter);
+           perform set_config(parameter, previous, true);
+         end loop;
+       end $$`,
+    );
+  }
+}

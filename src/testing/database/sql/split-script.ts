@@ -1,0 +1,100 @@
+/** One statement of a script, or one of psql's backslash commands. */
+export interface Statement {
+  readonly text: string;
+  /** Where it starts, counting from 1. */
+  readonly line: number;
+  /** The lines that follow `COPY … FROM stdin`. */
+  readonly copy?: { readonly data: string; readonly line: number };
+}
+
+const WORD = String.raw`[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*`;
+// Each alternative consumes its opening mark only; `endOf` finds where the quoted text or comment stops.
+const TOKEN = new RegExp(String.raw`--|/\*|[eE]?'|"|\$(?:${WORD})?\$|${WORD}[\w$\u0080-\uffff]*|\S`, 'g');
+const ROUTINE = /^create\s+(?:or\s+replace\s+)?(?:function|procedure)\b/i;
+const COPY_FROM_STDIN = /^copy\b.*\bfrom\s+stdin\b/is;
+
+/** Splits a script where psql would. Text that is malformed is passed on, for the server to explain. */
+export function splitScript(script: string): Statement[] {
+  const statements: Statement[] = [];
+  const lineAt = lineCounter(script);
+  for (let start = skipBlanks(script, 0); start < script.length;) {
+    let end = script[start] === '\\' ? endOfLine(script, start) : endOfStatement(script, start);
+    const statement = { text: script.slice(start, end).trimEnd(), line: lineAt(start) };
+    if (COPY_FROM_STDIN.test(statement.text)) {
+      const dataStart = endOfLine(script, end);
+      const terminator = /(?<=\n)\\\.[ \t]*(?:\r?\n|$)/g;
+      terminator.lastIndex = dataStart;
+      const dataEnd = terminator.exec(script)?.index ?? script.length;
+      statements.push({ ...statement, copy: { data: script.slice(dataStart, dataEnd), line: lineAt(dataStart) } });
+      end = endOfLine(script, dataEnd);
+    } else if (statement.text !== ';') statements.push(statement);
+    start = skipBlanks(script, end);
+  }
+  return statements;
+}
+
+function endOfStatement(script: string, start: number): number {
+  const isRoutine = ROUTINE.test(script.slice(start, start + 100));
+  let parentheses = 0;
+  // The body of a routine may be BEGIN ATOMIC … END, with semicolons and CASE … END inside.
+  let blocks = 0;
+  for (let token = tokenAt(script, start); token; token = tokenAt(script, token.end)) {
+    const { text } = token;
+    if (text === '(') parentheses++;
+    else if (text === ')') parentheses--;
+    else if (parentheses > 0) continue;
+    else if (text === ';' && blocks === 0) return token.end;
+    else if (isRoutine && (/^atomic$/i.test(text) || (blocks > 0 && /^case$/i.test(text)))) blocks++;
+    else if (blocks > 0 && /^end$/i.test(text)) blocks--;
+  }
+  return script.length;
+}
+
+function skipBlanks(script: string, from: number): number {
+  let token = tokenAt(script, from);
+  while (token && (token.text === '--' || token.text === '/*') && token.end <= script.length) {
+    token = tokenAt(script, token.end);
+  }
+  return token?.start ?? script.length;
+}
+
+function tokenAt(script: string, from: number): { text: string; start: number; end: number } | undefined {
+  TOKEN.lastIndex = from;
+  const match = TOKEN.exec(script);
+  return match ? { text: match[0], start: match.index, end: endOf(match[0], script, TOKEN.lastIndex) } : undefined;
+}
+
+/** Where the token that opens with `mark` ends. One that is never closed ends at infinity. */
+function endOf(mark: string, script: string, from: number): number {
+  if (mark === '--') return endOfLine(script, from);
+  if (mark === '/*') return endOfNesting(script, from, /\/\*|\*\//g, (found) => (found === '/*' ? 1 : -1));
+  if (/^e'$/i.test(mark)) return endOfNesting(script, from, /\\.|''|'/gs, (found) => (found === "'" ? -1 : 0));
+  if (mark !== "'" && mark !== '"' && !/^\$.*\$$/.test(mark)) return from;
+  const closing = script.indexOf(mark, from);
+  return closing < 0 ? Infinity : closing + mark.length;
+}
+
+function endOfNesting(script: string, from: number, marks: RegExp, change: (mark: string) => number): number {
+  marks.lastIndex = from;
+  for (let depth = 1; depth > 0;) {
+    const mark = marks.exec(script);
+    if (mark === null) return Infinity;
+    depth += change(mark[0]);
+  }
+  return marks.lastIndex;
+}
+
+function endOfLine(script: string, from: number): number {
+  const newline = script.indexOf('\n', from);
+  return newline < 0 ? script.length : newline + 1;
+}
+
+/** Offsets must be asked for in ascending order. */
+function lineCounter(script: string): (offset: number) => number {
+  let line = 1;
+  let counted = 0;
+  return (offset) => {
+    for (; counted < offset; counted++) if (script[counted] === '\n') line++;
+    return line;
+  };
+}

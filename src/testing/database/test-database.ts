@@ -1,0 +1,81 @@
+import type pg from 'pg';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { type Fixture, fixtureSteps } from './fixtures/fixture-steps.js';
+import { leaseDatabase } from './lease.js';
+import { type SetupStep, functionStep } from './setup-step.js';
+import { sqlStep } from './sql/sql-step.js';
+
+export type { Fixture } from './fixtures/fixture-steps.js';
+
+export interface TestDatabaseOptions {
+  /**
+   * Builds the schema: SQL text, or a function that is given the URL of an empty database and closes what it opens.
+   * The result of SQL is cached between runs. A function runs once in each worker.
+   */
+  readonly setup?: string | ((url: string) => Promise<unknown>);
+  /** Data that is loaded after `setup`. */
+  readonly fixtures?: readonly Fixture[];
+}
+
+/** A real PostgreSQL database that nobody else uses until it is closed. */
+export interface TestDatabase extends AsyncDisposable {
+  /** For any driver, ORM or child process. */
+  readonly url: string;
+  /** Runs a statement on a pooled connection, as `pg.Pool` does. */
+  query<Row extends pg.QueryResultRow = pg.QueryResultRow>(
+    text: string | pg.QueryConfig,
+    values?: readonly unknown[],
+  ): Promise<pg.QueryResult<Row>>;
+  /** The number of committed rows in `table` or `schema.table`. */
+  count(table: string): Promise<number>;
+  /** Restores the state after set-up and fixtures, whoever changed it. Open transactions are ended. */
+  reset(): Promise<void>;
+  /** Gives the database back. Close your own connections to it first. */
+  close(): Promise<void>;
+}
+
+/**
+ * Provides a database for tests, with any ORM or none.
+ *
+ * @example
+ * await using db = await testDatabase({ setup: 'create table note (text text)' });
+ * await db.query('insert into note values ($1)', ['hello']);
+ * await db.reset();
+ * await db.count('note'); // 0
+ */
+export async function testDatabase(options: TestDatabaseOptions = {}): Promise<TestDatabase> {
+  checkOptions(options);
+  const lease = await leaseDatabase([...setupSteps(options.setup), ...(await fixtureSteps(options.fixtures ?? []))]);
+  const close = (): Promise<void> => lease.release();
+  return {
+    url: lease.url,
+    query: (text, values) => lease.query(text, values),
+    count: (table) => lease.count(table),
+    reset: () => lease.reset(),
+    close,
+    [Symbol.asyncDispose]: close,
+  };
+}
+
+function checkOptions(options: unknown): void {
+  if (typeof options !== 'object' || options === null) {
+    throw new BeanwrightError('INVALID_OPTION', 'testDatabase takes an object. Pass { setup, fixtures }.');
+  }
+  const unknown = Object.keys(options).find((name) => name !== 'setup' && name !== 'fixtures');
+  if (unknown === undefined) return;
+  throw new BeanwrightError(
+    'INVALID_OPTION',
+    `testDatabase has no option "${unknown}"; it takes setup and fixtures. It works only on databases that it ` +
+      'creates. To have them on a server of your own, set BEANWRIGHT_TEST_SERVER.',
+  );
+}
+
+function setupSteps(setup: TestDatabaseOptions['setup']): SetupStep[] {
+  if (setup === undefined) return [];
+  if (typeof setup === 'string') return [sqlStep({ name: 'The setup SQL', text: setup, code: 'SETUP_FAILED' })];
+  if (typeof setup === 'function') return [functionStep(setup)];
+  throw new BeanwrightError(
+    'INVALID_OPTION',
+    "The setup of testDatabase must be SQL text or a function of the database's URL. Read a file as 'utf8' first.",
+  );
+}

@@ -1,0 +1,53 @@
+import { DatabaseStock } from './database-stock.js';
+import { clearTimeout, setTimeout } from './real-timers.js';
+import { findServer } from './server/server-address.js';
+
+/**
+ * Runners such as Jest load the kit afresh for each test file of a long-lived process, and give no sign when a file
+ * is done. Closing a stock that has been quiet this long keeps their connections from piling up.
+ */
+const QUIET_PERIOD_MS = 10_000;
+
+interface Shared {
+  readonly stock: Promise<DatabaseStock>;
+  borrowers: number;
+  timer?: NodeJS.Timeout;
+}
+
+const byServer = new Map<string, Shared>();
+
+export interface BorrowedStock {
+  readonly stock: DatabaseStock;
+  giveBack(): void;
+}
+
+/** This worker's stock on the configured server. It stays open until it is given back. */
+export async function borrowStock(): Promise<BorrowedStock> {
+  const setting = process.env['BEANWRIGHT_TEST_SERVER']?.trim() ?? '';
+  const shared = byServer.get(setting) ?? {
+    stock: findServer(setting).then((server) => new DatabaseStock(server)),
+    borrowers: 0,
+  };
+  byServer.set(setting, shared);
+  shared.borrowers++;
+  clearTimeout(shared.timer);
+
+  const forget = (): void => {
+    if (byServer.get(setting) === shared) byServer.delete(setting);
+  };
+  const stock = await shared.stock.catch((error: unknown) => {
+    forget();
+    throw error;
+  });
+  const giveBack = (): void => {
+    if (--shared.borrowers > 0) return;
+    shared.timer = setTimeout(() => {
+      forget();
+      void stock.close();
+    }, QUIET_PERIOD_MS).unref();
+  };
+  if (stock.server.isAlive()) return { stock, giveBack };
+  forget();
+  giveBack();
+  return borrowStock();
+}
