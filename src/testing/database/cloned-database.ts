@@ -41,7 +41,8 @@ export class ClonedDatabase {
   }
 
   async reset(): Promise<void> {
-    if (await this.#rewinder.rewind()) return this.#pool.clean();
+    const [, isRestored] = await Promise.all([this.#pool.clean(), this.#rewinder.rewind()]);
+    if (isRestored) return;
     await Promise.all([this.#pool.empty(), this.#rewinder.disconnect()]);
     await this.#catalog.recreate(this.#name, this.#purpose.source, this.#purpose);
     await this.#rewinder.begin();

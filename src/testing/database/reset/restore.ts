@@ -64,8 +64,7 @@ declare
   -- Taken first, so that every older transaction is among those ended below.
   restoring xid := pg_current_xact_id()::xid;
   baseline information_schema.beanwright_baseline;
-  t information_schema.beanwright_tables;
-  inserted integer;
+  t record;
 begin
   select * into strict baseline from information_schema.beanwright_baseline;
   if baseline.untracked_state <> information_schema.beanwright_untracked_state() then
@@ -76,19 +75,22 @@ begin
   lock table information_schema.beanwright_undo in exclusive mode;
 
   for t in
-    select tables.* from (select distinct relation from information_schema.beanwright_undo) written
-    left join information_schema.beanwright_tables tables using (relation)
-    order by relation nulls first
+    select tables.*, written.old_rows
+    from (select relation, count(old_row) as old_rows from information_schema.beanwright_undo group by 1) written
+    left join lateral (
+      select * from information_schema.beanwright_tables where relation = written.relation limit 1) tables on true
+    order by written.relation nulls first
   loop
     if t.is_restorable is not true then
       raise 'the database changed in a way that the log cannot undo';
     end if;
     execute t.remove_new_rows using baseline.transaction;
     get diagnostics dead_rows = row_count;
-    execute t.insert_old_rows;
-    get diagnostics inserted = row_count;
+    if t.old_rows > 0 then
+      execute t.insert_old_rows;
+    end if;
     name := t.relation::regclass;
-    dead_rows := dead_rows + inserted;
+    dead_rows := dead_rows + t.old_rows;
     return next;
   end loop;
   if found then

@@ -3,19 +3,20 @@ import { Session } from '../session.js';
 /** Restoring scans each table that was written, so dead rows must not pile up in it. */
 const VACUUM_AFTER_ROWS = 1000;
 
+// The set-up may have given the database other defaults. The replication role is set here as well as by the
+// restoring function, because each change of it discards the session's cached plans.
+const SESSION_SQL = `
+  set default_transaction_isolation = 'read committed'; set default_transaction_read_only = off;
+  set statement_timeout = 0; set synchronous_commit = off; set jit = off; set plan_cache_mode = force_generic_plan;
+  select set_config('session_replication_role', 'replica', false) where current_setting('is_superuser')::boolean`;
+
 /** Drives the undo log of one database. */
 export class Rewinder {
   readonly #session: Session;
   readonly #deadRows = new Map<string, number>();
 
   constructor(url: string) {
-    // The set-up may have given the database other defaults.
-    this.#session = new Session(url, (client) =>
-      client.query(
-        `set default_transaction_isolation = 'read committed'; set default_transaction_read_only = off;
-         set statement_timeout = 0; set synchronous_commit = off; set jit = off`,
-      ),
-    );
+    this.#session = new Session(url, (client) => client.query(SESSION_SQL));
   }
 
   /** Makes the present state of a new clone the one to return to. */

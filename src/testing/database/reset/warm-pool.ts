@@ -6,7 +6,7 @@ const MAX_IDLE_CONNECTIONS = 10;
 // DISCARD ALL would also drop the named statements that the driver believes it has prepared.
 const CLEAN_SESSION_SQL = `
   close all; set session authorization default; reset all; unlisten *; discard temp; discard sequences;
-  select pg_advisory_unlock_all(); select from pg_prepared_statements where from_sql`;
+  select pg_advisory_unlock_all(); select from pg_prepared_statement() where from_sql`;
 
 /** A pool whose connections pass from one test to the next without their session state. */
 export class WarmPool {

@@ -107,7 +107,14 @@ export class Catalog {
   }
 
   async #copy(name: string, template: string, purpose: Purpose): Promise<void> {
-    await this.#session.query(`create database ${escapeIdentifier(name)} template ${escapeIdentifier(template)}`);
+    // Copying files takes half the time, but forces checkpoints, which are cheap only when nothing is synced.
+    const unsynced = await this.#session.query(
+      `select where current_setting('fsync') = 'off' and current_setting('server_version_num')::int >= 150000`,
+    );
+    const strategy = unsynced.length > 0 ? 'strategy file_copy' : '';
+    await this.#session.query(
+      `create database ${escapeIdentifier(name)} template ${escapeIdentifier(template)} ${strategy}`,
+    );
     await this.mark(name, purpose);
     // CREATE DATABASE leaves out what ALTER DATABASE … SET stored. FROM CURRENT avoids quoting each kind of value.
     await this.#session.query(
