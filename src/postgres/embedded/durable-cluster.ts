@@ -1,7 +1,7 @@
 import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { Cluster, type Runtime } from './cluster/cluster.js';
-import { removeTree } from './cluster/file-tree.js';
+import { removeTree, syncFolder } from './cluster/file-tree.js';
 import { initialiseCluster } from './cluster/initialise-cluster.js';
 import { stopOrphan } from './cluster/orphaned-server.js';
 import { disownPidFile } from './cluster/pid-file.js';
@@ -54,7 +54,9 @@ export class DurableCluster implements KeptServer {
     try {
       await initialiseCluster(draft, runtime);
       recordFormat(draft);
+      syncFolder(draft.directory);
       renameSync(draft.directory, this.#cluster.directory);
+      syncFolder(this.#assignment.home);
     } finally {
       removeTree(draft.directory);
     }

@@ -9,7 +9,7 @@ import { type ProcessStamp, ownStamp, stampOf } from './process-stamp.js';
 export function currentRunner(): ProcessStamp {
   const { VITEST_WORKER_ID, JEST_WORKER_ID, NODE_TEST_CONTEXT } = process.env;
   // A program that a test spawns inherits the variables, but has no channel to its parent.
-  const isForkedWorker = (VITEST_WORKER_ID ?? JEST_WORKER_ID) !== undefined && process.send !== undefined;
+  const isForkedWorker = (VITEST_WORKER_ID ?? JEST_WORKER_ID) !== undefined && process.connected;
   const isWorker = isMainThread && (isForkedWorker || NODE_TEST_CONTEXT !== undefined);
   return (isWorker ? stampOf(process.ppid) : undefined) ?? ownStamp();
 }

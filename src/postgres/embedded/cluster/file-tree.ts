@@ -1,4 +1,15 @@
-import { chmodSync, constants, copyFileSync, mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
+import {
+  chmodSync,
+  closeSync,
+  constants,
+  copyFileSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
 import { join, sep } from 'node:path';
 
 export interface TreeEntry {
@@ -26,6 +37,17 @@ export function copyTree(source: string, target: string, mode: number): void {
 
 export function removeTree(directory: string): void {
   rmSync(directory, { recursive: true, force: true, maxRetries: 3 });
+}
+
+/** Makes the names in a folder survive a power cut. Windows has no way to ask for that. */
+export function syncFolder(directory: string): void {
+  if (process.platform === 'win32') return;
+  const descriptor = openSync(directory, 'r');
+  try {
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 /** Identifies a folder across renames, and tells it from a copy. */

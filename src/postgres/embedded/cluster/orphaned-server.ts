@@ -15,11 +15,11 @@ const WRONG_PASSWORD = '28P01';
  * be that server. `stale` means that the pid file is left over; `none`, that there is none or it cannot be judged.
  */
 export async function stopOrphan(cluster: Cluster, binaries: Binaries): Promise<'stopped' | 'stale' | 'none'> {
-  for (; ; await sleep(50)) {
-    const pidFile = readPidFile(cluster);
-    if (pidFile === undefined) return 'none';
-    const server = stampOf(pidFile.pid);
-    if (server === undefined) return 'stale';
+  const pidFile = readPidFile(cluster);
+  if (pidFile === undefined) return 'none';
+  const server = stampOf(pidFile.pid);
+  if (server === undefined) return 'stale';
+  for (; isRunning(server); await sleep(50)) {
     try {
       if ((await clusterNameAt(serverUrl(pidFile.port, cluster.password))) !== cluster.name) return 'stale';
     } catch (error) {
@@ -29,8 +29,8 @@ export async function stopOrphan(cluster: Cluster, binaries: Binaries): Promise<
     }
     signalServer(binaries, pidFile.pid, 'INT');
     while (isRunning(server)) await sleep(10);
-    return 'stopped';
   }
+  return 'stopped';
 }
 
 function clusterNameAt(url: string): Promise<string | undefined> {

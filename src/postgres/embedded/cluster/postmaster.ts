@@ -1,6 +1,6 @@
 import { type ChildProcess, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { appendFileSync, closeSync, openSync, readFileSync } from 'node:fs';
+import { appendFileSync, closeSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../errors/beanwright-error.js';
@@ -11,7 +11,9 @@ import type { Cluster, Runtime } from './cluster.js';
 import { readPidFile } from './pid-file.js';
 import { handOver } from './server-account.js';
 
-const PORT_ATTEMPTS = 5;
+const ATTEMPTS = 8;
+// Another program can take the port before the server binds it, and a killed server's backends take a moment to end.
+const PASSING_FAILURE = /could not bind|shared memory block .* is still in use/;
 const SHUTDOWN_LIMIT_MS = 30_000;
 
 export interface Launch {
@@ -37,8 +39,8 @@ export class Postmaster {
       const server = new Postmaster(launch, await freePort());
       if (await server.#becomesReady()) return server;
       const log = readFileSync(launch.logFile, 'utf8');
-      // Another program can take the port between our finding it and the server binding it.
-      if (attempt === PORT_ATTEMPTS || !log.includes('could not bind')) throw programFailure('postgres', log);
+      if (attempt === ATTEMPTS || !PASSING_FAILURE.test(log)) throw programFailure('postgres', log);
+      await sleep(attempt * 50);
     }
   }
 
@@ -54,6 +56,8 @@ export class Postmaster {
       cluster_name: cluster.name,
     };
     const args = Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
+    // The last log may belong to root.
+    rmSync(logFile, { force: true });
     const log = openSync(logFile, 'w', 0o600);
     this.#child = cluster.spawn(runtime, 'postgres', args, ['ignore', log, log]);
     closeSync(log);

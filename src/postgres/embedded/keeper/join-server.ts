@@ -29,7 +29,7 @@ export async function joinServer(
         started = await startKeeper(assignment);
         keeper = await KeeperConnection.open(home);
       }
-      const url = await keeper?.join(onProgress).finally(() => letGo(started));
+      const url = await keeper?.join(onProgress);
       if (keeper && url !== undefined) return { url, keeper };
     } catch (error) {
       await keeper?.leave();

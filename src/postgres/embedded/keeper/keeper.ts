@@ -45,7 +45,7 @@ export class Keeper {
     });
   }
 
-  /** Runs the server until it is not needed. The process that started this one counts until `starter` ends. */
+  /** Runs the server until it is not needed. Until someone joins, it waits for as long as `starter` is open. */
   async serve(starter: Readable): Promise<void> {
     starter.resume().once('close', () => {
       this.#starterWaits = false;
@@ -86,6 +86,7 @@ export class Keeper {
       // One who comes too late hears nothing, and starts the next keeper when this process has ended.
       else if (!this.#dismissal.signal.aborted) {
         this.#users.add(socket);
+        this.#starterWaits = false;
         if (this.#latest) send(socket, this.#latest);
       }
     });
