@@ -93,9 +93,10 @@ class Lease implements DatabaseLease {
       await (keep ? this.#lastReset.then(() => database.keep()) : this.#reset());
     } catch (error) {
       await stock.discard(this.#item);
-      // The data went with the server, so there is nothing left to clean.
-      if (!stock.server.isAlive()) return;
-      throw failure('release', error);
+      // A discarded database harms no later test, and the next lease reports a server that stays broken.
+      const isForeign = error instanceof BeanwrightError && error.code === 'DATABASE_NOT_OWNED';
+      if (keep || isForeign) throw failure('keep', error);
+      return;
     }
     if (!keep) return stock.putBack(this.#item);
     stock.server.linger();

@@ -101,8 +101,9 @@ test('a run whose server was killed can close its database and get another', asy
   await run.line();
   process.kill(serverPid(join(cacheOf(project), 'runs', runsOf(project)[0]!)), 'SIGKILL');
   await allRunsEnded(project);
-  expect(await run.proceed()).toBe(0);
+  const exit = run.proceed();
   expect(await run.line()).toBe('1');
+  expect(await exit).toBe(0);
   await allRunsEnded(project);
 });
 

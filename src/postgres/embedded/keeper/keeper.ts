@@ -56,6 +56,8 @@ export class Keeper {
       const postmaster = await this.#server.start((message) => this.#announce({ type: 'progress', message }));
       this.#announce({ type: 'ready', url: postmaster.url });
       await Promise.race([this.#dismissed, postmaster.ended]);
+      // The server died. Its users should not have to wait for the clearing up to learn that.
+      if (!this.#dismissal.signal.aborted) for (const user of this.#users) user.destroy();
       this.dismiss();
       await this.#server.stop(postmaster);
     } catch (error) {
