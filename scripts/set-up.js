@@ -1,12 +1,18 @@
 // Lets `npm start` and `npm test` work in a fresh clone: installs when needed, then builds.
 import { execSync } from 'node:child_process';
-import { statSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const changedAt = (path) => statSync(root + path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+const packagesIn = (lockFile) =>
+  existsSync(root + lockFile) ? JSON.parse(readFileSync(root + lockFile, 'utf8')).packages : {};
 
-if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
+const installed = packagesIn('node_modules/.package-lock.json');
+const wanted = Object.entries(packagesIn('package-lock.json')).filter(
+  ([path, { optional }]) => path !== '' && !optional,
+);
+
+if (wanted.some(([path, { version }]) => installed[path]?.version !== version)) {
   console.log('Installing dependencies…');
   execSync('npm ci --include=dev --ignore-scripts --loglevel=error', { cwd: root, stdio: 'inherit' });
 }

@@ -5,16 +5,19 @@ import { build, type Loader } from 'esbuild';
 interface DecoratorPlugin {
   name: string;
   enforce: 'pre';
+  config(given: object): object;
   transform(code: string, id: string): Promise<{ code: string; map: string } | undefined>;
 }
 
+/** The first test of a run may have to create the database server, which a busy machine does not do in 5 seconds. */
+const firstTestMs = 30_000;
 const scriptFile = /\.[cm]?([jt]sx?)$/;
 // Errs towards a match: a needless transform is harmless, a missed decorator is a syntax error.
 const decorator = /(?:^|[\s({;=,)}])@[\p{ID_Start}_$(]/u;
 
 /**
  * Makes decorators work in Vitest. Vite 8 leaves standard decorators in its output, where Node rejects them; this
- * plugin compiles them first, following the nearest tsconfig.json.
+ * plugin compiles them first, following the nearest tsconfig.json. It also raises the default `testTimeout`.
  *
  * @example
  * // vitest.config.ts
@@ -24,6 +27,9 @@ export function beanwright(): DecoratorPlugin {
   return {
     name: 'beanwright',
     enforce: 'pre',
+    config: ({ test }: { test?: { testTimeout?: number } }) => ({
+      test: { testTimeout: test?.testTimeout ?? firstTestMs },
+    }),
     async transform(code, id) {
       const [path = id] = id.split('?');
       const loader = scriptFile.exec(path)?.[1] as Loader | undefined;

@@ -8,6 +8,8 @@ export interface SetupStep {
   readonly identity?: object;
   /** The result depends on when the step runs, so it is shared within a run but not kept for the next. */
   readonly readsClock?: boolean;
+  /** It is SQL that brings tables of its own, as a full dump does. */
+  readonly createsTables?: boolean;
   run(url: string): Promise<void>;
 }
 

@@ -70,7 +70,7 @@ function checkOptions(options: unknown): void {
   );
 }
 
-function setupSteps(setup: TestDatabaseOptions['setup']): SetupStep[] {
+export function setupSteps(setup: TestDatabaseOptions['setup']): SetupStep[] {
   if (setup === undefined) return [];
   if (typeof setup === 'string') return [sqlStep({ name: 'The setup SQL', text: setup, code: 'SETUP_FAILED' })];
   if (typeof setup === 'function') return [functionStep(setup)];

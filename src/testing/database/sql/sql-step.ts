@@ -10,6 +10,7 @@ export function sqlStep(script: Script): SetupStep {
   return {
     fingerprint: digest('sql', script.text),
     readsClock: readsClock(script.text),
+    createsTables: /^\s*create\s+(?:unlogged\s+)?table\b/im.test(script.text),
     run: (url) => withClient(url, (client) => runScript(client, script)),
   };
 }

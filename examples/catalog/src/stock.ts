@@ -1,0 +1,35 @@
+import { Inject, Stateless, Transactions } from 'beanwright';
+import { AuditTrail } from './audit-trail.js';
+import { Mailer } from './mailer.js';
+import { Refusal } from './refusal.js';
+import { Widgets } from './widgets.js';
+
+export interface Line {
+  readonly code: string;
+  readonly quantity: number;
+}
+
+@Stateless()
+export class Stock {
+  @Inject(Widgets) private widgets!: Widgets;
+  @Inject(AuditTrail) private audit!: AuditTrail;
+  @Inject(Mailer) private mailer!: Mailer;
+  @Inject(Transactions) private transactions!: Transactions;
+
+  /** Reserves every line or none, and confirms by mail once that has committed. */
+  async reserve(email: string, lines: readonly Line[]): Promise<void> {
+    const summary = lines.map(({ code, quantity }) => `${quantity} × ${code}`).join(', ');
+    await this.audit.record('reserve', summary);
+    const widgets = await this.widgets.lockAll(lines.map(({ code }) => code));
+    for (const { code, quantity } of lines) {
+      const widget = widgets.find((each) => each.code === code);
+      if (!Number.isInteger(quantity) || quantity < 1)
+        throw new Refusal('invalid-quantity', `${quantity} is not a quantity`);
+      if (!widget) throw new Refusal('unknown-widget', `there is no widget ${code}`);
+      if (widget.discontinued) throw new Refusal('discontinued', `${code} is discontinued`);
+      if (widget.stock < quantity) throw new Refusal('out-of-stock', `only ${widget.stock} of ${code} are left`);
+      widget.stock -= quantity;
+    }
+    this.transactions.afterCommit(() => this.mailer.send(email, `Reserved: ${summary}`));
+  }
+}

@@ -1,0 +1,74 @@
+import { ownDeclarations } from './declarations.js';
+import type { ClassShape } from './definition.js';
+import type { Binding } from './interceptor.js';
+import { lineageOf, type Class } from './key.js';
+import { ownMethodsOf, sameMember, type Member } from './member.js';
+
+export interface MethodBindings {
+  readonly member: Member;
+  /** Outermost first; empty for a method that nothing intercepts. */
+  readonly bindings: readonly Binding[];
+}
+
+export interface ClassBindings {
+  readonly methods: readonly MethodBindings[];
+  /** The class-level bindings, which may wrap the life-cycle hooks. */
+  readonly lifeCycle: readonly Binding[];
+}
+
+const defaultPriority = 2000;
+const known = new WeakMap<ClassShape, ClassBindings>();
+
+/** Works out which interceptors wrap each method. `added` are class-level bindings from the injection points. */
+export function bindingsOf(shape: ClassShape, added: readonly Binding[]): ClassBindings {
+  if (added.length > 0) return compute(shape, added);
+  let bindings = known.get(shape);
+  if (!bindings) known.set(shape, (bindings = compute(shape, added)));
+  return bindings;
+}
+
+function compute({ type, postConstruct, preDestroy }: ClassShape, added: readonly Binding[]): ClassBindings {
+  const lineage = lineageOf(type);
+  const hooks = [...postConstruct, ...preDestroy];
+  const methods: MethodBindings[] = [];
+  for (const [depth, level] of lineage.entries()) {
+    for (const member of methodsOf(level)) {
+      if (methods.some((seen) => sameMember(seen.member, member))) continue;
+      // A class-level decorator reaches hooks through `lifeCycle`, and cannot reach #private methods or fields.
+      const reached = !member.private && member.kind === 'method' && !hooks.some((hook) => sameMember(hook, member));
+      const fromClass = (bindings: readonly Binding[]): Binding[] =>
+        bindings.filter(({ except }) => reached && !except?.includes(String(member.name)));
+      // The class that defines a method speaks first, then its superclasses. Subclasses only fill in what is left.
+      const upwards = lineage.slice(depth).flatMap((each) => [...onMember(each, member), ...fromClass(onClass(each))]);
+      const downwards = lineage.slice(0, depth).toReversed().flatMap(onClass);
+      const rest = fromClass([...downwards.filter(({ implied }) => implied), ...downwards, ...added]);
+      methods.push({ member, bindings: chainOf([...upwards, ...rest]) });
+    }
+  }
+  return { methods, lifeCycle: chainOf([...lineage.flatMap(onClass), ...added]) };
+}
+
+function methodsOf(type: Class): Member[] {
+  const decorated = ownDeclarations(type).flatMap(({ member, bindings }) => (member && bindings ? [member] : []));
+  return [...decorated, ...ownMethodsOf(type.prototype as object)];
+}
+
+// Decorators are applied from the bottom up; reversing them makes the top one outermost among equals.
+function onMember(type: Class, method: Member): Binding[] {
+  return ownDeclarations(type)
+    .toReversed()
+    .flatMap(({ member, bindings }) => (member && bindings && sameMember(member, method) ? bindings : []));
+}
+
+function onClass(type: Class): Binding[] {
+  return ownDeclarations(type)
+    .toReversed()
+    .flatMap(({ member, bindings }) => (member ? [] : (bindings ?? [])))
+    .toSorted((a, b) => Number(a.implied ?? false) - Number(b.implied ?? false));
+}
+
+function chainOf(nearestFirst: readonly Binding[]): Binding[] {
+  return nearestFirst
+    .filter((binding, index) => nearestFirst.findIndex(({ name }) => name === binding.name) === index)
+    .toSorted((a, b) => (a.priority ?? defaultPriority) - (b.priority ?? defaultPriority));
+}

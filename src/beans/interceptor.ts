@@ -1,0 +1,69 @@
+import { aNumber, anything, checkOptions } from '../errors/check-options.js';
+import { decorator } from './declarations.js';
+import type { ClassOrMethodDecorator } from './decorator-types.js';
+import type { Dependency } from './dependency.js';
+import type { BeanHandle } from './injection-point.js';
+
+/** One intercepted call. */
+export interface Invocation<Options = unknown> {
+  readonly target: object;
+  readonly bean: BeanHandle;
+  /** The method's name. For a life-cycle event, the names of the bean's hooks; empty when it has none. */
+  readonly method: string;
+  /** Whether the method is known to return a promise, so that its caller can be made to wait. */
+  readonly async: boolean;
+  /** What the interceptor's decorator was given. */
+  readonly options: Options;
+  /** Assign a new list to change what the method receives. */
+  args: unknown[];
+  /** Shared by the interceptors of this call. */
+  readonly data: Map<unknown, unknown>;
+  /** Runs the remaining interceptors and the method. Skip it, or call it again, as you see fit. */
+  proceed(): unknown;
+}
+
+/** An ordinary bean that wraps the calls of others. */
+export interface Interceptor<Options = unknown> {
+  intercept(invocation: Invocation<Options>): unknown;
+  /** Wraps the `@PostConstruct` hooks of a bean whose class is decorated, even if it has none. */
+  aroundPostConstruct?(invocation: Invocation<Options>): unknown;
+  /** Wraps the `@PreDestroy` hooks likewise. */
+  aroundPreDestroy?(invocation: Invocation<Options>): unknown;
+}
+
+export interface InterceptorOptions<Options = unknown> {
+  /** The decorator's name, for messages and the inspector. */
+  readonly name: string;
+  readonly interceptor: Dependency<Interceptor<Options>>;
+  /** The lowest is outermost. The default is 2000; transactions are at 200. */
+  readonly priority?: number;
+  /** Passed on as `invocation.options`. */
+  readonly options?: Options;
+}
+
+/** An interceptor attached to a class or method. For each `name`, the nearest binding is the one that applies. */
+export interface Binding extends InterceptorOptions {
+  /** Brought by another decorator, as `@Stateless` brings `Transactional`. A written one takes precedence. */
+  readonly implied?: boolean;
+  /** Methods that a class-level binding passes over. */
+  readonly except?: readonly string[];
+  /** Says why the binding cannot apply to a method. */
+  readonly check?: (method: unknown) => string | undefined;
+}
+
+const rules = { name: anything, interceptor: anything, priority: aNumber, options: anything };
+
+/**
+ * Makes a decorator, for a class or a method, that routes calls through an interceptor bean.
+ *
+ * @example
+ * const Timed = (limitMs: number) => defineInterceptor({ name: 'Timed', interceptor: Stopwatch, options: limitMs });
+ */
+export function defineInterceptor<Options>(options: InterceptorOptions<Options>): ClassOrMethodDecorator {
+  checkOptions('defineInterceptor()', options, rules);
+  return bindingDecorator(options, options.options === undefined ? [] : [options.options]);
+}
+
+export function bindingDecorator(binding: Binding, args: readonly unknown[]): ClassOrMethodDecorator {
+  return decorator({ decorator: binding.name, args, on: ['class', 'method', 'field'], bindings: [binding] });
+}

@@ -1,0 +1,85 @@
+import { ownDeclarations } from '../beans/declarations.js';
+import type { Binding, Interceptor, Invocation } from '../beans/interceptor.js';
+import { lineageOf, type Class } from '../beans/key.js';
+import { andFinally } from '../container/steps.js';
+import { oneOf } from '../errors/check-options.js';
+import type { Call } from '../transactions/call.js';
+import type { Ownership } from '../transactions/ownership.js';
+import type { TransactionManager } from '../transactions/transaction-manager.js';
+import { nameOf, transactionBinding, transactionPriority } from '../transactions/transactional.js';
+
+export interface ComponentOptions {
+  /** With `'bean'`, the methods run with no transaction and draw their own boundaries through `UserTransaction`. */
+  readonly transactions?: 'container' | 'bean';
+}
+
+export const componentRules = { transactions: oneOf('container', 'bean') };
+
+const suspending = { propagation: 'NOT_SUPPORTED' } as const;
+
+/** Runs the methods of a bean that manages its own transactions. The option says whether one may span calls. */
+export class BeanManagedInterceptor implements Interceptor<boolean> {
+  readonly #manager: TransactionManager;
+  readonly #targets = new WeakMap<Call, object>();
+  readonly #keepers = new WeakMap<object, { open: Ownership | undefined }>();
+
+  constructor(manager: TransactionManager) {
+    this.#manager = manager;
+  }
+
+  intercept(invocation: Invocation<boolean>): unknown {
+    const { target, options: spansCalls } = invocation;
+    const call = this.#manager.calls.get();
+    // A call through `this` is a part of the method that began the transaction, and must not suspend it.
+    if (call?.running && this.#targets.get(call) === target) return invocation.proceed();
+    if (spansCalls && !this.#keepers.has(target)) this.#keepers.set(target, { open: undefined });
+    const keeper = this.#keepers.get(target);
+    return this.#manager.execute(
+      { name: nameOf(invocation), options: suspending, async: invocation.async, keeper },
+      () => {
+        this.#targets.set(this.#manager.calls.get() as Call, target);
+        return invocation.proceed();
+      },
+    );
+  }
+
+  aroundPostConstruct(invocation: Invocation<boolean>): unknown {
+    return invocation.method === '' ? invocation.proceed() : this.intercept(invocation);
+  }
+
+  aroundPreDestroy(invocation: Invocation<boolean>): unknown {
+    const rollBack = (): void => {
+      const open = this.#keepers.get(invocation.target)?.open;
+      if (!open) return;
+      this.#manager.injector.log.warn(
+        {},
+        `${open.name} was still open when ${invocation.bean.name} ended, and is rolled back`,
+      );
+      open.background = true;
+      void open.rollBack();
+    };
+    return andFinally(() => this.aroundPostConstruct(invocation), rollBack);
+  }
+}
+
+/** The transaction behaviour that `@Stateless` and `@Stateful` bring. */
+export function impliedTransactions({ transactions }: ComponentOptions, spansCalls: boolean): Binding {
+  const beanManaged = {
+    name: 'Transactional',
+    interceptor: BeanManagedInterceptor,
+    priority: transactionPriority,
+    options: spansCalls,
+  };
+  return { ...(transactions === 'bean' ? beanManaged : transactionBinding({})), implied: true };
+}
+
+export function checkTransactions({ transactions }: ComponentOptions, type: Class): string | undefined {
+  const mixed =
+    transactions === 'bean' &&
+    lineageOf(type)
+      .flatMap(ownDeclarations)
+      .some(({ decorator }) => decorator === 'Transactional');
+  return mixed
+    ? "manages its own transactions, but also has @Transactional\nRemove @Transactional, or `transactions: 'bean'`."
+    : undefined;
+}

@@ -1,0 +1,65 @@
+export type LockMode = 'read' | 'write';
+
+interface Waiter {
+  readonly mode: LockMode;
+  grant(): void;
+}
+
+/** A fair lock: waiters get it in order of arrival, neighbouring readers together. */
+export class ReadWriteLock {
+  #mode: LockMode | undefined = undefined;
+  #holders = 0;
+  readonly #waiting = new Set<Waiter>();
+
+  tryAcquire(mode: LockMode): boolean {
+    if (this.#waiting.size > 0 || !this.#isFree(mode)) return false;
+    this.#take(mode);
+    return true;
+  }
+
+  /** Resolves to false when the time is up. A negative timeout never is. */
+  acquire(mode: LockMode, timeoutMs: number): Promise<boolean> {
+    return new Promise((resolve) => {
+      const giveUp = (): void => {
+        this.#waiting.delete(waiter);
+        resolve(false);
+        this.#admit();
+      };
+      const timer = timeoutMs < 0 ? undefined : setTimeout(giveUp, timeoutMs);
+      const grant = (): void => {
+        clearTimeout(timer);
+        resolve(true);
+      };
+      const waiter = { mode, grant };
+      this.#waiting.add(waiter);
+    });
+  }
+
+  /** Adds a holder to the lock as it is held now, for a call made by a holder. */
+  reenter(): void {
+    this.#holders++;
+  }
+
+  release(): void {
+    this.#holders--;
+    this.#admit();
+  }
+
+  #admit(): void {
+    for (const waiter of this.#waiting) {
+      if (!this.#isFree(waiter.mode)) return;
+      this.#waiting.delete(waiter);
+      this.#take(waiter.mode);
+      waiter.grant();
+    }
+  }
+
+  #isFree(mode: LockMode): boolean {
+    return this.#holders === 0 || (mode === 'read' && this.#mode === 'read');
+  }
+
+  #take(mode: LockMode): void {
+    this.#mode = mode;
+    this.#holders++;
+  }
+}

@@ -1,0 +1,143 @@
+import { types } from 'node:util';
+import type { InjectionPoint } from '../beans/injection-point.js';
+import type { Interceptor } from '../beans/interceptor.js';
+import { callMember, type Member } from '../beans/member.js';
+import { none, type Wire } from '../plan/planned-bean.js';
+import { decorated } from './decoration.js';
+import { invoke, replaceMethod, type Envelope, type Phase } from './interception.js';
+import { Lifetime, type LiveBean } from './live-bean.js';
+import { notProxyable } from './scopes/scope-proxy.js';
+import { drive, isThenable, settle, type Steps } from './steps.js';
+
+/** Whom a dependent bean is being made for. */
+export interface Destination {
+  readonly lifetime: Lifetime;
+  readonly point?: InjectionPoint;
+  /** For a decorator: the bean that it wraps. */
+  readonly delegate?: unknown;
+}
+
+/** What assembling one bean needs from the container. */
+export interface Supplier {
+  /** The value of a wire if it can be had at once, or else `notAtHand`. */
+  atHand(wire: Wire): unknown;
+  valueOf(wire: Wire, consumer: LiveBean, destination: Destination | undefined, lifetime?: Lifetime): Steps<unknown>;
+  beanOf(wire: Wire, destination: Destination): Steps<LiveBean>;
+  /** Runs a hook with a request scope active. */
+  runHook(bean: LiveBean, hook: () => unknown): Steps<unknown>;
+  /** When set, it goes around every method of every bean, intercepted or not. */
+  envelope(): Envelope | undefined;
+}
+
+export const notAtHand: unique symbol = Symbol('not at hand');
+
+/** The three stages of creating one instance. The beans of a cycle pass each stage together. */
+export class Assembly {
+  readonly bean: LiveBean;
+  readonly #supplier: Supplier;
+  readonly #destination: Destination | undefined;
+  #interceptors: readonly Interceptor[] = none;
+
+  constructor(bean: LiveBean, supplier: Supplier, destination?: Destination) {
+    this.bean = bean;
+    this.#supplier = supplier;
+    this.#destination = destination;
+  }
+
+  *construct(): Steps {
+    const { bean } = this;
+    const { planned } = bean;
+    const { shape, constant } = planned.definition.parts;
+    if (planned.dependsOn.length > 0) yield this.#valuesOf(planned.dependsOn);
+    const args = this.#allAtHand(planned.args) ?? ((yield this.#valuesOf(planned.args)) as unknown[]);
+    if (shape) bean.instance = Reflect.construct(shape.type, args);
+    else bean.instance = constant ? constant.value : yield this.#produce(args);
+    if (planned.proxied && (typeof bean.instance !== 'object' || bean.instance === null))
+      throw notProxyable(planned, bean.instance);
+    bean.reference = bean.instance;
+    for (const wire of planned.decorators) {
+      const decorator = (yield this.#supplier.beanOf(wire, { lifetime: bean, delegate: bean.reference })) as LiveBean;
+      const isObject = typeof bean.reference === 'object' && bean.reference !== null;
+      bean.reference = isObject
+        ? decorated(decorator.reference as object, bean.reference as object)
+        : decorator.reference;
+    }
+    bean.state = 'injecting';
+  }
+
+  *inject(): Steps {
+    const { bean } = this;
+    const { interceptors, methods, fields } = bean.planned;
+    if (interceptors.length > 0) this.#interceptors = (yield this.#valuesOf(interceptors)) as Interceptor[];
+    for (const { member, wire } of fields) {
+      let value = this.#supplier.atHand(wire);
+      if (value === notAtHand) value = yield this.#supplier.valueOf(wire, bean, this.#destination);
+      if (value !== undefined) member.set(bean.instance as object, value);
+    }
+    const envelope = methods.length > 0 && Object.isExtensible(bean.instance) ? this.#supplier.envelope() : undefined;
+    for (const { member, chain } of methods) {
+      if (chain.length > 0 || envelope) replaceMethod(bean, member, chain, this.#interceptors, envelope);
+    }
+  }
+
+  *start(): Steps {
+    const { bean } = this;
+    const { shape, dispose } = bean.planned.definition.parts;
+    const finalizers: (() => Steps<unknown>)[] = [];
+    if (shape && this.#has('aroundPostConstruct', shape.postConstruct))
+      yield this.#runHooks('aroundPostConstruct', shape.postConstruct);
+    if (shape && this.#has('aroundPreDestroy', shape.preDestroy))
+      finalizers.push(() => this.#runHooks('aroundPreDestroy', shape.preDestroy));
+    if (dispose) finalizers.push(() => this.#supplier.runHook(bean, () => dispose(bean.instance as never)));
+    bean.ready(finalizers.length > 0 ? finalizers : undefined);
+  }
+
+  *#produce(args: unknown[]): Steps<unknown> {
+    const { owner, definition } = this.bean.planned;
+    // A dependent owner exists for this one call.
+    const lifetime = new Lifetime();
+    try {
+      if (owner) args.unshift(((yield this.#supplier.beanOf(owner, { lifetime })) as LiveBean).instance);
+      const product = definition.parts.factory?.(...(args as never[]));
+      return types.isPromise(product) ? yield product : product;
+    } finally {
+      if (owner) yield lifetime.endDependents();
+    }
+  }
+
+  #has(phase: Phase, hooks: readonly Member[]): boolean {
+    return hooks.length > 0 || this.bean.planned.lifeCycle.some(({ index }) => this.#interceptors[index]?.[phase]);
+  }
+
+  #runHooks(phase: Phase, hooks: readonly Member[]): Steps<unknown> {
+    const { bean } = this;
+    const route = {
+      bean,
+      phase,
+      method: hooks.map(({ name }) => String(name)).join(', '),
+      chain: bean.planned.lifeCycle,
+      interceptors: this.#interceptors,
+      async: hooks.some((hook) => hook.async),
+      call: () => drive(callEach(hooks, bean.instance as object)),
+    };
+    return hooks.length > 0 ? this.#supplier.runHook(bean, () => invoke(route, [])) : settle(invoke(route, []));
+  }
+
+  #allAtHand(wires: readonly Wire[]): unknown[] | undefined {
+    const values = wires.map((wire) => this.#supplier.atHand(wire));
+    return values.includes(notAtHand) ? undefined : values;
+  }
+
+  *#valuesOf(wires: readonly Wire[]): Steps<unknown[]> {
+    const values: unknown[] = [];
+    for (const wire of wires) values.push(yield this.#supplier.valueOf(wire, this.bean, this.#destination));
+    return values;
+  }
+}
+
+function* callEach(hooks: readonly Member[], instance: object): Steps {
+  for (const hook of hooks) {
+    const result = callMember(hook, instance);
+    if (isThenable(result)) yield result;
+  }
+}

@@ -1,0 +1,92 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import type { Settings } from '../../beans/app.js';
+import type { Setting } from '../../beans/injection.js';
+import { messageOf } from '../../errors/beanwright-error.js';
+import { parseEnvFile } from './env-file.js';
+import { parseJsonFile } from './json-file.js';
+import { decodeText, fileError } from './text-file.js';
+
+/** One source of settings. */
+export interface Layer {
+  /** Whether its values are all text, and so may need converting. */
+  readonly text: boolean;
+  at(path: readonly string[]): Setting | undefined;
+}
+
+export function isPlainObject(value: unknown): value is Settings {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** `mail.smtpHost` is `MAIL_SMTP_HOST`. */
+export function variableName(key: string): string {
+  return key
+    .replaceAll(/([a-z\d])([A-Z])/g, '$1_$2')
+    .replaceAll(/[^a-z\d]+/gi, '_')
+    .toUpperCase();
+}
+
+export function objectLayer(settings: Settings, source: string): Layer {
+  const tree = Object.entries(settings).reduce<unknown>(
+    (sum, [key, value]) => withValue(sum, key.split('.'), value),
+    {},
+  );
+  return {
+    text: false,
+    at(path) {
+      const value = path.reduce(
+        (node, name) => (isPlainObject(node) && Object.hasOwn(node, name) ? node[name] : undefined),
+        tree,
+      );
+      return value === undefined ? undefined : { value, source };
+    },
+  };
+}
+
+function withValue(node: unknown, [name, ...rest]: readonly string[], value: unknown): unknown {
+  const siblings = isPlainObject(node) ? node : {};
+  if (name !== undefined) return { ...siblings, [name]: withValue(siblings[name], rest, value) };
+  return isPlainObject(value)
+    ? Object.entries(value).reduce<unknown>((sum, [key, each]) => withValue(sum, [key], each), siblings)
+    : value;
+}
+
+function textLayer(find: (name: string) => Setting | undefined): Layer {
+  return { text: true, at: (path) => find(variableName(path.join('.'))) ?? find(path.join('.')) };
+}
+
+export const environmentLayer: Layer = textLayer((name) =>
+  Object.hasOwn(process.env, name)
+    ? { value: process.env[name], source: `the environment variable ${name}` }
+    : undefined,
+);
+
+/** A file that cannot be understood goes to `refuse`, and counts as far as it was read. */
+export function fileLayers(files: readonly (string | URL)[] | undefined, refuse: (error: unknown) => void): Layer[] {
+  return (files ?? (existsSync('.env') ? ['.env'] : [])).flatMap((file) => {
+    const path = file instanceof URL ? fileURLToPath(file) : file;
+    try {
+      const text = decodeText(path, read(path));
+      if (/\.jsonc?$/i.test(path)) return objectLayer(parseJsonFile(path, text), path);
+      const settings = parseEnvFile(path, text, refuse);
+      return textLayer((name) => settings.get(name));
+    } catch (error) {
+      refuse(error);
+      return [];
+    }
+  });
+}
+
+function read(path: string): Uint8Array {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw fileError(
+      path,
+      undefined,
+      `the file cannot be read (${messageOf(error)})\nCreate it, or take it off \`configFiles\`.`,
+    );
+  }
+}

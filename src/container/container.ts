@@ -1,0 +1,100 @@
+import { queryOf, type Dependency } from '../beans/dependency.js';
+import { aWholeNumber, checkOptions } from '../errors/check-options.js';
+import { withoutContext } from './context-variable.js';
+import { Shutdown, type EventBus } from './events.js';
+import type { Injector } from './injector.js';
+import type { RunOptions, Visits } from './scopes/visits.js';
+import { drive } from './steps.js';
+
+export interface CloseOptions {
+  /** How long running requests and transactions may take to finish. The default is 10 seconds. */
+  readonly graceMs?: number;
+}
+
+/** A running application. It is a bean too, for code that has to open requests of its own. */
+export abstract class Container {
+  /** The bean for a key. Use `resolve` for a dependent or scoped bean whose creation has to be awaited. */
+  abstract get<T>(key: Dependency<T>): T;
+
+  abstract resolve<T>(key: Dependency<T>): Promise<T>;
+
+  /** Runs `fn` in a new request scope, and ends the scope when `fn` has settled. */
+  abstract run<R>(fn: () => R, options?: RunOptions): Promise<Awaited<R>>;
+
+  /**
+   * Refuses new work, fires `Shutdown`, waits for what is running, rolls back what is still running after that, and
+   * destroys the beans in reverse order. Calling it again gives the same promise.
+   */
+  abstract close(options?: CloseOptions): Promise<void>;
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}
+
+const defaultGraceMs = 10_000;
+const closeRules = { graceMs: aWholeNumber(0) };
+
+export class RunningContainer extends Container {
+  readonly #injector: Injector;
+  readonly #visits: Visits;
+  readonly #events: EventBus;
+  #closed: Promise<void> | undefined;
+
+  constructor(injector: Injector, visits: Visits, events: EventBus) {
+    super();
+    this.#injector = injector;
+    this.#visits = visits;
+    this.#events = events;
+  }
+
+  get<T>(key: Dependency<T>): T {
+    return this.#injector.ambient.around(() =>
+      this.#injector.get(queryOf(key), { lifetime: this.#injector.root }),
+    ) as T;
+  }
+
+  async resolve<T>(key: Dependency<T>): Promise<T> {
+    return this.#injector.ambient.around(() =>
+      this.#injector.resolve(queryOf(key), { lifetime: this.#injector.root }),
+    ) as Promise<T>;
+  }
+
+  run<R>(fn: () => R, options?: RunOptions): Promise<Awaited<R>> {
+    return this.#injector.ambient.around(() => this.#visits.run(fn, options));
+  }
+
+  close(options: CloseOptions = {}): Promise<void> {
+    checkOptions('close()', options, closeRules);
+    return this.#closeOnce(options.graceMs ?? defaultGraceMs, true);
+  }
+
+  /** Closes after a failed boot. `Shutdown` is fired only if `Startup` was. */
+  abandon(started: boolean): Promise<void> {
+    return this.#closeOnce(defaultGraceMs, started);
+  }
+
+  #closeOnce(graceMs: number, announce: boolean): Promise<void> {
+    const close = (): Promise<void> => this.#close(graceMs, announce);
+    return (this.#closed ??= withoutContext(() => this.#injector.ambient.around(close)));
+  }
+
+  async #close(graceMs: number, announce: boolean): Promise<void> {
+    const injector = this.#injector;
+    const { inFlight, log } = injector;
+    if (announce && this.#events.isObserved(new Shutdown())) {
+      const shutDown = (): Promise<void> => this.#events.fire(new Shutdown());
+      this.#visits.run(shutDown).catch((err: unknown) => log.error({ err }, 'an observer of Shutdown failed'));
+    }
+    injector.state = 'closing';
+    await inFlight.drain(graceMs);
+    const stuck = inFlight.works;
+    if (stuck.length > 0) {
+      const names = stuck.map(({ name }) => name);
+      log.warn({ unfinished: names }, `closing after ${graceMs} ms with work unfinished: ${names.join(', ')}`);
+      await Promise.all(stuck.map(async (work) => work.abort?.()));
+    }
+    await this.#visits.endAll();
+    await drive(injector.stop());
+  }
+}

@@ -1,0 +1,157 @@
+import { token, type Token } from '../beans/key.js';
+import { callMember } from '../beans/member.js';
+import type { TransactionPhase } from '../beans/observes.js';
+import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
+import { aName, checkValue, listOf, type Rule } from '../errors/check-options.js';
+import { fits } from '../plan/bean-index.js';
+import type { PlannedObserver } from '../plan/planned-bean.js';
+import { withoutContext } from './context-variable.js';
+import type { Injector } from './injector.js';
+import { Lifetime, type LiveBean } from './live-bean.js';
+import { Request } from './scopes/request.js';
+import { drive, settle, type Steps } from './steps.js';
+
+/**
+ * The built-in bean that sends events to `@Observes` methods. Any object is an event; its class decides who hears it.
+ *
+ * @example
+ * await this.events.fire(new OrderPlaced(order.id));
+ */
+export abstract class Events {
+  /** Runs the observers in order, in the caller's transaction and scopes. The first error stops the rest. */
+  abstract fire(event: object, ...qualifiers: string[]): Promise<void>;
+
+  /**
+   * Runs the `async` observers, each in a new request and no transaction. There is no need to await it. All of them
+   * run; if any fails, that is logged and the promise rejects with `OBSERVER_FAILED`.
+   */
+  abstract fireAsync<E extends object>(event: E, ...qualifiers: string[]): Promise<E>;
+}
+
+/** Fired once every bean is ready, before `createContainer` resolves. An observer's error fails the boot. */
+export class Startup {}
+
+/** Fired when `close` begins, while every bean still works: the moment to stop taking in work. */
+export class Shutdown {}
+
+/** Fired around a request, session, conversation or view, with the scope's name as its qualifier. */
+export class ScopeEvent {
+  readonly scope: string;
+  /** The scope's beans can be used in the first two phases. */
+  readonly phase: 'opened' | 'closing' | 'closed';
+
+  constructor(scope: string, phase: ScopeEvent['phase']) {
+    this.scope = scope;
+    this.phase = phase;
+  }
+}
+
+/** Holds an observer back until a phase of the current transaction. */
+export interface EventPhases {
+  /** Returns false when there is no transaction to wait for. */
+  defer(phase: TransactionPhase, notify: () => unknown): boolean;
+}
+
+export const EventPhases: Token<EventPhases> = token('EventPhases');
+
+const anEvent: Rule = { expected: 'an object', accepts: (value) => typeof value === 'object' && value !== null };
+const qualifierList = listOf(aName);
+
+export class EventBus extends Events {
+  readonly #injector: Injector;
+  readonly #phases: EventPhases;
+
+  constructor(injector: Injector, phases: EventPhases) {
+    super();
+    this.#injector = injector;
+    this.#phases = phases;
+  }
+
+  async fire(event: object, ...qualifiers: string[]): Promise<void> {
+    const observers = this.#observersOf(event, qualifiers, false);
+    await this.#traced(event, qualifiers, false, () => drive(this.#notifyEach(observers, event)));
+  }
+
+  fireAsync<E extends object>(event: E, ...qualifiers: string[]): Promise<E> {
+    const { inFlight } = this.#injector;
+    const observers = this.#observersOf(event, qualifiers, true);
+    const work = { name: `the async observers of ${event.constructor.name}`, background: true };
+    inFlight.add(work);
+    const done = this.#traced(event, qualifiers, true, () => withoutContext(() => this.#notifyApart(observers, event)))
+      .finally(() => inFlight.remove(work))
+      .then(() => event);
+    // Failures are logged, so a caller that does not wait loses nothing and must not crash.
+    done.catch(() => {});
+    return done;
+  }
+
+  /** Fires one of the container's own events, at no cost when nothing observes it. */
+  announce(event: object, ...qualifiers: string[]): Promise<void> | undefined {
+    return this.isObserved(event) ? this.fire(event, ...qualifiers) : undefined;
+  }
+
+  isObserved(event: object): boolean {
+    return this.#injector.plan.observers.some(({ type }) => event instanceof type);
+  }
+
+  #observersOf(event: object, qualifiers: readonly string[], async: boolean): PlannedObserver[] {
+    checkValue('an event', event, anEvent);
+    checkValue('the qualifiers of an event', qualifiers, qualifierList);
+    this.#injector.admit(`The event ${event.constructor.name}`, true);
+    return this.#injector.plan.observers.filter(
+      ({ type, options }) =>
+        event instanceof type &&
+        (options.async ?? false) === async &&
+        fits({ qualifiers }, { qualifiers: options.qualifiers ?? [], all: true }),
+    );
+  }
+
+  #traced<R>(event: object, qualifiers: readonly string[], async: boolean, fn: () => R): R {
+    return this.#injector.tracer.trace('event', event.constructor.name, { event, qualifiers, async }, fn);
+  }
+
+  *#notifyEach(observers: readonly PlannedObserver[], event: object): Steps {
+    for (const observer of observers) {
+      const { during } = observer.options;
+      const deferred = during && this.#phases.defer(during, () => drive(this.#notify(observer, event)));
+      if (!deferred) yield this.#notify(observer, event);
+    }
+  }
+
+  async #notifyApart(observers: readonly PlannedObserver[], event: object): Promise<void> {
+    const { requests, log } = this.#injector;
+    const errors: unknown[] = [];
+    // The caller carries on first.
+    await Promise.resolve();
+    for (const observer of observers) {
+      const request = new Request();
+      await requests.run(request, async () => {
+        try {
+          await drive(this.#notify(observer, event));
+        } catch (err) {
+          errors.push(err);
+          log.error({ err }, `the async observer ${observer.bean.name}.${String(observer.member.name)} failed`);
+        }
+        await request.end();
+      });
+    }
+    if (errors.length === 0) return;
+    const message = `${errors.length} of the async observers of ${event.constructor.name} failed: ${errors.map(messageOf).join('; ')}`;
+    throw new BeanwrightError('OBSERVER_FAILED', message, { cause: new AggregateError(errors) });
+  }
+
+  *#notify({ bean, member, options, args }: PlannedObserver, event: object): Steps {
+    const injector = this.#injector;
+    if (!injector.isActive(bean) || (options.ifExists && !injector.existing(bean))) return;
+    // A dependent observer, and dependent arguments, last for this one call.
+    const lifetime = new Lifetime();
+    try {
+      const live = (yield injector.instanceOf(bean, { lifetime })) as LiveBean;
+      const values: unknown[] = [event];
+      for (const wire of args) values.push(yield injector.valueOf(wire, live, undefined, lifetime));
+      yield settle(callMember(member, live.instance as object, values));
+    } finally {
+      yield lifetime.endDependents();
+    }
+  }
+}

@@ -1,0 +1,45 @@
+import { clearTimeout, setTimeout } from 'node:timers';
+
+/** Something that a closing container waits for. */
+export interface Work {
+  readonly name: string;
+  /** Started on purpose with nobody waiting, like an async observer. */
+  readonly background?: boolean;
+  /** Stops it, once the wait is over. */
+  abort?(): Promise<void>;
+}
+
+/** The requests, transactions and observers that are running now. */
+export class InFlight {
+  readonly #works = new Set<Work>();
+  readonly #watchers = new Set<() => void>();
+
+  get works(): readonly Work[] {
+    return [...this.#works];
+  }
+
+  add(work: Work): void {
+    this.#works.add(work);
+  }
+
+  remove(work: Work): void {
+    this.#works.delete(work);
+    for (const watcher of this.#watchers) watcher();
+  }
+
+  /** Resolves when none of the work that `counts` is left, or when the time is up. */
+  async drain(limitMs: number, counts: (work: Work) => boolean = () => true): Promise<void> {
+    const busy = (): boolean => this.works.some(counts);
+    if (!busy()) return;
+    await new Promise<void>((resolve) => {
+      const stop = (): void => {
+        clearTimeout(timer);
+        this.#watchers.delete(watcher);
+        resolve();
+      };
+      const watcher = (): void => (busy() ? undefined : stop());
+      const timer = setTimeout(stop, limitMs);
+      this.#watchers.add(watcher);
+    });
+  }
+}

@@ -1,0 +1,81 @@
+import { appRules, type App, type Beans } from '../beans/app.js';
+import type { Definition } from '../beans/definition.js';
+import { queryOf } from '../beans/dependency.js';
+import type { Key } from '../beans/key.js';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import { BootError, faultOf, type Fault } from '../errors/boot-error.js';
+import { aList, checkOptions, checkValue } from '../errors/check-options.js';
+import { pathFrom } from '../plan/fault-path.js';
+import type { Plan } from '../plan/plan.js';
+import type { Selection } from '../plan/planner.js';
+import { Configuration, type SettingOverrides } from './configuration/configuration.js';
+import { Bus, Running } from './container-beans.js';
+import type { Container } from './container.js';
+import { withoutContext } from './context-variable.js';
+import { Startup } from './events.js';
+import { Injector } from './injector.js';
+import { planFor } from './plan-cache.js';
+import { drive } from './steps.js';
+
+/** What `createContainer` can change about an application. */
+export interface Overrides extends SettingOverrides {
+  /** Beans and definitions that take the place of those with the same key. */
+  readonly override?: readonly Beans[];
+}
+
+export const overrideRules = {
+  override: aList,
+  profiles: appRules.profiles,
+  config: appRules.config,
+  resources: appRules.resources,
+};
+
+/** An application that has been validated, and not yet started. */
+export interface Checked {
+  readonly plan: Plan;
+  readonly configuration: Configuration;
+  readonly faults: readonly Fault[];
+}
+
+export function check(builtIn: readonly Definition[], app: App, options: SettingOverrides & Selection): Checked {
+  checkOptions('the application', app, appRules);
+  checkValue('the option "beans" of the application', app.beans, aList);
+  const configuration = new Configuration(app, options);
+  const plan = planFor(builtIn, app, configuration, options);
+  return { plan, configuration, faults: [...configuration.faults, ...plan.faults] };
+}
+
+/**
+ * Builds the beans and fires `Startup`. If that fails, what was built is destroyed again. `prepare` gets the injector
+ * before any bean is built.
+ */
+export async function launch(
+  { plan, configuration, faults }: Checked,
+  prepare?: (injector: Injector) => void,
+): Promise<Container> {
+  if (faults.length > 0) throw new BootError(faults);
+  const injector = new Injector(plan, configuration.resources);
+  const get = <T>(key: Key<T>): T => injector.get(queryOf(key), { lifetime: injector.root }) as T;
+  prepare?.(injector);
+  const container = get(Running);
+  let doing = 'start';
+  try {
+    await withoutContext(() => injector.ambient.around(() => drive(injector.start())));
+    doing = 'observe Startup';
+    if (get(Bus).isObserved(new Startup()))
+      await withoutContext(() => container.run(() => get(Bus).fire(new Startup())));
+    return container;
+  } catch (error) {
+    const fault = startFault(injector, doing, error);
+    await container.abandon(doing !== 'start');
+    throw new BootError([fault], { cause: error });
+  }
+}
+
+function startFault({ culprit }: Injector, doing: string, error: unknown): Fault {
+  const bean = culprit?.error === error ? culprit?.bean : undefined;
+  const fault = faultOf(error, 'BEAN_FAILED', pathFrom(bean?.neededBy));
+  // The library's own beans say who they are in their errors.
+  if (error instanceof BeanwrightError && bean?.definition.parts.auxiliary) return fault;
+  return { ...fault, message: `${(bean?.host ?? bean)?.name ?? 'an observer'} failed to ${doing}: ${fault.message}` };
+}

@@ -1,0 +1,110 @@
+import type { BeanHandle } from '../beans/injection-point.js';
+import type { Class } from '../beans/key.js';
+import type { PlannedBean } from '../plan/planned-bean.js';
+import type { Logger } from './logger.js';
+import { drive, type Steps } from './steps.js';
+
+/** What a living bean needs from its container. */
+export interface Host {
+  readonly log: Logger;
+}
+
+/** Something that beans end with: the container, a scope, or another bean. */
+export class Lifetime {
+  /** Only those with something to do at their end, so that plain dependent beans do not pile up. */
+  protected dependents: Set<LiveBean> | undefined = undefined;
+
+  /** Makes `bean` end with this lifetime, before all that were kept earlier. */
+  keep(bean: LiveBean): void {
+    (this.dependents ??= new Set()).add(bean);
+  }
+
+  forget(bean: LiveBean): void {
+    this.dependents?.delete(bean);
+  }
+
+  dependentFor(reference: unknown): LiveBean | undefined {
+    return [...(this.dependents ?? [])].findLast((bean) => bean.reference === reference);
+  }
+
+  /** Ends the dependents, the youngest first, and any that their hooks create. */
+  *endDependents(): Steps {
+    while (this.dependents?.size) {
+      for (const bean of [...this.dependents].toReversed()) yield bean.end();
+    }
+  }
+}
+
+/** One instance of a bean, from the start of its creation to its end. */
+export class LiveBean extends Lifetime implements BeanHandle {
+  readonly planned: PlannedBean;
+  readonly parent: Lifetime;
+  state: 'constructing' | 'injecting' | 'ready' | 'ending' | 'ended' = 'constructing';
+  instance: unknown = undefined;
+  /** What consumers get: the instance, or its outermost decorator. */
+  reference: unknown = undefined;
+  /** Set while its creation is being awaited. */
+  creation: Promise<unknown> | undefined = undefined;
+  /** Runs its hooks and disposer. */
+  #finalizers: readonly (() => Steps<unknown>)[] | undefined = undefined;
+  #ending: Promise<void> | undefined = undefined;
+  readonly #host: Host;
+
+  constructor(planned: PlannedBean, parent: Lifetime, host: Host) {
+    super();
+    this.planned = planned;
+    this.parent = parent;
+    this.#host = host;
+  }
+
+  get name(): string {
+    return this.planned.name;
+  }
+
+  get scope(): string {
+    return this.planned.scope;
+  }
+
+  get type(): Class | undefined {
+    return this.planned.definition.parts.shape?.type;
+  }
+
+  get owner(): LiveBean | undefined {
+    return this.parent instanceof LiveBean ? this.parent : undefined;
+  }
+
+  /** Marks the creation complete. From here on, `finalizers` run at its end. */
+  ready(finalizers: readonly (() => Steps<unknown>)[] | undefined): void {
+    this.state = 'ready';
+    this.#finalizers = finalizers;
+    // A bean with an `Instance` may come to own others later on.
+    if (finalizers || this.dependents || this.planned.lazy) this.parent.keep(this);
+  }
+
+  async destroy(): Promise<void> {
+    if (this.state === 'ending' || this.state === 'ended') return;
+    this.#ending = drive(this.end()) ?? undefined;
+    await this.#ending;
+  }
+
+  /** A hook that fails is logged, and stops nothing else from ending. */
+  *end(): Steps {
+    if (this.state === 'ending' || this.state === 'ended') {
+      this.parent.forget(this);
+      // Its dependencies must outlive hooks that `destroy` started earlier.
+      if (this.#ending) yield this.#ending;
+      return;
+    }
+    this.state = 'ending';
+    for (const finalizer of this.#finalizers ?? []) {
+      try {
+        yield finalizer();
+      } catch (err) {
+        this.#host.log.error({ err, bean: this.name }, `${this.name} failed while it was being destroyed`);
+      }
+    }
+    if (this.dependents) yield this.endDependents();
+    this.state = 'ended';
+    this.parent.forget(this);
+  }
+}

@@ -1,0 +1,30 @@
+import { Scope } from '../../beans/scope.js';
+import { ContextVariable } from '../context-variable.js';
+import type { KeptContext } from './kept-contexts.js';
+import { ScopeContext } from './scope-context.js';
+
+/** One request, and the longer contexts that it takes part in. */
+export class Request extends ScopeContext {
+  /** False for the request that the container lends to a hook, which nobody can come back to. */
+  visiting = false;
+  session: KeptContext | undefined = undefined;
+  conversation: KeptContext | undefined = undefined;
+  view: KeptContext | undefined = undefined;
+}
+
+export class RequestScope extends Scope {
+  override readonly advice = 'Use it inside container.run(…).';
+  readonly #current = new ContextVariable<Request>();
+
+  current(): Request | undefined {
+    return this.#current.get();
+  }
+
+  get active(): boolean {
+    return this.#current.get()?.ended === false;
+  }
+
+  run<R>(request: Request, fn: () => R): R {
+    return this.#current.run(request, fn);
+  }
+}

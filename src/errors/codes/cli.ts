@@ -1,0 +1,2 @@
+/** The command line and the inspector. */
+export const cliCodes = [] as const;

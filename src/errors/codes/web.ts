@@ -1,0 +1,2 @@
+/** HTTP and SOAP. */
+export const webCodes = [] as const;

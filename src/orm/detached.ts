@@ -1,0 +1,44 @@
+import type { EntityManager, EntityName } from '@mikro-orm/postgresql';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import { describeEntity, entitiesIn, entitiesOf, stateOf, type Entity } from './entity-state.js';
+import { mikro } from './mikro-orm.js';
+
+/** Explains a lazy load, from the call that MikroORM made for it on the manager that the entity came from. */
+export function detachedLoad(em: EntityManager, method: string, args: readonly unknown[]): BeanwrightError {
+  return new BeanwrightError(
+    'ENTITY_DETACHED',
+    `${relationLoaded(em, method, args)} cannot be loaded, because the entity is detached: the context that it came from has ended. ` +
+      'Populate it in the query, or load it inside the transaction.',
+  );
+}
+
+function relationLoaded(em: EntityManager, method: string, [subject, what]: readonly unknown[]): string {
+  const [owner] = method === 'populate' ? entitiesIn(subject) : [];
+  if (owner) return `${stateOf(owner).__meta.className}.${[what].flat().join(', ')} of ${describeEntity(owner)}`;
+  const [target] = entitiesIn(method === 'refresh' ? subject : what);
+  if (target) return `${referrerOf(em, target)}${describeEntity(target)}`;
+  const meta = em.getMetadata().find(subject as EntityName);
+  const inverse = Object.keys(what ?? {})
+    .map((name) => meta?.properties[name])
+    .find((prop) => prop?.inversedBy ?? prop?.mappedBy);
+  return inverse
+    ? `${inverse.targetMeta?.className}.${inverse.inversedBy ?? inverse.mappedBy}`
+    : `A relation to ${meta?.className}`;
+}
+
+function referrerOf(em: EntityManager, target: Entity): string {
+  for (const entity of entitiesOf(em)) {
+    const { className, relations } = stateOf(entity).__meta;
+    const prop = relations.find(({ name }) => mikro.Reference.unwrapReference(entity[name] as object) === target);
+    if (prop) return `${className}.${prop.name}, which is `;
+  }
+  return '';
+}
+
+export function detachedWrite(entity: Entity, method: string): BeanwrightError {
+  return new BeanwrightError(
+    'ENTITY_DETACHED',
+    `${method}() was given ${describeEntity(entity)}, which is detached: it belongs to another persistence context, or to one that has ` +
+      "ended. Pass it through a Repository's merge() and use the result, or load it again.",
+  );
+}

@@ -1,0 +1,132 @@
+import type { EntityManager } from '@mikro-orm/postgresql';
+import type { BeanHandle } from '../beans/injection-point.js';
+import type { Interceptor, Invocation } from '../beans/interceptor.js';
+import { isStateful } from '../components/stateful.js';
+import { isThenable } from '../container/steps.js';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import type { Transaction } from '../transactions/transaction.js';
+import { nameOf } from '../transactions/transactional.js';
+import { Context, type Home } from './context.js';
+import { entityManagerProxy, homeOf } from './entity-manager-proxy.js';
+import { describeUnit } from './unit.js';
+
+/** Whether a bean has one client at a time and a clear end, as the holder of an extended context must. */
+export function canHoldContext({ scope, type }: Pick<BeanHandle, 'scope' | 'type'>): boolean {
+  return scope === 'conversation' || scope === 'view' || (scope !== 'application' && isStateful(type));
+}
+
+/** A context that lasts as long as a bean, and joins each transaction that the bean's methods run in. */
+class ExtendedContext {
+  readonly entityManager: EntityManager;
+  users = 0;
+  readonly #unit: Home;
+  readonly #holder: string;
+  #context: Context;
+
+  constructor(unit: Home, holder: string) {
+    this.#unit = unit;
+    this.#holder = holder;
+    this.#context = new Context(unit, 'extended');
+    this.entityManager = entityManagerProxy(unit, (what) => this.#use(what));
+  }
+
+  /** Joins the current transaction, if there is one. */
+  join(what: string): Context {
+    const { boundary } = this.#unit.statements.manager;
+    // A rollback detaches everything, as the entities no longer match the database.
+    if (this.#context.ended && this.users > 0) this.#context = new Context(this.#unit, 'extended');
+    const context = this.#context;
+    if (!boundary) return context;
+    boundary.assertOpen(what);
+    const { transaction } = boundary;
+    if (context.transaction === transaction) return context;
+    if (context.transaction) throw this.#inUse(what, context.transaction, `with ${transaction.root.label}`);
+    if (transaction.attached(this.#unit)) {
+      throw new BeanwrightError(
+        'CONTEXT_CONFLICT',
+        `${what} has the extended context of ${this.#holder}, but ${transaction.root.label} already has another context for ` +
+          `${describeUnit(this.#unit.name)}, and one row would be two objects. Call it before anything else uses the unit, or make it REQUIRES_NEW.`,
+      );
+    }
+    return context.join(transaction);
+  }
+
+  /** Changes that no transaction has written are dropped, which is how a client abandons them. */
+  close(): void {
+    const context = this.#context;
+    if (context.transaction) context.transaction.completions.push(() => (context.ended = true));
+    else context.ended = true;
+  }
+
+  #use(what: string): Context {
+    if (this.users === 0)
+      throw new BeanwrightError(
+        'BEAN_REMOVED',
+        `${what} was called on the extended context of ${this.#holder}, which has ended.`,
+      );
+    const context = this.join(what);
+    if (context.transaction && !this.#unit.statements.manager.boundary)
+      throw this.#inUse(what, context.transaction, 'with work outside it');
+    return context;
+  }
+
+  #inUse(what: string, transaction: Transaction, sharer: string): BeanwrightError {
+    return new BeanwrightError(
+      'CONTEXT_CONFLICT',
+      `${what} would share the extended context of ${this.#holder} ${sharer}, while ${transaction.root.label} is suspended or still running ` +
+        'with it: one could write the changes of the other. Move that work to a bean with an ordinary persistence context.',
+    );
+  }
+}
+
+/** The extended contexts of one unit. As an interceptor, it joins a bean's context when one of its methods is entered. */
+class ExtendedContexts implements Interceptor {
+  readonly #unit: Home;
+  readonly #byHolder = new WeakMap<BeanHandle, ExtendedContext>();
+  readonly #byManager = new WeakMap<EntityManager, ExtendedContext>();
+
+  constructor(unit: Home) {
+    this.#unit = unit;
+  }
+
+  open(bean: BeanHandle): EntityManager {
+    const holder = holderOf(bean);
+    let context = this.#byHolder.get(holder);
+    if (!context) this.#byHolder.set(holder, (context = new ExtendedContext(this.#unit, holder.name)));
+    this.#byManager.set(context.entityManager, context);
+    context.users++;
+    return context.entityManager;
+  }
+
+  close(entityManager: EntityManager): void {
+    const context = this.#byManager.get(entityManager);
+    if (context && --context.users === 0) context.close();
+  }
+
+  intercept(invocation: Invocation): unknown {
+    const join = (): unknown => this.#byHolder.get(holderOf(invocation.bean))?.join(nameOf(invocation));
+    const call = this.#unit.statements.manager.calls.get();
+    call?.onBegin?.push(join);
+    // A synchronous method cannot flush, so a transaction of its own leaves the pending changes to the next one.
+    const mayBeSynchronous = !invocation.async && call?.owner;
+    if (!mayBeSynchronous) join();
+    const result = invocation.proceed();
+    if (mayBeSynchronous && isThenable(result)) join();
+    return result;
+  }
+}
+
+const byUnit = new WeakMap<Home, ExtendedContexts>();
+
+export function extendedContextsBehind(entityManager: EntityManager): ExtendedContexts | undefined {
+  const unit = homeOf(entityManager);
+  if (unit && !byUnit.has(unit)) byUnit.set(unit, new ExtendedContexts(unit));
+  return unit && byUnit.get(unit);
+}
+
+/** A stateful bean inherits the context of the bean that it was made for. */
+function holderOf(bean: BeanHandle): BeanHandle {
+  let holder = bean;
+  while (holder.owner && canHoldContext(holder.owner)) holder = holder.owner;
+  return holder;
+}

@@ -1,0 +1,64 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { EntityManager, MikroORM, Options } from '@mikro-orm/postgresql';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import { BorrowedClient } from '../postgres/borrowed-client.js';
+import type { Statements } from '../postgres/statements.js';
+import { flushSubscriber, managedEntityManager } from './managed-entity-manager.js';
+import { mikro } from './mikro-orm.js';
+import { SqlDialects } from './sql-dialect.js';
+import type { PersistenceUnitOptions, UnitSettings } from './unit-options.js';
+
+const spare = new WeakMap<PersistenceUnitOptions, Mapping[]>();
+
+/**
+ * A MikroORM instance: the discovered entities and the code compiled for them. That is costly and holds no data, so one
+ * that a closed container gives back serves the next container of the same unit.
+ */
+export class Mapping {
+  readonly orm: MikroORM;
+  readonly dialects: SqlDialects;
+  /** Where SQL from outside any context goes: schema changes, and managers that the application forked itself. */
+  statements: Statements | undefined = undefined;
+  readonly #settings: UnitSettings;
+
+  static take(settings: UnitSettings): Mapping {
+    const mappings = spare.get(settings.options) ?? [];
+    const index = mappings.findLastIndex((mapping) =>
+      isDeepStrictEqual(mapping.#settings.ormOverrides, settings.ormOverrides),
+    );
+    return (index >= 0 && mappings.splice(index, 1)[0]) || new Mapping(settings);
+  }
+
+  private constructor(settings: UnitSettings) {
+    const given = { ...settings.options.orm, ...settings.ormOverrides } as Partial<Options>;
+    this.#settings = settings;
+    this.orm = new mikro.MikroORM({
+      ...given,
+      // A snapshot is for writing migrations, and a running application should not write files.
+      migrations: { snapshot: false, silent: true, ...given.migrations },
+      entities: settings.options.entities,
+      // The schema tools want a name, and are given the real one when they run.
+      dbName: 'postgres',
+      driverOptions: () => this.dialects.over(() => new BorrowedClient(this.#requireStatements())),
+      entityManager: managedEntityManager((given.entityManager ?? mikro.EntityManager) as typeof EntityManager),
+      subscribers: [...(given.subscribers ?? []), flushSubscriber],
+    });
+    this.dialects = new SqlDialects(this.orm.config);
+    const { driver } = this.orm;
+    const convert = driver.convertException.bind(driver);
+    // MikroORM would copy our errors into a DriverException, which is no BeanwrightError.
+    driver.convertException = (error) => (error instanceof BeanwrightError ? error : convert(error));
+  }
+
+  async giveBack(): Promise<void> {
+    const { options } = this.#settings;
+    this.statements = undefined;
+    await this.orm.config.getResultCacheAdapter().clear();
+    spare.set(options, [...(spare.get(options) ?? []), this]);
+  }
+
+  #requireStatements(): Statements {
+    if (this.statements) return this.statements;
+    throw new BeanwrightError('CONTAINER_CLOSED', 'this entity manager belongs to a persistence unit that is closed.');
+  }
+}

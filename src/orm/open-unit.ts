@@ -1,0 +1,42 @@
+import type { EntityManager } from '@mikro-orm/postgresql';
+import type { Definition } from '../beans/definition.js';
+import { createContainer } from '../components/create-container.js';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import { dataSource, type DataSourceOptions } from '../postgres/data-source-beans.js';
+import { mikro } from './mikro-orm.js';
+import { unitOf } from './unit-descriptor.js';
+
+/** A persistence unit for a script. */
+export interface OpenUnit extends AsyncDisposable {
+  /** A manager of your own: it keeps its entities until you drop it, and you call `begin`, `commit` and `rollback`. */
+  createEntityManager(): EntityManager;
+  close(): Promise<void>;
+}
+
+/**
+ * Opens one persistence unit, with none of the application's beans. Its `schema` option applies.
+ *
+ * @example
+ * await using unit = await openUnit(catalogUnit, { url: process.env.DATABASE_URL });
+ * const em = unit.createEntityManager();
+ * await em.begin();
+ * em.create(Widget, { code: 'A-1' });
+ * await em.commit();
+ */
+export async function openUnit(
+  unit: readonly Definition[],
+  source: Omit<DataSourceOptions, 'name' | 'default'>,
+): Promise<OpenUnit> {
+  const descriptor = Array.isArray(unit) ? (unit as Definition[]).map(unitOf).find(Boolean) : undefined;
+  if (!descriptor)
+    throw new BeanwrightError(
+      'INVALID_OPTION',
+      'the first argument of openUnit() must be the result of persistenceUnit().',
+    );
+  const name = descriptor.options.dataSource;
+  // A URL given here is meant as given, whatever the environment says.
+  const config = source?.url ? { [['dataSource', name, 'url'].filter(Boolean).join('.')]: source.url } : {};
+  const container = await createContainer({ beans: [dataSource({ ...source, name }), unit] }, { config });
+  const close = (): Promise<void> => container.close();
+  return { createEntityManager: () => container.get(mikro.EntityManager).fork(), close, [Symbol.asyncDispose]: close };
+}

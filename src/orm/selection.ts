@@ -1,0 +1,115 @@
+import type { EntityData, EntityManager, EntityName, FilterQuery, FindOptions } from '@mikro-orm/postgresql';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import { contextBehind } from './entity-manager-proxy.js';
+import { checkRequest, type Page, type PageRequest } from './page-request.js';
+
+/** MikroORM's options for a query: `orderBy`, `populate`, `lockMode` and so on. */
+// oxlint-disable-next-line typescript/no-explicit-any -- MikroORM's own way to allow any populate hint
+export type SelectionOptions<E extends object> = FindOptions<E, any>;
+
+/** The entities that match a condition. Nothing runs until one of its methods is called. */
+export class Selection<E extends object> {
+  readonly #em: EntityManager;
+  readonly #entity: EntityName<E>;
+  // MikroORM's condition types cannot be related to each other while the entity is generic.
+  readonly #where: never;
+  readonly #options: SelectionOptions<E>;
+  readonly #maxPageSize: number;
+
+  /** @internal */
+  constructor(
+    em: EntityManager,
+    entity: EntityName<E>,
+    where: FilterQuery<E>,
+    options: SelectionOptions<E>,
+    maxPageSize: number,
+  ) {
+    this.#em = em;
+    this.#entity = entity;
+    this.#where = where as never;
+    this.#options = options;
+    this.#maxPageSize = maxPageSize;
+  }
+
+  list(): Promise<E[]> {
+    return this.#em.find(this.#entity, this.#where, this.#options);
+  }
+
+  count(): Promise<number> {
+    return this.#em.count(this.#entity, this.#where, { filters: this.#options.filters, schema: this.#options.schema });
+  }
+
+  /** The one match. None is `ENTITY_NOT_FOUND` and several are `ENTITY_NOT_UNIQUE`; neither dooms the transaction. */
+  async single(): Promise<E> {
+    const found = await this.singleOrNull();
+    if (found) return found;
+    throw new BeanwrightError(
+      'ENTITY_NOT_FOUND',
+      `no ${this.#name} matches. If that can happen, use singleOrNull() or find().`,
+    );
+  }
+
+  async singleOrNull(): Promise<E | null> {
+    const [first = null, second] = await this.#em.find(this.#entity, this.#where, {
+      ...this.#options,
+      limit: Math.min(this.#options.limit ?? 2, 2),
+    });
+    if (!second) return first;
+    throw new BeanwrightError(
+      'ENTITY_NOT_UNIQUE',
+      `more than one ${this.#name} matches. Narrow the condition, or use list().`,
+    );
+  }
+
+  /** One page, sorted and filtered further as a user asks. A request that does not fit the mapping is `QUERY_INVALID`. */
+  async page(request: PageRequest = {}): Promise<Page<E>> {
+    const meta = this.#em.getMetadata(this.#entity);
+    const { page, size, orderBy, conditions } = checkRequest(meta, request, this.#maxPageSize);
+    const order = orderBy.length > 0 ? orderBy : ([this.#options.orderBy ?? []].flat() as object[]);
+    // The key breaks ties, or a row could turn up on two pages or on none.
+    const unsorted = meta.primaryKeys
+      .filter((key) => !order.some((each) => key in each))
+      .map((key) => ({ [key]: 'asc' }));
+    const options = { ...this.#options, orderBy: [...order, ...unsorted], limit: size, offset: (page - 1) * size };
+    const [items, total] = await this.#em.findAndCount(
+      this.#entity,
+      { $and: [this.#where, ...conditions] } as never,
+      options as SelectionOptions<E>,
+    );
+    return { items, total, page, size, pages: Math.ceil(total / size) };
+  }
+
+  /** Changes all matches in one statement, with no hooks and no version check. Returns how many there were. */
+  update(changes: EntityData<E>): Promise<number> {
+    return this.#inBulk('update()', () => this.#em.nativeUpdate(this.#entity, this.#where, changes, this.#bulkOptions));
+  }
+
+  /** Deletes all matches in one statement, with no hooks. Returns how many there were. */
+  delete(): Promise<number> {
+    return this.#inBulk('delete()', () => this.#em.nativeDelete(this.#entity, this.#where, this.#bulkOptions));
+  }
+
+  get #name(): string {
+    return this.#em.getMetadata(this.#entity).className;
+  }
+
+  get #bulkOptions(): Pick<SelectionOptions<E>, 'filters' | 'schema'> {
+    const { filters, schema, limit, offset } = this.#options;
+    if (limit === undefined && offset === undefined) return { filters, schema };
+    throw new BeanwrightError(
+      'QUERY_INVALID',
+      'a bulk update or delete affects every match, so it cannot have a limit or an offset.',
+    );
+  }
+
+  /** Flushes first, and reloads after. A cascade or a trigger may reach any table, so every entity is reloaded. */
+  async #inBulk(what: string, statement: () => Promise<number>): Promise<number> {
+    const context = contextBehind(this.#em, what);
+    if (!context?.transaction) return statement();
+    return context.operate(what, [], true, async () => {
+      const affected = await statement();
+      if (affected > 0) await context.reload();
+      return affected;
+    });
+  }
+}

@@ -1,0 +1,23 @@
+import { queryOf } from '../beans/dependency.js';
+import { rankOf } from './bean-index.js';
+import type { Catalogue } from './catalogue.js';
+import type { PlannedBean } from './planned-bean.js';
+
+/**
+ * The beans that lose to another under their own key, one they list, or one that is injected. They observe nothing
+ * and are built only when asked for. Merely sharing a base class with an alternative does not count.
+ */
+export function outrankedBeans({ beans, index }: Catalogue): Set<PlannedBean> {
+  const outranked = new Set<PlannedBean>();
+  const ranked = beans.filter((bean) => rankOf(bean).tier !== 0);
+  for (const key of new Set(ranked.flatMap((bean) => bean.definition.keys))) {
+    if (index.all(key).length < 2) continue;
+    const injected = beans.some(({ wires }) => wires.some(({ query }) => query.key === key));
+    const winners = index.choose({ ...queryOf(key), all: true });
+    for (const bean of index.all(key)) {
+      const { parts, provides } = bean.definition;
+      if (!winners.includes(bean) && (injected || parts.key === key || provides.includes(key))) outranked.add(bean);
+    }
+  }
+  return outranked;
+}

@@ -1,0 +1,84 @@
+import { describeQuery } from '../beans/dependency.js';
+import type { Key } from '../beans/key.js';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import { fits } from './bean-index.js';
+import type { Catalogue } from './catalogue.js';
+import type { PlannedBean } from './planned-bean.js';
+
+/**
+ * Lets each override take the place of the beans it stands for. Returns, for each displaced bean, its replacement.
+ * A displaced bean is built only if something still asks for it by a key that the override lacks.
+ */
+export function applyOverrides(catalogue: Catalogue, overrides: readonly PlannedBean[]): Map<PlannedBean, PlannedBean> {
+  const displaced = new Map<PlannedBean, PlannedBean>();
+  if (overrides.length === 0) return displaced;
+  const asked = askedKeys(catalogue);
+  for (const override of overrides) {
+    if (override.definition.parts.decorates) continue;
+    const targets = targetKeys(catalogue, override, asked);
+    const keys = new Set(override.definition.keys);
+    const victims = new Set(targets.flatMap((key) => victimsOf(catalogue, override, key)));
+    for (const victim of victims) {
+      const { parts, keys: victimKeys } = victim.definition;
+      // Standing in for the very class, it also answers to whatever that class answered to.
+      if (targets.some((key) => key === parts.key || key === parts.shape?.type))
+        victimKeys.forEach((key) => keys.add(key));
+      override.qualifiers = [...new Set([...override.qualifiers, ...victim.qualifiers])];
+      displaced.set(victim, override);
+    }
+    for (const victim of victims) catalogue.index.remove(victim, [...keys]);
+    catalogue.index.add(override, [...keys]);
+    if (victims.size === 0 && !isWanted(catalogue, override, targets)) override.report(unused(override));
+  }
+  return displaced;
+}
+
+function askedKeys(catalogue: Catalogue): Set<Key> {
+  const asked = new Set<Key>();
+  for (const { wires } of catalogue.beans)
+    for (const { source, query } of wires) if (source === 'beans') asked.add(query.key);
+  for (const { definition } of catalogue.absentees) for (const key of definition.keys) asked.add(key);
+  return asked;
+}
+
+/**
+ * The keys an override is meant for: what it lists in `provides`, and the nearest class that the application knows.
+ * Stopping there keeps a fake of one repository from replacing all that share its base class.
+ */
+function targetKeys(catalogue: Catalogue, { definition }: PlannedBean, asked: ReadonlySet<Key>): Key[] {
+  const { key: own, shape } = definition.parts;
+  const identifies = (key: Key): boolean => {
+    const beans = catalogue.index.all(key);
+    if (beans.some(({ definition: { parts } }) => key === parts.key || key === parts.shape?.type)) return true;
+    return asked.has(key) || (key === own ? beans.length > 0 : shape !== undefined && beans.length === 1);
+  };
+  const nearest = definition.keys.find(identifies);
+  const written = [...(own === shape?.type ? [] : [own]), ...definition.provides];
+  return [...new Set([...(nearest ? [nearest] : []), ...written])];
+}
+
+function victimsOf(catalogue: Catalogue, { qualifiers }: PlannedBean, key: Key): readonly PlannedBean[] {
+  const candidates = catalogue.index.all(key);
+  const victims = candidates.filter((bean) => fits(bean, { qualifiers, all: false }));
+  return victims.length === 0 && qualifiers.length === 0 && candidates.length === 1 ? candidates : victims;
+}
+
+function isWanted(catalogue: Catalogue, override: PlannedBean, targets: readonly Key[]): boolean {
+  return (
+    catalogue.absentees.some(({ definition }) => definition.keys.some((key) => targets.includes(key))) ||
+    catalogue.beans.some(({ wires }) =>
+      wires.some(
+        ({ source, query }) =>
+          source === 'beans' && targets.includes(query.key) && (query.lazy || fits(override, query)),
+      ),
+    )
+  );
+}
+
+function unused({ definition, qualifiers }: PlannedBean): BeanwrightError {
+  return new BeanwrightError(
+    'OVERRIDE_UNUSED',
+    `the override of ${describeQuery({ key: definition.parts.key, qualifiers })} matches no bean and no injection point\n` +
+      'Use the very key, and the qualifiers, that the application uses, or remove the override.',
+  );
+}

@@ -1,0 +1,230 @@
+import type { Beans } from '../beans/app.js';
+import { definitionsIn } from '../beans/bean-list.js';
+import { definitionOf } from '../beans/class-definition.js';
+import type { Definition } from '../beans/definition.js';
+import { queryOf, type Dependency, type Query } from '../beans/dependency.js';
+import { isClass, type Key } from '../beans/key.js';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import { faultOf, type Fault } from '../errors/boot-error.js';
+import { fits } from './bean-index.js';
+import { orderBeans } from './build-order.js';
+import { Catalogue } from './catalogue.js';
+import type { Environment } from './environment.js';
+import { pathFrom } from './fault-path.js';
+import { outrankedBeans } from './outranked.js';
+import { applyOverrides } from './overrides.js';
+import { choose, Plan } from './plan.js';
+import { PlannedBean, type Wire } from './planned-bean.js';
+import { missing } from './resolution-faults.js';
+import { fix } from './wiring.js';
+
+/** Ways to run a part of an application, or a changed one. */
+export interface Selection {
+  readonly override?: readonly Beans[];
+  /** Only these beans, and what they reach. */
+  readonly only?: readonly Dependency[];
+  /** Beans that answer to these keys are left out. */
+  readonly exclude?: readonly Key[];
+  /** Gives a definition to inject in place of whatever the wire would get; for a lazy wire, of the `Instance`. */
+  readonly substitute?: (wire: Wire, candidates: readonly PlannedBean[]) => Definition | undefined;
+  /** Beans to keep in the plan, but build at boot only if another needs them. */
+  readonly onDemand?: (definition: Definition) => boolean;
+  /** Beans that are found by other means than injection. Under `only`, they are built when first asked for. */
+  readonly lookups?: readonly Definition[];
+}
+
+/** Validates an application and works out how to build it. Nothing is constructed. */
+export function planApp(
+  builtIn: readonly Definition[],
+  beans: readonly Beans[],
+  environment: Environment,
+  selection: Selection,
+): Plan {
+  return new Planner(environment, selection).plan(builtIn, beans);
+}
+
+const defaultObserverPriority = 2500;
+
+class Planner {
+  readonly #selection: Selection;
+  readonly #catalogue: Catalogue;
+  readonly #faults: Fault[] = [];
+  readonly #included: PlannedBean[] = [];
+  readonly #substitutes = new Map<Definition, PlannedBean>();
+  #displaced = new Map<PlannedBean, PlannedBean>();
+  #outranked = new Set<PlannedBean>();
+
+  constructor(environment: Environment, selection: Selection) {
+    this.#selection = selection;
+    this.#catalogue = new Catalogue(environment, selection.exclude ?? []);
+  }
+
+  plan(builtIn: readonly Definition[], beans: readonly Beans[]): Plan {
+    const catalogue = this.#catalogue;
+    const { only, override = [], onDemand, lookups = [] } = this.#selection;
+    const refuse = (error: unknown): void => void this.#faults.push(faultOf(error, 'BEAN_INVALID'));
+    const always = [...builtIn, ...(only ? [] : lookups)].flatMap((definition) => catalogue.list(definition) ?? []);
+    const listed = definitionsIn(beans, refuse).flatMap((definition) => catalogue.list(definition) ?? []);
+    const overrides = definitionsIn(override, refuse)
+      .flatMap((definition) => [definition, ...definition.products])
+      .map((definition) => catalogue.stage(definition));
+    const slice = only?.flatMap((dependency) => this.#attempt(() => this.#listSliceEntry(dependency, overrides)) ?? []);
+    const optional = only ? lookups.flatMap((definition) => catalogue.list(definition) ?? []) : [];
+    catalogue.readAll();
+    this.#displaced = applyOverrides(catalogue, overrides);
+
+    this.#outranked = outrankedBeans(catalogue);
+    const kept = (bean: PlannedBean): boolean =>
+      !bean.definition.parts.auxiliary && !bean.definition.parts.decorates && !this.#displaced.has(bean);
+    const waits = (bean: PlannedBean): boolean => this.#outranked.has(bean) || (onDemand?.(bean.definition) ?? false);
+    const chosen = slice?.flatMap((query) => this.#attempt(() => choose(catalogue, query)) ?? []);
+    const roots = chosen ?? listed.filter((bean) => kept(bean) && !waits(bean));
+    const ambient = listed.filter((bean) => bean.definition.parts.ambient && kept(bean));
+    this.#include([...always.filter((bean) => kept(bean) && !waits(bean)), ...ambient, ...roots], true);
+    this.#include([...overrides, ...optional].filter(kept), !only);
+    this.#include(
+      [...always, ...listed].filter((bean) => kept(bean) && (!only || onDemand?.(bean.definition))),
+      false,
+    );
+    if (!only)
+      this.#include(
+        this.#included.flatMap((bean) => this.#productsOf(bean)),
+        false,
+      );
+    if (!only) this.#checkDecorators();
+    return this.#finish();
+  }
+
+  /** A class under `only` needs no listing. */
+  #listSliceEntry(dependency: Dependency, overrides: readonly PlannedBean[]): Query {
+    const query = queryOf(dependency);
+    const { key } = query;
+    const known =
+      this.#catalogue.index.all(key).length > 0 || overrides.some(({ definition }) => definition.keys.includes(key));
+    if (isClass(key) && !known) this.#catalogue.list(definitionOf(key));
+    return {
+      ...query,
+      all: query.all || (query.qualifiers.length === 0 && this.#catalogue.index.all(key).length === 1),
+    };
+  }
+
+  /** Adds beans to the plan, with all that they reach. */
+  #include(roots: readonly PlannedBean[], eager: boolean): void {
+    const included = this.#included;
+    const add = (bean: PlannedBean): void => {
+      if (bean.index >= 0) return;
+      bean.index = included.push(bean) - 1;
+      bean.eager = eager;
+    };
+    let next = included.length;
+    roots.forEach(add);
+    for (; next < included.length; next++) {
+      const bean = included[next] as PlannedBean;
+      this.#decorate(bean);
+      for (const wire of bean.wires) {
+        this.#resolve(wire);
+        for (const target of wire.targets) {
+          // A product needs its owner, but nobody would call that the reason why the owner is here.
+          if (wire.role !== 'owner' || target.index < 0) target.neededBy ??= wire;
+          add(target);
+        }
+      }
+      if (this.#selection.only && !roots.includes(bean)) continue;
+      for (const product of this.#productsOf(bean)) if (!this.#outranked.has(product)) add(product);
+    }
+  }
+
+  #productsOf({ definition }: PlannedBean): PlannedBean[] {
+    return definition.products
+      .flatMap((product) => this.#catalogue.beanOf(product) ?? [])
+      .filter((product) => !this.#displaced.has(product));
+  }
+
+  #resolve(wire: Wire): void {
+    const { index } = this.#catalogue;
+    const { query, from } = wire;
+    if (wire.role === 'owner') wire.targets = wire.targets.map((owner) => this.#replacementOf(owner));
+    if (wire.source !== 'beans') return;
+    const substitute = this.#selection.substitute?.(wire, index.matching(query));
+    if (substitute) {
+      wire.query = { ...query, lazy: false, all: query.all && !query.lazy };
+      fix(wire, [this.#substituteFor(substitute)]);
+      return;
+    }
+    try {
+      wire.targets = query.lazy ? index.choose({ ...query, all: true }) : choose(this.#catalogue, query);
+    } catch (error) {
+      from.report(error, wire);
+    }
+    const brief = wire.role === 'dependsOn' && wire.targets.find(({ scope }) => scope !== 'application');
+    if (brief) {
+      const message = `${brief.name} is ${brief.scope}-scoped, so it cannot start first\nOnly application beans can be depended on.`;
+      from.report(new BeanwrightError('BEAN_INVALID', message), wire);
+    }
+  }
+
+  /** A producer method is called on the override of its bean, if that override is of the same class. */
+  #replacementOf(owner: PlannedBean): PlannedBean {
+    const replacement = this.#displaced.get(owner);
+    return replacement?.definition.keys.includes(owner.definition.parts.key) ? replacement : owner;
+  }
+
+  #substituteFor(definition: Definition): PlannedBean {
+    let bean = this.#substitutes.get(definition);
+    if (!bean) {
+      this.#substitutes.set(definition, (bean = new PlannedBean(definition)));
+      this.#catalogue.adopt(bean);
+      this.#catalogue.readAll();
+    }
+    return bean;
+  }
+
+  #decorate(bean: PlannedBean): void {
+    const { decorators, index } = this.#catalogue;
+    if (decorators.length === 0 || bean.definition.parts.bare) return;
+    const priorityOf = (decorator: PlannedBean): number => decorator.definition.parts.priority ?? 0;
+    bean.decorators = decorators
+      .filter(({ decorates }) => decorates && index.all(decorates.key).includes(bean) && fits(bean, decorates))
+      .toSorted((a, b) => priorityOf(a) - priorityOf(b))
+      .toReversed()
+      .map((decorator) => fix(bean.connect('decorator', decorator.decorates as Query), [decorator]));
+  }
+
+  #checkDecorators(): void {
+    for (const decorator of this.#catalogue.decorators) {
+      const { decorates, name, problems } = decorator;
+      if (decorates && this.#catalogue.index.matching(decorates).length === 0) {
+        this.#faults.push(
+          faultOf(missing(decorates, this.#catalogue), 'BEAN_MISSING', [`${name}, which decorates it`]),
+        );
+      }
+      if (!decorates) this.#faults.push(...problems.map(({ error }) => faultOf(error, 'BEAN_INVALID', [name])));
+    }
+  }
+
+  #finish(): Plan {
+    for (const bean of this.#included) {
+      for (const { error, wire } of bean.problems) {
+        this.#faults.push(faultOf(error, 'BEAN_INVALID', pathFrom(wire ?? bean.neededBy)));
+      }
+    }
+    const observers = this.#included
+      .filter((bean) => bean.observers.length > 0 && !this.#outranked.has(bean))
+      .flatMap((bean) => bean.observers)
+      .toSorted(
+        (a, b) => (a.options.priority ?? defaultObserverPriority) - (b.options.priority ?? defaultObserverPriority),
+      );
+    const order = orderBeans(this.#included, this.#faults);
+    for (const [index, bean] of order.entries()) bean.index = index;
+    return new Plan(this.#catalogue, order, observers, this.#faults);
+  }
+
+  #attempt<T>(step: () => T): T | undefined {
+    try {
+      return step();
+    } catch (error) {
+      this.#faults.push(faultOf(error, 'BEAN_INVALID', ['the option `only`']));
+      return undefined;
+    }
+  }
+}

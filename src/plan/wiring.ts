@@ -1,0 +1,155 @@
+import { Definition, type ClassShape } from '../beans/definition.js';
+import { qualified, queryOf, type Dependency } from '../beans/dependency.js';
+import { InjectionPoint } from '../beans/injection-point.js';
+import { callOf, type InjectionSite } from '../beans/injection.js';
+import { bindingsOf } from '../beans/intercepted-methods.js';
+import type { Binding } from '../beans/interceptor.js';
+import { isClass, token, type Class, type Key } from '../beans/key.js';
+import { Scope } from '../beans/scope.js';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import type { Environment } from './environment.js';
+import { none, PlannedBean, type PlannedInterceptor, type Role, type Wire } from './planned-bean.js';
+
+/** What reading a definition needs to know about the rest of the application. */
+export interface Surroundings {
+  readonly environment: Environment;
+  listed(key: Key): readonly Definition[];
+  /** Takes in a bean that an injection decorator defined. */
+  adopt(bean: PlannedBean): void;
+}
+
+const unreadable = queryOf(token('an unreadable key'));
+
+/** Turns the declarations of one bean into wires, which are not resolved yet. */
+export class Wiring {
+  readonly #bean: PlannedBean;
+  readonly #surroundings: Surroundings;
+  #addedBindings: readonly Binding[] = none;
+
+  constructor(bean: PlannedBean, surroundings: Surroundings) {
+    this.#bean = bean;
+    this.#surroundings = surroundings;
+  }
+
+  read(): void {
+    const bean = this.#bean;
+    const { parts, flaws } = bean.definition;
+    for (const flaw of flaws) this.#flaw(flaw);
+    if (parts.decorates) this.#attempt(() => (bean.decorates = queryOf(parts.decorates as Dependency)));
+    if (parts.owner) bean.owner = fix(bean.connect('owner', queryOf(parts.owner.parts.key)), none);
+    if (parts.dependsOn?.length) bean.dependsOn = parts.dependsOn.map((each) => this.#wire('dependsOn', each));
+    if (parts.inject)
+      bean.args = parts.inject.map((each, position) => this.#wire('argument', each, undefined, position));
+    if (bean.proxied) bean.scopeProvider = this.#wire('scope', qualified(Scope, bean.scope));
+    if (parts.shape) this.#readClass(parts.shape);
+  }
+
+  #readClass(shape: ClassShape): void {
+    const bean = this.#bean;
+    bean.fields = shape.fields.map(({ member, dependency }) => ({
+      member,
+      wire: this.#wire('field', dependency, String(member.name)),
+    }));
+    for (const { member, type, options } of shape.observers) {
+      const args = (options.inject ?? []).map((each, position) =>
+        this.#wire('observer', each, String(member.name), position),
+      );
+      this.#attempt(
+        () => (bean.observers = [...bean.observers, { bean, member, type: eventClass(type), options, args }]),
+      );
+    }
+    const { methods, lifeCycle } = bindingsOf(shape, this.#addedBindings);
+    bean.lifeCycle = lifeCycle.map((binding) => this.#intercept(binding));
+    bean.methods = methods.map(({ member, bindings }) => {
+      for (const { check } of bindings) {
+        const flaw = member.kind === 'method' && check?.(member.get(shape.type.prototype as object));
+        if (flaw) this.#flaw(`has a method ${String(member.name)}() that ${flaw}`);
+      }
+      return { member, chain: bindings.map((binding) => this.#intercept(binding)) };
+    });
+  }
+
+  /** A bean has one wire for each kind of interceptor, however many methods use it. */
+  #intercept(binding: Binding): PlannedInterceptor {
+    const bean = this.#bean;
+    const known = bean.interceptors.findIndex(({ query }) => query.key === binding.interceptor);
+    if (known >= 0) return { binding, index: known };
+    bean.interceptors = [...bean.interceptors, this.#wire('interceptor', binding.interceptor, binding.name)];
+    return { binding, index: bean.interceptors.length - 1 };
+  }
+
+  #wire(role: Role, dependency: Dependency, member?: string, position?: number): Wire {
+    const wire = this.#bean.connect(role, unreadable, member, position);
+    try {
+      this.#aim(wire, dependency);
+    } catch (error) {
+      this.#bean.report(error, fix(wire, none));
+    }
+    return wire;
+  }
+
+  #aim(wire: Wire, dependency: Dependency | Definition): void {
+    const bean = this.#bean;
+    if (dependency instanceof Definition) {
+      const inline = new PlannedBean(new Definition({ ...dependency.parts, scope: 'dependent' }));
+      inline.host = bean;
+      wire.query = queryOf(dependency.parts.key);
+      fix(wire, [inline]);
+      return this.#surroundings.adopt(inline);
+    }
+    const bind = callOf(dependency)?.bind;
+    if (bind) return this.#aim(wire, bind(this.#site(wire)));
+    const { key } = (wire.query = queryOf(dependency));
+    bean.lazy ||= wire.query.lazy;
+    if (key === bean.decorates?.key && !wire.query.all && !wire.query.lazy) wire.source = 'delegate';
+    if (key === InjectionPoint) {
+      if (bean.scope !== 'dependent') {
+        throw new BeanwrightError(
+          'BEAN_INVALID',
+          `${bean.name} asks for InjectionPoint, but is ${bean.scope}-scoped and has many\nGive it the scope 'dependent'.`,
+        );
+      }
+      wire.source = 'injectionPoint';
+    }
+  }
+
+  #site({ member }: Wire): InjectionSite {
+    const { name, scope, definition } = this.#bean;
+    const { environment } = this.#surroundings;
+    return {
+      bean: { name, scope, type: definition.parts.shape?.type },
+      member,
+      setting: (key) => environment.setting(key),
+      resource: (resource) => environment.resource(resource),
+      beans: <T>(key: Key<T>) => this.#surroundings.listed(key) as Definition<T>[],
+      intercept: (binding) => void (this.#addedBindings = [...this.#addedBindings, binding]),
+    };
+  }
+
+  #flaw(flaw: string): void {
+    this.#bean.report(new BeanwrightError('BEAN_INVALID', `${this.#bean.name} ${flaw}`));
+  }
+
+  #attempt(step: () => unknown): void {
+    try {
+      step();
+    } catch (error) {
+      this.#bean.report(error);
+    }
+  }
+}
+
+export function fix(wire: Wire, targets: readonly PlannedBean[]): Wire {
+  wire.source = 'fixed';
+  wire.targets = targets;
+  return wire;
+}
+
+function eventClass(type: Class | (() => Class)): Class {
+  const { key } = queryOf(type);
+  if (isClass(key)) return key;
+  throw new BeanwrightError(
+    'BEAN_INVALID',
+    `@Observes is given the token ${key.name}\nEvents are told apart by class.`,
+  );
+}

@@ -1,0 +1,124 @@
+import { clearTimeout, setTimeout } from 'node:timers';
+import type { Tracer } from '../container/tracer.js';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import type { ConnectionSource } from './connection-source.js';
+import { DeadlockWatch } from './deadlock-watch.js';
+import { describeBorrower, Loan, type Borrower, type Lender } from './loan.js';
+import { suspendedBy, type Waiter } from './wait-graph.js';
+
+export interface PoolOptions {
+  /** The most connections that are in use at once. The default is 10. */
+  readonly max?: number;
+  /** How long to wait for one before `POOL_TIMEOUT`. The default is 30 seconds. */
+  readonly acquireTimeoutMs?: number;
+}
+
+/** Decides who gets a connection and when. It knows who holds each, which is what turns hangs into errors. */
+export class ConnectionPool implements Lender {
+  readonly name: string;
+  readonly subject: string;
+  readonly tracer: Tracer;
+  readonly source: ConnectionSource;
+  readonly max: number;
+  readonly loans = new Set<Loan>();
+  /** Those whose callers hold a connection go first, since serving them is what frees more. */
+  readonly #waiters = { holding: new Set<Waiter>(), others: new Set<Waiter>() };
+  readonly #acquireTimeoutMs: number;
+  readonly #watch = new DeadlockWatch(this);
+  /** Loans, and connections on their way to becoming one. */
+  #taken = 0;
+  #closed = false;
+
+  constructor(name: string, subject: string, source: ConnectionSource, options: Required<PoolOptions>, tracer: Tracer) {
+    this.name = name;
+    this.subject = subject;
+    this.source = source;
+    this.max = options.max;
+    this.#acquireTimeoutMs = options.acquireTimeoutMs;
+    this.tracer = tracer;
+  }
+
+  get waiters(): Waiter[] {
+    return [...this.#waiters.holding, ...this.#waiters.others];
+  }
+
+  async borrow(borrower: Borrower): Promise<Loan> {
+    if (this.#closed) throw this.#closedError();
+    if (this.#taken < this.max) this.#taken++;
+    else await this.tracer.trace('pool-wait', this.name, { max: this.max }, () => this.#wait(borrower));
+    try {
+      const connection = await this.source.checkOut();
+      if (this.#closed) {
+        connection.release();
+        throw this.#closedError();
+      }
+      const loan = new Loan(this, connection, borrower);
+      this.loans.add(loan);
+      return loan;
+    } catch (error) {
+      this.#passOn();
+      throw error;
+    }
+  }
+
+  watch(borrower: Borrower): void {
+    if (suspendedBy(borrower).length > 0) this.#watch.start();
+  }
+
+  takeBack(loan: Loan): void {
+    if (this.loans.delete(loan)) this.#passOn();
+  }
+
+  /** Takes back what is still out, so that no connection stays open. */
+  close(): void {
+    this.#closed = true;
+    this.#watch.stop();
+    for (const waiter of this.waiters) waiter.fail(this.#closedError());
+    for (const loan of this.loans) {
+      loan.interrupt(this.#closedError());
+      loan.release(true);
+    }
+  }
+
+  #wait(borrower: Borrower): Promise<void> {
+    const queue = suspendedBy(borrower).length > 0 ? this.#waiters.holding : this.#waiters.others;
+    return new Promise((resolve, reject) => {
+      const leave = (): void => {
+        clearTimeout(timer);
+        queue.delete(waiter);
+      };
+      const waiter: Waiter = {
+        ...borrower,
+        serve: () => resolve(leave()),
+        fail(error) {
+          leave();
+          reject(error);
+        },
+      };
+      const timer = setTimeout(() => waiter.fail(this.#timeoutError(borrower)), this.#acquireTimeoutMs);
+      queue.add(waiter);
+      this.watch(borrower);
+    });
+  }
+
+  #passOn(): void {
+    const [holding] = this.#waiters.holding;
+    const [other] = this.#waiters.others;
+    const next = holding ?? other;
+    if (next) next.serve();
+    else this.#taken--;
+  }
+
+  #timeoutError(borrower: Borrower): BeanwrightError {
+    const holders = [...new Set([...this.loans].map((loan) => describeBorrower(loan.borrower)))].join(', ');
+    return new BeanwrightError(
+      'POOL_TIMEOUT',
+      `${describeBorrower(borrower)} waited ${this.#acquireTimeoutMs} ms for one of the ${this.max} connections of ${this.subject}, ` +
+        `held by ${holders}. Shorten those transactions, or raise pool.max.`,
+    );
+  }
+
+  #closedError(): BeanwrightError {
+    return new BeanwrightError('CONTAINER_CLOSED', `${this.subject} is closed, along with its container.`);
+  }
+}

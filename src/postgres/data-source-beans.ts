@@ -1,0 +1,178 @@
+import { resolve } from 'node:path';
+import type { ClientConfig } from 'pg';
+import { Definition } from '../beans/definition.js';
+import { qualified, quoted } from '../beans/dependency.js';
+import type { InjectionSite } from '../beans/injection.js';
+import { provideAuxiliary } from '../beans/provide.js';
+import { fromSettings, librarySetting } from '../container/configuration/config.js';
+import { variableName } from '../container/configuration/layers.js';
+import { Injector } from '../container/injector.js';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import {
+  aBoolean,
+  aName,
+  anObject,
+  anything,
+  aWholeNumber,
+  checkOptions,
+  checkValue,
+  type Rule,
+} from '../errors/check-options.js';
+import { TransactionManager } from '../transactions/transaction-manager.js';
+import { ConnectionPool, type PoolOptions } from './connection-pool.js';
+import { ConnectionSource } from './connection-source.js';
+import { DataSource, DataSourcePool } from './data-source.js';
+import { openConnections, type Address } from './open-connections.js';
+import { Statements } from './statements.js';
+
+export interface DataSourceOptions {
+  /** Tells several apart: `qualified(DataSource, name)`. On the embedded server it also names the database. */
+  readonly name?: string;
+  /** Among several named ones, the one that plain `DataSource` means. */
+  readonly default?: boolean;
+  /** `'embedded'`, or a `postgres://` URL. It may be left to the setting `dataSource.url`. */
+  readonly url?: string | undefined;
+  readonly pool?: PoolOptions;
+  /** Further options for `pg`, such as `ssl`. */
+  readonly connection?: ClientConfig;
+}
+
+/** The name under which an unnamed data source or unit is known. */
+export const unnamed = 'default';
+
+export const aPartName: Rule = {
+  expected: `made of letters, digits, "_" and "-", and not "${unnamed}"`,
+  accepts: (value) => typeof value === 'string' && /^[\w-]{1,63}$/.test(value) && value !== unnamed,
+};
+
+const aUrl: Rule = {
+  expected:
+    "'embedded' or a URL such as postgres://user:password@host:5432/database, with special characters percent-encoded",
+  accepts: (value) =>
+    value === 'embedded' ||
+    (typeof value === 'string' && /^postgres(?:ql)?:\/\//.test(value) && URL.canParse(value.replace('@/', '@host/'))),
+};
+const poolRules = { max: aWholeNumber(1), acquireTimeoutMs: aWholeNumber(1) };
+const rules = { name: aPartName, default: aBoolean, url: anything, pool: anObject, connection: anObject };
+
+const names = new WeakMap<Definition, string>();
+
+/** The name of the data source, if `definition` is the `DataSource` bean of one. */
+export function dataSourceNameOf(definition: Definition): string | undefined {
+  return names.get(definition);
+}
+
+/** The name of the data source that `subject` uses, given the one it asks for, if any. */
+export function dataSourceFor(subject: string, wanted: string | undefined, site: Pick<InjectionSite, 'beans'>): string {
+  const listed = site.beans(DataSource).filter((definition) => names.has(definition));
+  const nameOf = (definition: Definition): string => names.get(definition) as string;
+  const chosen =
+    wanted === undefined ? defaultAmong(listed) : listed.filter((definition) => nameOf(definition) === wanted);
+  if (chosen.length === 1) return nameOf(chosen[0] as Definition);
+  if (listed.length === 0)
+    throw new BeanwrightError('BEAN_MISSING', `${subject} has no data source\nAdd dataSource({ url }) to \`beans\`.`);
+  throw new BeanwrightError(
+    chosen.length === 0 ? 'BEAN_MISSING' : 'BEAN_AMBIGUOUS',
+    `${subject} ${wanted === undefined ? 'does not say which data source it uses' : `asks for the data source "${wanted}"`}\n` +
+      `Set its \`dataSource\` to one of ${quoted(listed.map(nameOf))}.`,
+  );
+}
+
+/** The data sources or units that a plain key could mean. */
+export function defaultAmong(listed: readonly Definition[]): readonly Definition[] {
+  const preferred = listed.filter(({ parts }) => !parts.fallback);
+  return preferred.length > 0 ? preferred : listed;
+}
+
+export function describeDataSource(name: string): string {
+  return name === unnamed ? 'the data source' : `the data source "${name}"`;
+}
+
+/** Named ones also answer to the plain key, but give way to the unnamed one or the one marked default. */
+export function standing(name: string, isDefault: boolean | undefined): { qualifiers: string[]; fallback: boolean } {
+  return name === unnamed
+    ? { qualifiers: [], fallback: false }
+    : { qualifiers: [name, 'default'], fallback: !isDefault };
+}
+
+/** The qualifier of the plumbing behind one data source or unit, which nothing should get by default. */
+export function plumbing(name: string): string {
+  return `of ${name}`;
+}
+
+/**
+ * Defines the bean `DataSource`. It connects at boot, and closes with the container. The settings `dataSource.url`,
+ * `dataSource.pool.max` and so on (`dataSource.<name>.url` for a named one) override the options.
+ *
+ * @example
+ * defineApp({ beans: [dataSource({ url: process.env.DATABASE_URL ?? 'embedded' })] });
+ */
+export function dataSource(options: DataSourceOptions): readonly Definition[] {
+  checkOptions('dataSource()', options, rules);
+  checkOptions('pool in dataSource()', options.pool ?? {}, poolRules);
+  const { name = unnamed } = options;
+  const qualifiers = [plumbing(name)];
+  const bean = new Definition({
+    name: describeDataSource(name),
+    key: DataSource,
+    ...standing(name, options.default),
+    inject: [qualified(Statements, plumbing(name))],
+    factory: (statements: Statements) => new DataSourcePool(statements),
+  });
+  names.set(bean, name);
+  return [
+    bean,
+    provideAuxiliary(Statements, {
+      name: bean.name,
+      qualifiers,
+      inject: [
+        qualified(ConnectionSource, plumbing(name)),
+        fromSettings((site) => poolOptionsOf(options, site)),
+        TransactionManager,
+      ],
+      factory: (source, pool, manager) =>
+        new Statements(new ConnectionPool(name, bean.name, source, pool, manager.injector.tracer), manager),
+      dispose: ({ pool }) => pool.close(),
+    }),
+    provideAuxiliary(ConnectionSource, {
+      name: bean.name,
+      qualifiers,
+      inject: [fromSettings((site) => addressOf(options, site)), Injector],
+      factory: (address, { log }) => openConnections(address, log),
+      dispose: (source) => source.close(),
+    }),
+  ];
+}
+
+function keyOf({ name }: DataSourceOptions, setting: string): string {
+  return ['dataSource', name, setting].filter(Boolean).join('.');
+}
+
+function poolOptionsOf(options: DataSourceOptions, site: InjectionSite): Required<PoolOptions> {
+  const { max = 10, acquireTimeoutMs = 30_000 } = options.pool ?? {};
+  return {
+    max: librarySetting(site, keyOf(options, 'pool.max'), poolRules.max, max),
+    acquireTimeoutMs: librarySetting(
+      site,
+      keyOf(options, 'pool.acquireTimeoutMs'),
+      poolRules.acquireTimeoutMs,
+      acquireTimeoutMs,
+    ),
+  };
+}
+
+function addressOf(options: DataSourceOptions, site: InjectionSite): Address {
+  const { name = unnamed, connection } = options;
+  const subject = describeDataSource(name);
+  const key = keyOf(options, 'url');
+  const url = librarySetting(site, key, aUrl, options.url);
+  if (url === undefined) {
+    throw new BeanwrightError(
+      'CONFIG_MISSING',
+      `${subject} has no URL\nPass \`url\` to dataSource(), or set ${variableName(key)}.`,
+    );
+  }
+  checkValue(`the url of ${subject}`, url, aUrl);
+  const directory = resolve(librarySetting(site, 'embedded.directory', aName, '.beanwright'));
+  return { subject, url, connection, directory, database: name };
+}

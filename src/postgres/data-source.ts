@@ -1,0 +1,58 @@
+import type { Pool, QueryArrayConfig, QueryArrayResult, QueryConfig, QueryResult, QueryResultRow } from 'pg';
+import { BorrowedClient, statementOf } from './borrowed-client.js';
+import type { Statements } from './statements.js';
+
+/**
+ * A PostgreSQL database, as a bean. Its statements join the current transaction; with none, each commits by itself.
+ *
+ * @example
+ * const { rows } = await this.db.query<{ total: number }>('select total from account where id = $1', [id]);
+ */
+export abstract class DataSource {
+  abstract query<Row extends unknown[]>(
+    query: QueryArrayConfig,
+    values?: readonly unknown[],
+  ): Promise<QueryArrayResult<Row>>;
+  abstract query<Row extends QueryResultRow = QueryResultRow>(
+    query: string | QueryConfig,
+    values?: readonly unknown[],
+  ): Promise<QueryResult<Row>>;
+
+  /**
+   * This data source, typed as the `pg` pool that Kysely and Drizzle ask for. It has `query` and `connect`; its `end`
+   * does nothing, as the container closes it.
+   *
+   * @example
+   * const kysely = new Kysely<Tables>({ dialect: new PostgresDialect({ pool: dataSource.asPool() }) });
+   */
+  abstract asPool(): Pool;
+}
+
+export class DataSourcePool extends DataSource {
+  readonly options = {};
+  readonly #statements: Statements;
+
+  static {
+    // Drizzle tells a pool from a single connection by this name, which a minifier would change.
+    Object.defineProperty(this, 'name', { value: 'DataSourcePool' });
+  }
+
+  constructor(statements: Statements) {
+    super();
+    this.#statements = statements;
+  }
+
+  async query(query: unknown, values?: unknown): Promise<never> {
+    return this.#statements.run(statementOf(query, values)) as Promise<never>;
+  }
+
+  asPool(): Pool {
+    return this as unknown as Pool;
+  }
+
+  async connect(): Promise<BorrowedClient> {
+    return new BorrowedClient(this.#statements);
+  }
+
+  async end(): Promise<void> {}
+}

@@ -1,0 +1,190 @@
+import { clearTimeout, setTimeout } from 'node:timers';
+import type { QueryResult } from 'pg';
+import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
+import type { Boundary } from '../transactions/boundary.js';
+import type { Call } from '../transactions/call.js';
+import { levelOf } from '../transactions/options.js';
+import type { Doom, Resource } from '../transactions/resource.js';
+import type { Transaction } from '../transactions/transaction.js';
+import type { ConnectionPool } from './connection-pool.js';
+import { isRefusal, sqlStateOf, type Statement } from './connection-source.js';
+import type { Loan } from './loan.js';
+import { Serial } from './serial.js';
+
+const transientStates = ['40001', '40P01'];
+
+/** Cancelling costs the connection, so a statement that a rollback finds running gets a moment to finish. */
+const patienceMs = 100;
+
+/** One transaction's connection to one data source. It is borrowed, and BEGIN is sent, with the first statement. */
+export class TransactionConnection implements Resource {
+  readonly #pool: ConnectionPool;
+  readonly #transaction: Transaction;
+  readonly #serial = new Serial();
+  /** The savepoints that the server knows of, outermost first. Each is sent with its first statement. */
+  readonly #savepoints: Boundary[] = [];
+  #loan: Loan | undefined = undefined;
+  #failure: Doom | undefined = undefined;
+
+  constructor(pool: ConnectionPool, transaction: Transaction) {
+    this.#pool = pool;
+    this.#transaction = transaction;
+  }
+
+  get name(): string {
+    return this.#pool.subject;
+  }
+
+  get failure(): Doom | undefined {
+    const lost = this.#loan?.connection.lost;
+    return (
+      this.#failure ?? (lost && { reason: `its connection to ${this.name} was lost: ${lost.message}`, cause: lost })
+    );
+  }
+
+  /** `recovers` marks a ROLLBACK TO of the application's own, which is the one statement that may follow a failure. */
+  run(boundary: Boundary, statement: Statement, call: Call | undefined, recovers = false): Promise<QueryResult> {
+    return this.#serial.run(async () => {
+      boundary.assertOpen('a statement');
+      const { failure } = this;
+      if (failure && !(recovers && this.#loan?.connection.inTransaction)) throw boundary.rolledBack(failure);
+      try {
+        const result = await this.#send(boundary, statement, call);
+        if (!this.#loan?.connection.inTransaction) throw endedByStatement(boundary);
+        this.#failure = undefined;
+        return result;
+      } catch (cause) {
+        this.#failure ??= {
+          reason: `a statement failed in ${call?.name ?? boundary.name}: ${messageOf(cause)}`,
+          cause,
+        };
+        throw cause;
+      }
+    });
+  }
+
+  isTransient(error: unknown): boolean {
+    for (let cause = error, depth = 0; cause instanceof Object && depth < 8; cause = (cause as Error).cause, depth++) {
+      if (transientStates.includes(sqlStateOf(cause) ?? '')) return true;
+    }
+    return false;
+  }
+
+  async hasWritten(): Promise<boolean> {
+    const result = await this.#control('select pg_current_xact_id_if_assigned() is not null as wrote');
+    return (result?.rows[0] as { wrote: boolean } | undefined)?.wrote ?? false;
+  }
+
+  async releaseSavepoint(savepoint: Boundary): Promise<void> {
+    const name = this.#forget(savepoint);
+    if (name) await this.#control(`release savepoint ${name}`);
+  }
+
+  async rollbackToSavepoint(savepoint: Boundary): Promise<void> {
+    const name = this.#forget(savepoint);
+    if (!name) return;
+    await this.#control(`rollback to savepoint ${name}; release savepoint ${name}`);
+    this.#failure = undefined;
+  }
+
+  async commit(): Promise<void> {
+    const { root } = this.#transaction;
+    const { failure } = this;
+    if (failure) throw root.rolledBack(failure);
+    let result: QueryResult | undefined;
+    try {
+      result = await this.#control('commit');
+    } catch (cause) {
+      if (isRefusal(cause)) throw cause;
+      this.#release(true);
+      throw new BeanwrightError(
+        'TX_OUTCOME_UNKNOWN',
+        `the connection to ${this.name} was lost while ${root.label} was committing, so it may or may not have: ` +
+          `${messageOf(cause)}. Look at the data before running it again.`,
+        { cause },
+      );
+    }
+    this.#release(false);
+    if (result?.command === 'ROLLBACK') throw root.rolledBack({ reason: 'the server answered COMMIT with ROLLBACK.' });
+  }
+
+  async rollback(interrupt: boolean): Promise<void> {
+    const { abortion, root } = this.#transaction;
+    for (const waiter of this.#loan ? [] : this.#pool.waiters) {
+      if (waiter.transaction === this.#transaction) waiter.fail(root.refusal('a statement'));
+    }
+    const loan = this.#loan;
+    if (!loan) return;
+    const stop = (): void => loan.interrupt(abortion ?? root.refusal('the end of a statement'));
+    if (interrupt) stop();
+    const timer = loan.running && !interrupt ? setTimeout(stop, patienceMs) : undefined;
+    const failed = await this.#control('rollback').then(
+      () => false,
+      () => true,
+    );
+    clearTimeout(timer);
+    this.#release(failed);
+  }
+
+  async #send(boundary: Boundary, statement: Statement, call: Call | undefined): Promise<QueryResult> {
+    for (;;) {
+      const begin = this.#loan ? undefined : beginStatement(this.#transaction);
+      const loan = this.#loan ?? (await this.#borrow(boundary, call));
+      try {
+        if (!boundary.outer || this.#savepoints.includes(boundary)) return await loan.run(statement, call, begin);
+        await loan.connection.query({ text: this.#savepointsUpTo(boundary) }, begin);
+        boundary.assertOpen('a statement');
+        return await loan.run(statement, call);
+      } catch (error) {
+        // A connection that died while idle has done nothing for this transaction, so another can take its place.
+        if (!begin || !loan.connection.stale) throw error;
+        this.#savepoints.length = 0;
+        this.#release(true);
+      }
+    }
+  }
+
+  async #borrow(boundary: Boundary, call: Call | undefined): Promise<Loan> {
+    const loan = await this.#pool.borrow({ call, transaction: this.#transaction });
+    if (!boundary.finished) return (this.#loan = loan);
+    loan.release();
+    throw boundary.refusal('a statement');
+  }
+
+  #savepointsUpTo(boundary: Boundary): string {
+    if (!boundary.outer || this.#savepoints.includes(boundary)) return '';
+    return `${this.#savepointsUpTo(boundary.outer)}savepoint ${savepointName(this.#savepoints.push(boundary) - 1)};`;
+  }
+
+  #forget(savepoint: Boundary): string | undefined {
+    const depth = this.#savepoints.indexOf(savepoint);
+    if (depth < 0) return undefined;
+    this.#savepoints.length = depth;
+    return savepointName(depth);
+  }
+
+  /** Does nothing if no statement has been sent. */
+  #control(text: string): Promise<QueryResult | undefined> {
+    return this.#serial.run(async () => this.#loan?.connection.query({ text }));
+  }
+
+  #release(discard: boolean): void {
+    this.#loan?.release(discard);
+    this.#loan = undefined;
+  }
+}
+
+function savepointName(depth: number): string {
+  return `beanwright_${depth + 1}`;
+}
+
+function beginStatement({ options: { isolation, readOnly } }: Transaction): string {
+  return `begin${isolation ? ` isolation level ${levelOf(isolation)}` : ''}${readOnly ? ' read only' : ''}`;
+}
+
+function endedByStatement(boundary: Boundary): BeanwrightError {
+  return new BeanwrightError(
+    'TX_MANAGED',
+    `a statement has ended ${boundary.label} on the server. Leave COMMIT and ROLLBACK to the container.`,
+  );
+}

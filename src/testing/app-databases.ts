@@ -1,0 +1,161 @@
+import type pg from 'pg';
+import { Definition } from '../beans/definition.js';
+import type { InjectionSite } from '../beans/injection.js';
+import { Injector } from '../container/injector.js';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import { unitOf } from '../orm/unit-descriptor.js';
+import { statementOf } from '../postgres/borrowed-client.js';
+import { ConnectionSource } from '../postgres/connection-source.js';
+import {
+  dataSourceNameOf,
+  defaultAmong,
+  describeDataSource,
+  plumbing,
+  unnamed,
+} from '../postgres/data-source-beans.js';
+import { PgConnections } from '../postgres/pg-connections.js';
+import { countRows } from './database/count-rows.js';
+import { fixtureSteps } from './database/fixtures/fixture-steps.js';
+import { leaseDatabase, type DatabaseLease, type SetupStep } from './database/lease.js';
+import { setupSteps, type TestDatabase, type TestDatabaseOptions } from './database/test-database.js';
+import { SharedTransaction } from './shared-transaction.js';
+
+/** The database behind a data source, seen from outside the application: it shows what has been committed. */
+export type AppDatabase = Pick<TestDatabase, 'url' | 'query' | 'count'>;
+
+export interface DatabaseOptions extends TestDatabaseOptions {
+  /** `setup` and `fixtures` for data sources other than the default one, by name. */
+  readonly databases?: Readonly<Record<string, TestDatabaseOptions>>;
+  /**
+   * `'commit'`, the default, really commits and resets afterwards. `'rollback'` runs the test in one transaction, which
+   * hides deferred constraints, locks, isolation and the independence of REQUIRES_NEW.
+   */
+  readonly isolation?: 'commit' | 'rollback';
+}
+
+interface Opened {
+  readonly lease: DatabaseLease;
+  readonly source: ConnectionSource;
+}
+
+const byInjector = new WeakMap<Injector, AppDatabases>();
+const redirections = new Map<string, Definition>();
+
+/** The override that takes a data source's connections from the kit, so that its URL is never read. */
+export function redirection(name: string): Definition {
+  const factory = (injector: Injector): Promise<ConnectionSource> =>
+    (byInjector.get(injector) as AppDatabases).sourceOf(name);
+  const parts = {
+    name: describeDataSource(name),
+    key: ConnectionSource,
+    qualifiers: [plumbing(name)],
+    auxiliary: true,
+    inject: [Injector],
+    factory,
+  };
+  if (!redirections.has(name)) redirections.set(name, new Definition(parts));
+  return redirections.get(name) as Definition;
+}
+
+/** The databases of one test application. Each is leased when first needed, so a test with no use for one starts none. */
+export class AppDatabases {
+  readonly defaultName: string;
+  readonly #names: readonly string[];
+  readonly #definitions: readonly Definition[];
+  readonly #options: DatabaseOptions;
+  readonly #settings: Pick<InjectionSite, 'setting'>;
+  readonly #opening = new Map<string, Promise<Opened>>();
+  readonly #opened = new Map<string, Opened>();
+  #closed = false;
+
+  constructor(definitions: readonly Definition[], options: DatabaseOptions, settings: Pick<InjectionSite, 'setting'>) {
+    const sources = definitions.filter(dataSourceNameOf);
+    this.#names = sources.flatMap((source) => dataSourceNameOf(source) ?? []);
+    this.defaultName = defaultAmong(sources).map(dataSourceNameOf)[0] ?? unnamed;
+    this.#definitions = definitions;
+    this.#options = options;
+    this.#settings = settings;
+    for (const name of Object.keys(options.databases ?? {})) this.#checkName(name);
+  }
+
+  serve(injector: Injector): void {
+    byInjector.set(injector, this);
+  }
+
+  async sourceOf(name: string): Promise<ConnectionSource> {
+    return (await this.#open(name)).source;
+  }
+
+  view(name: string): AppDatabase {
+    this.#checkName(name);
+    const opened = this.#opened;
+    const query = async (text: unknown, values?: unknown): Promise<never> => {
+      const { lease, source } = await this.#open(name);
+      if (!(source instanceof SharedTransaction))
+        return lease.query(text as string, values as unknown[]) as Promise<never>;
+      return (await source.checkOut()).query(statementOf(text, values)) as Promise<never>;
+    };
+    return {
+      query,
+      count: (table) => countRows({ query } as unknown as pg.Pool, table),
+      get url() {
+        const url = opened.get(name)?.lease.url;
+        if (url !== undefined) return url;
+        throw new BeanwrightError(
+          'BEAN_NOT_READY',
+          'no bean of this test uses the database, so none has been started. Await a query on it first.',
+        );
+      },
+    };
+  }
+
+  /** Gives the databases back. With `keep` they stay as they are, and their URLs are returned. */
+  async close(keep: boolean): Promise<string[]> {
+    this.#closed = true;
+    await Promise.allSettled(this.#opening.values());
+    const opened = [...this.#opened.values()];
+    await Promise.all(opened.map(({ source, lease }) => source.close().then(() => lease.release({ keep }))));
+    return keep ? opened.map(({ lease }) => lease.url) : [];
+  }
+
+  #checkName(name: string): void {
+    if (name === this.defaultName || this.#names.includes(name)) return;
+    throw new BeanwrightError(
+      'INVALID_OPTION',
+      `the application has no data source "${name}". It has: ${this.#names.join(', ') || 'none'}.`,
+    );
+  }
+
+  #open(name: string): Promise<Opened> {
+    if (this.#closed)
+      throw new BeanwrightError(
+        'TEST_DATABASE_CLOSED',
+        'the database of a closed test application was used. Await all work before the test ends.',
+      );
+    const opening = this.#opening.get(name) ?? this.#lease(name);
+    this.#opening.set(name, opening);
+    return opening;
+  }
+
+  async #lease(name: string): Promise<Opened> {
+    const lease = await leaseDatabase(await this.#stepsFor(name), name);
+    const source = new PgConnections(describeDataSource(name), lease.pool, async () => {}, true);
+    this.#opened.set(name, { lease, source });
+    if (this.#options.isolation === 'rollback')
+      this.#opened.set(name, { lease, source: await SharedTransaction.begin(source) });
+    return this.#opened.get(name) as Opened;
+  }
+
+  /** The tables of every unit are there, also of those outside the slice, so that all slices share one set-up. */
+  async #stepsFor(name: string): Promise<SetupStep[]> {
+    const { setup, fixtures = [] } =
+      this.#options.databases?.[name] ?? (name === this.defaultName ? this.#options : {});
+    const data = await fixtureSteps(fixtures);
+    const supplied = setup !== undefined || data.some(({ createsTables }) => createsTables);
+    const units = this.#definitions
+      .flatMap((each) => unitOf(each) ?? [])
+      .filter(({ options }) => (options.dataSource ?? this.defaultName) === name);
+    const recipes = await Promise.all(units.map((unit) => unit.recipe(this.#settings, supplied)));
+    return [...setupSteps(setup), ...recipes.flatMap((recipe) => recipe ?? []), ...data];
+  }
+}

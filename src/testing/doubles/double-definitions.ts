@@ -1,0 +1,68 @@
+// The same request gives the same definition each time, which is what lets one plan serve many tests.
+import { Definition } from '../../beans/definition.js';
+import { qualified, queryOf, Wrapper, type Dependency, type Query, type Resolvable } from '../../beans/dependency.js';
+import { token } from '../../beans/key.js';
+import { Injector } from '../../container/injector.js';
+import { Doubles } from './doubles.js';
+import { QueryMap } from './query-map.js';
+
+const definitions = new QueryMap<Definition>();
+const strictOnes = new WeakSet<object>();
+
+/**
+ * Marks an entry of `mocks` as strict: a call with no stub throws `NOT_STUBBED`, in place of returning `undefined`.
+ *
+ * @example
+ * testApp(shop, { mocks: [strict(PaymentGateway)] });
+ */
+export function strict<T>(key: Dependency<T>): Resolvable<T> {
+  const marked = new Wrapper<T>(key, (query) => query);
+  strictOnes.add(marked);
+  return marked;
+}
+
+function double(query: Query, variant: string, make: (doubles: Doubles) => object): Definition {
+  const { key, qualifiers, lazy } = query;
+  const parts = {
+    name: `the mock of ${key.name}`,
+    key: lazy ? token(key.name) : key,
+    qualifiers,
+    bare: true,
+    inject: [Injector],
+  };
+  return definitions.remember(
+    query,
+    () => new Definition({ ...parts, factory: (injector: Injector) => make(Doubles.of(injector)) }),
+    variant,
+  );
+}
+
+export function mockDefinition(dependency: Dependency): Definition {
+  const query = queryOf(dependency);
+  const isStrict = strictOnes.has(dependency);
+  return double(query, isStrict ? 'strict' : 'mock', (doubles) => doubles.mockFor(query, isStrict));
+}
+
+/** What `autoMock` injects for a query. */
+export function autoMockDefinition(query: Query): Definition {
+  return query.lazy
+    ? double(query, `instance ${query.all}`, (doubles) => doubles.instanceLeadingTo(query))
+    : double(query, 'mock', (doubles) => doubles.mockFor(query, false));
+}
+
+/** A spy is the outermost decorator of its bean. */
+export function spyDefinition(query: Query): Definition {
+  const [first, ...rest] = query.qualifiers;
+  const target = first === undefined ? query.key : qualified(query.key, first, ...rest);
+  const name = `the spy on ${query.key.name}`;
+  const factory = (delegate: object, injector: Injector): object => Doubles.of(injector).spyFor(query).around(delegate);
+  const parts = {
+    name,
+    key: token(name),
+    decorates: target,
+    priority: Number.MIN_SAFE_INTEGER,
+    inject: [target, Injector],
+    factory,
+  };
+  return definitions.remember(query, () => new Definition(parts), 'spy');
+}

@@ -1,0 +1,57 @@
+import { definitionOf } from '../../beans/class-definition.js';
+import { ownDeclarations } from '../../beans/declarations.js';
+import { Definition } from '../../beans/definition.js';
+import type { Dependency } from '../../beans/dependency.js';
+import { defineInjection, type Injection } from '../../beans/injection.js';
+import { lineageOf, token, type Class } from '../../beans/key.js';
+import type { Container } from '../../container/container.js';
+import type { Mocked } from './mock.js';
+
+/**
+ * On a field of a test class: mocks the bean everywhere, and injects that mock.
+ *
+ * @example
+ * class Fixture { @Inject(Orders) orders!: Orders; @Mock(Mailer) mailer!: Mocked<Mailer>; }
+ * const fixture = new Fixture();
+ * await using app = await testApp(shop, { inject: fixture });
+ */
+export function Mock<T>(key: Dependency<T>): Injection<Mocked<T>> {
+  return defineInjection('Mock', [key], () => key as Dependency<Mocked<T>>);
+}
+
+/** The injected fields of a test class. They are wired and checked as those of a bean are. */
+export class TestFields {
+  static readonly #byClass = new WeakMap<Class, TestFields>();
+  readonly mocks: readonly Dependency[];
+  /** A bean that needs all that the fields need. */
+  readonly definition: Definition;
+  readonly #type: Class;
+
+  static of(instance: object): TestFields {
+    const type = instance.constructor as Class;
+    let fields = TestFields.#byClass.get(type);
+    if (!fields) TestFields.#byClass.set(type, (fields = new TestFields(type)));
+    return fields;
+  }
+
+  private constructor(type: Class) {
+    const inject = definitionOf(type).parts.shape?.fields.map(({ dependency }) => dependency);
+    this.#type = type;
+    this.mocks = lineageOf(type)
+      .flatMap(ownDeclarations)
+      .flatMap(({ decorator, args }) => (decorator === 'Mock' ? (args as Dependency[]) : []));
+    this.definition = new Definition({
+      name: type.name,
+      key: token(type.name),
+      inject,
+      factory: (...values: unknown[]) => values,
+    });
+  }
+
+  fill(instance: object, container: Container): void {
+    const values = container.get(this.definition.parts.key) as unknown[];
+    definitionOf(this.#type).parts.shape?.fields.forEach(({ member }, index) => {
+      if (values[index] !== undefined) member.set(instance, values[index]);
+    });
+  }
+}

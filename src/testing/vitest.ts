@@ -1,0 +1,22 @@
+import { test, type TestAPI } from 'vitest';
+import type { App } from '../beans/app.js';
+import { testApp, type TestApp } from './test-app.js';
+import type { TestOptions } from './test-options.js';
+
+/**
+ * Vitest's `test` with a fixture named `app`: a new `testApp` for each test that asks for it, closed afterwards. A
+ * failed test prints its trace.
+ *
+ * @example
+ * const test = beanTest(blog, { only: [CommentService], mocks: [Mailer] });
+ * test('adds a comment', async ({ app }) => { await app.get(CommentService).add('hi'); });
+ */
+export function beanTest(app: App, options: TestOptions = {}): TestAPI<{ app: TestApp }> {
+  return test.extend<{ app: TestApp }>({
+    app: async ({ task }, use) => {
+      const running = await testApp(app, options);
+      await use(running);
+      await running.close({ failed: task.result?.state === 'fail' });
+    },
+  });
+}

@@ -1,0 +1,172 @@
+import type { ContextVariable } from '../container/context-variable.js';
+import type { Work } from '../container/in-flight.js';
+import type { Injector } from '../container/injector.js';
+import { drive, type Steps } from '../container/steps.js';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import type { Boundary } from './boundary.js';
+import { Call } from './call.js';
+import { endSavepoint, prepare, runAfterHooks } from './completion.js';
+import { Deadline } from './deadline.js';
+import { rollsBack, type TransactionOptions } from './options.js';
+import type { Retries } from './retry.js';
+
+/** How a body ended. */
+export type Result =
+  | { readonly failed: false; readonly value: unknown }
+  | { readonly failed: true; readonly error: unknown };
+
+export interface Runtime {
+  readonly injector: Injector;
+  readonly calls: ContextVariable<Call>;
+}
+
+/** The duty of the call that started a transaction or savepoint: to end it, whatever happens. */
+export class Ownership implements Work {
+  readonly boundary: Boundary;
+  background = false;
+  readonly #runtime: Runtime;
+  readonly #options: TransactionOptions;
+  readonly #caller: Call | undefined;
+  readonly #retries: Retries | undefined;
+  readonly #deadline: Deadline | undefined;
+
+  constructor(
+    runtime: Runtime,
+    boundary: Boundary,
+    options: TransactionOptions,
+    caller: Call | undefined,
+    retries?: Retries,
+  ) {
+    this.boundary = boundary;
+    this.#runtime = runtime;
+    this.#options = options;
+    this.#caller = caller;
+    this.#retries = retries;
+    this.#deadline = Deadline.of(options, boundary.transaction, boundary.name);
+    const { inFlight, tracer } = runtime.injector;
+    if (!boundary.outer) inFlight.add(this);
+    if (tracer.listens('transaction')) {
+      const { propagation = 'REQUIRED', isolation, readOnly } = options;
+      boundary.span = tracer.start('transaction', boundary.name, {
+        savepoint: boundary.outer !== undefined,
+        propagation,
+        isolation,
+        readOnly,
+      });
+    }
+  }
+
+  get name(): string {
+    return this.boundary.label;
+  }
+
+  abort(): Promise<void> {
+    const message = `${this.name} was still running when the container closed, and is rolled back. Let it finish first, or allow a longer graceMs.`;
+    return this.boundary.transaction.abort(new BeanwrightError('CONTAINER_CLOSED', message));
+  }
+
+  /** Waits for the body, or for an abortion if that comes first, and then ends the boundary. */
+  async follow(body: Promise<unknown>): Promise<unknown> {
+    const { transaction, outer } = this.boundary;
+    const result = await new Promise<Result>((resolve) => {
+      if (!outer) transaction.onAbort = () => resolve({ failed: true, error: transaction.abortion });
+      body.then(
+        (value) => resolve({ failed: false, value }),
+        (error: unknown) => resolve({ failed: true, error }),
+      );
+    });
+    return this.end(result);
+  }
+
+  async end(result: Result): Promise<unknown> {
+    const call = this.#endingCall();
+    const verdict = await this.#within(call, this.#decide(result, true));
+    const final = await this.#within(call, this.#carryOut(verdict, call));
+    if (final.failed) throw final.error;
+    return final.value;
+  }
+
+  /** Rolls back because the owner wants to, which is no failure even if it was aborted before. */
+  async rollBack(): Promise<void> {
+    const call = this.#endingCall();
+    await this.#within(call, this.#carryOut({ keep: false, result: { failed: false, value: undefined } }, call));
+  }
+
+  /** Ends the boundary for a caller that cannot wait. What is left to do cannot change the outcome. */
+  endNow(result: Result): unknown {
+    const call = this.#endingCall();
+    const verdict = this.#within(call, this.#decide(result, false)) as Verdict;
+    const rest = this.#within(call, this.#carryOut(verdict, call));
+    this.background = rest instanceof Promise;
+    if (verdict.result.failed) throw verdict.result.error;
+    return verdict.result.value;
+  }
+
+  /** Hooks and flushes run inside the boundary, but not as its owner. */
+  #endingCall(): Call {
+    return new Call(this.boundary.name, this.#caller, this.boundary, false);
+  }
+
+  #within<T>(call: Call, steps: Steps<T>): T | Promise<T> {
+    const { calls, injector } = this.#runtime;
+    return calls.run(call, () => injector.tracer.under(this.boundary.span, () => drive(steps)));
+  }
+
+  *#decide(result: Result, canWait: boolean): Steps<Verdict> {
+    const { boundary } = this;
+    this.#deadline?.check();
+    const { abortion } = boundary.transaction;
+    if (abortion) return { keep: false, result: { failed: true, error: abortion } };
+    if (boundary.rollbackRequested || (result.failed && rollsBack(this.#options, result.error)))
+      return { keep: false, result };
+    try {
+      yield prepare(boundary, canWait);
+      return { keep: true, result };
+    } catch (error) {
+      return { keep: false, result: { failed: true, error: boundary.transaction.abortion ?? error } };
+    }
+  }
+
+  *#carryOut({ keep, result }: Verdict, call: Call): Steps<Result> {
+    const { boundary } = this;
+    const { transaction, outer } = boundary;
+    const { inFlight, tracer, log } = this.#runtime.injector;
+    this.#deadline?.clear();
+    if (keep) for (const leftover of boundary.unfinishedCalls()) inFlight.add(leftover);
+    try {
+      if (outer) yield endSavepoint(boundary, keep);
+      else yield keep ? transaction.commit() : transaction.rollBack();
+    } catch (error) {
+      [keep, result] = [false, { failed: true, error }];
+    }
+    const outcome = outer ? (keep ? 'committed' : 'rolled back') : transaction.outcome;
+    const reason =
+      outcome === 'committed'
+        ? undefined
+        : boundary.rollbackRequested
+          ? `${boundary.name} called setRollbackOnly()`
+          : boundary.doom?.reason;
+    tracer.end(boundary.span, outcome, result.failed ? result.error : undefined, { reason });
+    if (!outer) {
+      const mayRetry = outcome === 'rolled back' && !transaction.abortion;
+      const retrying = result.failed && mayRetry && this.#retries?.consider(transaction.isTransient(result.error));
+      if (transaction.completions.length > 0 || boundary.afterHooks.length > 0) {
+        // The hooks get a frame of their own, with no transaction: leftover work in `call` must still be refused.
+        const after = new Call(boundary.name, this.#caller, undefined, false);
+        const done = this.#within(after, runAfterHooks(transaction, retrying === true, log));
+        if (done) yield done;
+        after.end();
+      }
+      transaction.clear();
+      inFlight.remove(this);
+    }
+    call.end();
+    return result;
+  }
+}
+
+interface Verdict {
+  /** Whether the boundary is ready to commit. */
+  readonly keep: boolean;
+  readonly result: Result;
+}

@@ -1,0 +1,229 @@
+import { types } from 'node:util';
+import { ContextVariable } from '../container/context-variable.js';
+import type { Injector } from '../container/injector.js';
+import { andFinally, isThenable } from '../container/steps.js';
+import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
+import { Boundary } from './boundary.js';
+import { Call } from './call.js';
+import { notAsync } from './completion.js';
+import { Deadline } from './deadline.js';
+import { levelOf, rollsBack, type TransactionOptions } from './options.js';
+import { Ownership, type Result, type Runtime } from './ownership.js';
+import { Retries } from './retry.js';
+import { Transaction } from './transaction.js';
+
+/** One call to be run under the transaction rules. */
+export interface Demarcation {
+  readonly name: string;
+  readonly options: TransactionOptions;
+  /** Whether the caller expects a promise, so that a refusal has to be a rejection. */
+  readonly async: boolean;
+  /** See `Transaction.lapses`. */
+  readonly lapses?: boolean;
+  /** Where a transaction begun through `UserTransaction` may stay open between calls. */
+  readonly keeper?: { open: Ownership | undefined };
+}
+
+/** The one place that decides what each propagation mode does. It knows no SQL. */
+export class TransactionManager implements Runtime {
+  readonly injector: Injector;
+  readonly calls = new ContextVariable<Call>();
+
+  constructor(injector: Injector) {
+    this.injector = injector;
+  }
+
+  /** The transaction or savepoint of the current call chain. It may have finished, in which case it refuses work. */
+  get boundary(): Boundary | undefined {
+    const boundary = this.calls.get()?.boundary;
+    return boundary?.transaction.lapses && boundary.transaction.outcome === 'committed' ? undefined : boundary;
+  }
+
+  /** The current boundary, which must be open. */
+  required(what: string): Boundary {
+    const { boundary } = this;
+    if (!boundary) throw noTransaction(what);
+    boundary.assertOpen(what);
+    return boundary;
+  }
+
+  /** Where the current call chain stands in `transaction`, even if that is suspended. */
+  boundaryIn(transaction: Transaction): Boundary {
+    for (let call = this.calls.get(); call; call = call.caller) {
+      if (call.boundary?.transaction === transaction) return call.boundary;
+    }
+    return transaction.innermost;
+  }
+
+  execute(demarcation: Demarcation, body: () => unknown): unknown {
+    try {
+      return this.#propagate(demarcation, body);
+    } catch (error) {
+      if (demarcation.async) return Promise.reject(error as Error);
+      throw error;
+    }
+  }
+
+  /** Starts a transaction that the caller has to end through the result. */
+  begin({ name, options, lapses = false }: Demarcation, caller: Call | undefined, retries?: Retries): Ownership {
+    this.injector.admit(`The transaction of ${name}`, caller?.running);
+    const transaction = new Transaction(name, options);
+    transaction.lapses = lapses;
+    return new Ownership(this, transaction.root, options, caller, retries);
+  }
+
+  #propagate(demarcation: Demarcation, body: () => unknown): unknown {
+    const { boundary } = this;
+    const { name, options } = demarcation;
+    switch (options.propagation ?? 'REQUIRED') {
+      case 'REQUIRED':
+        return boundary ? this.#join(demarcation, boundary, body) : this.#start(demarcation, body);
+      case 'REQUIRES_NEW':
+        return this.#start(demarcation, body);
+      case 'NESTED':
+        return boundary ? this.#nest(demarcation, boundary, body) : this.#start(demarcation, body);
+      case 'SUPPORTS':
+        return boundary ? this.#join(demarcation, boundary, body) : this.#without(demarcation, body, false);
+      case 'NOT_SUPPORTED':
+        return this.#without(demarcation, body, true);
+      case 'MANDATORY':
+        if (!boundary) throw noTransaction(`${name}, which is MANDATORY,`);
+        return this.#join(demarcation, boundary, body);
+      case 'NEVER':
+        if (!boundary || boundary.finished) return this.#without(demarcation, body, true);
+        throw new BeanwrightError(
+          'TX_NOT_ALLOWED',
+          `${name} is NEVER, but was called inside ${boundary.label}. Call it outside, or make it NOT_SUPPORTED.`,
+        );
+    }
+  }
+
+  #start(demarcation: Demarcation, body: () => unknown): unknown {
+    const caller = this.calls.get();
+    const retries = demarcation.options.retry ? new Retries(demarcation.options.retry) : undefined;
+    const attempt = (): unknown => this.#own(this.begin(demarcation, caller, retries), caller, body);
+    const first = attempt();
+    return retries && isThenable(first) ? retries.repeat(first, attempt) : first;
+  }
+
+  #join({ name, options }: Demarcation, boundary: Boundary, body: () => unknown): unknown {
+    admitInto(boundary, name, options);
+    const call = new Call(name, this.calls.get(), boundary, false);
+    const deadline = Deadline.of(options, boundary.transaction, name);
+    boundary.joined.add(call);
+    return andFinally(
+      () => this.#run(call, body),
+      (failed, error) => {
+        deadline?.check();
+        deadline?.clear();
+        this.leave(call, boundary);
+        if (failed && rollsBack(options, error))
+          boundary.markDoomed({ reason: `${name} failed: ${messageOf(error)}`, cause: error });
+        // Resolving would tell the caller that all of this call's work has been done.
+        if (!failed && call.used !== 'no') boundary.assertOpen(`the end of ${name}`);
+      },
+    );
+  }
+
+  #nest({ name, options, async }: Demarcation, outer: Boundary, body: () => unknown): unknown {
+    admitInto(outer, name, options);
+    const { transaction } = outer;
+    const caller = this.calls.get();
+    const open = (): Ownership => {
+      outer.assertOpen(name);
+      const savepoint = (outer.inner = new Boundary(transaction, outer, name));
+      for (const buffer of transaction.buffers) buffer.mark(savepoint);
+      return new Ownership(this, savepoint, options, caller);
+    };
+    if (transaction.turns.idle && !outer.inner && transaction.buffers.length === 0)
+      return this.#own(open(), caller, body);
+    // What the caller has changed so far must reach the database first, or the savepoint would take it along.
+    const opened = transaction.turns.take(outer, () => transaction.flush().then(open));
+    const lateBody = (): unknown => {
+      const result = body();
+      if (!async && !isThenable(result)) throw notAsync(name, 'the opening of its savepoint');
+      return result;
+    };
+    return opened.then((ownership) => this.#own(ownership, caller, lateBody));
+  }
+
+  #own(ownership: Ownership, caller: Call | undefined, body: () => unknown): unknown {
+    const { boundary } = ownership;
+    const call = new Call(boundary.name, caller, boundary, true);
+    // To the enclosing transaction, a savepoint's owner is one more call that has joined.
+    boundary.outer?.joined.add(call);
+    const leave = (): void => this.leave(call, boundary.outer);
+    let result: Result;
+    try {
+      const value = this.injector.tracer.under(boundary.span, () => this.#run(call, body));
+      if (types.isPromise(value)) return andFinally(() => ownership.follow(value), leave);
+      result = { failed: false, value };
+    } catch (error) {
+      result = { failed: true, error };
+    }
+    return andFinally(() => ownership.endNow(result), leave);
+  }
+
+  #without({ name, keeper }: Demarcation, body: () => unknown, mayBegin: boolean): unknown {
+    const { inFlight } = this.injector;
+    const caller = this.calls.get();
+    this.injector.admit(name, caller?.running);
+    const call = new Call(name, caller, undefined, false);
+    if (mayBegin) call.onBegin = [];
+    call.adopt(keeper?.open);
+    inFlight.add(call);
+    const leave = (failed: boolean, cause?: unknown): void => {
+      this.leave(call, undefined);
+      if (keeper) keeper.open = call.begun;
+      else if (call.begun) leftOpen(call.begun, failed, cause);
+    };
+    return andFinally(() => this.#run(call, body), leave);
+  }
+
+  /** A lazy thenable, such as a query builder, runs when its `then` is called, so that has to happen in the frame. */
+  #run(call: Call, body: () => unknown): unknown {
+    return this.calls.run(call, () => {
+      const result = body();
+      return isThenable(result) && !types.isPromise(result)
+        ? new Promise((resolve, reject) => void result.then(resolve, reject))
+        : result;
+    });
+  }
+
+  /** Ends a call, which may have outlived the boundary that it joined. */
+  leave(call: Call, joined: Boundary | undefined): void {
+    call.end();
+    if (joined) joined.joined.delete(call);
+    if (!joined || joined.finished) this.injector.inFlight.remove(call);
+  }
+}
+
+export function admitInto(boundary: Boundary, name: string, { isolation }: { readonly isolation?: string }): void {
+  boundary.assertOpen(name);
+  if (isolation === undefined) return;
+  const actual = levelOf(boundary.transaction.options.isolation ?? 'read committed');
+  if (levelOf(isolation) === actual) return;
+  throw new BeanwrightError(
+    'TX_ISOLATION_CONFLICT',
+    `${name} needs the isolation level ${levelOf(isolation)}, but would join ${boundary.transaction.root.label}, which ` +
+      `has ${actual}. Give both the same level, or make ${name} REQUIRES_NEW.`,
+  );
+}
+
+/** Rolls back a transaction that a method began and did not end. The method's own error, if any, comes first. */
+function leftOpen(ownership: Ownership, failed: boolean, cause: unknown): void {
+  const error = failed
+    ? cause
+    : new BeanwrightError(
+        'TX_LEFT_OPEN',
+        `${ownership.boundary.name} returned with its transaction open, which is rolled back. Await commit() or rollback().`,
+      );
+  ownership.endNow({ failed: true, error });
+}
+
+export function noTransaction(what: string): BeanwrightError {
+  return new BeanwrightError(
+    'TX_REQUIRED',
+    `${what} needs a transaction, and none is active. Call it from a @Transactional method, a @Stateless bean or Transactions.run(…).`,
+  );
+}

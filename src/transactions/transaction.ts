@@ -1,0 +1,125 @@
+import type { Steps } from '../container/steps.js';
+import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
+import { Boundary } from './boundary.js';
+import type { TransactionOptions } from './options.js';
+import type { Buffer, Doom, Outcome, Resource } from './resource.js';
+import { Turns } from './turns.js';
+
+/** One real transaction, and what takes part in it. It costs no connection until a resource is enlisted. */
+export class Transaction {
+  readonly root: Boundary;
+  readonly options: TransactionOptions;
+  readonly turns = new Turns();
+  readonly resources: Resource[] = [];
+  readonly buffers: Buffer[] = [];
+  /** Run when the outcome is known, before the application's hooks, and also when those are dropped for a retry. */
+  readonly completions: ((outcome: Outcome) => unknown)[] = [];
+  /** Why it was stopped from outside: a timeout, or the container closing. */
+  abortion: BeanwrightError | undefined = undefined;
+  /** Tells the owner of an abortion, so that it need not wait for its body. */
+  onAbort: (() => void) | undefined = undefined;
+  /** Whether work that outlives it carries on with no transaction, rather than being refused. */
+  lapses = false;
+  outcome: Outcome | undefined = undefined;
+  #attachments: Map<object, unknown> | undefined = undefined;
+  #rollback: Promise<unknown> | undefined = undefined;
+
+  constructor(name: string, options: TransactionOptions) {
+    this.root = new Boundary(this, undefined, name);
+    this.options = options;
+  }
+
+  get failure(): Doom | undefined {
+    for (const { failure } of this.resources) if (failure) return failure;
+    return undefined;
+  }
+
+  get innermost(): Boundary {
+    let boundary = this.root;
+    while (boundary.inner) boundary = boundary.inner;
+    return boundary;
+  }
+
+  /** What `owner` keeps for the length of this transaction. */
+  attached<T>(owner: object): T | undefined {
+    return this.#attachments?.get(owner) as T | undefined;
+  }
+
+  attach<T>(owner: object, value: T): T {
+    (this.#attachments ??= new Map()).set(owner, value);
+    return value;
+  }
+
+  /** The caller must have the turn. */
+  async flush(): Promise<void> {
+    for (const buffer of this.buffers) await buffer.flush();
+  }
+
+  isTransient(error: unknown): boolean {
+    return this.resources.some(
+      (resource) => resource.isTransient(error) || resource.isTransient(resource.failure?.cause),
+    );
+  }
+
+  /** Rolls back now, whatever the body is doing. It is too late once the commit has begun. */
+  async abort(reason: BeanwrightError): Promise<void> {
+    if (this.root.finished) return;
+    this.abortion = reason;
+    this.root.finish();
+    const rollback = this.#rollBackResources(true);
+    this.onAbort?.();
+    await rollback;
+  }
+
+  *commit(): Steps {
+    try {
+      const [last, ...readers] =
+        this.resources.length > 1 ? ((yield this.#writerFirst()) as Resource[]) : this.resources;
+      // A reader can still fail, as a serializable one may, so the writer goes last.
+      for (const reader of readers) yield reader.commit().catch((cause: unknown) => this.#readerFailed(reader, cause));
+      if (last) yield last.commit();
+      this.#end('committed');
+    } catch (error) {
+      yield this.#rollBackResources(false);
+      this.#end(error instanceof BeanwrightError && error.code === 'TX_OUTCOME_UNKNOWN' ? 'unknown' : 'rolled back');
+      throw this.buffers[0]?.translate(error) ?? error;
+    }
+  }
+
+  *rollBack(): Steps {
+    this.root.finish();
+    if (this.resources.length > 0) yield this.#rollBackResources(false);
+    this.#end('rolled back');
+  }
+
+  /** Lets go of everything, as a leftover timer may keep the transaction itself alive. */
+  clear(): void {
+    this.#attachments = this.onAbort = undefined;
+    this.resources.length = this.buffers.length = this.completions.length = 0;
+    this.root.beforeHooks.length = this.root.afterHooks.length = 0;
+  }
+
+  #rollBackResources(interrupt: boolean): Promise<unknown> {
+    return (this.#rollback ??= Promise.all(this.resources.map((resource) => resource.rollback(interrupt))));
+  }
+
+  #end(outcome: Outcome): void {
+    this.outcome = outcome;
+    for (const buffer of this.buffers) buffer.end(outcome);
+  }
+
+  async #writerFirst(): Promise<Resource[]> {
+    const wrote = await Promise.all(this.resources.map((resource) => resource.hasWritten()));
+    const writers = this.resources.filter((_, index) => wrote[index]);
+    if (writers.length < 2) return [...writers, ...this.resources.filter((_, index) => !wrote[index])];
+    throw new BeanwrightError(
+      'TX_MULTIPLE_WRITERS',
+      `${this.root.label} is rolled back, because it wrote to ${writers.map(({ name }) => name).join(' and ')}, which cannot ` +
+        'commit as one. Write to one of them in a REQUIRES_NEW call or an afterCommit hook.',
+    );
+  }
+
+  #readerFailed({ name }: Resource, cause: unknown): never {
+    throw this.root.rolledBack({ reason: `${name}, which it read from, failed to commit: ${messageOf(cause)}`, cause });
+  }
+}

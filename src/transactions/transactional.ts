@@ -1,0 +1,72 @@
+import { parenthesesOptional } from '../beans/declarations.js';
+import type { ClassOrMethodDecorator } from '../beans/decorator-types.js';
+import { bindingDecorator, type Binding, type Interceptor, type Invocation } from '../beans/interceptor.js';
+import { isGenerator } from '../beans/member.js';
+import { checkTransactionOptions, type TransactionOptions } from './options.js';
+import type { TransactionManager } from './transaction-manager.js';
+
+/** Outside the application's own interceptors, so that they take part in the transaction. */
+export const transactionPriority = 200;
+
+export class TransactionInterceptor implements Interceptor<TransactionOptions> {
+  readonly #manager: TransactionManager;
+
+  constructor(manager: TransactionManager) {
+    this.#manager = manager;
+  }
+
+  intercept(invocation: Invocation<TransactionOptions>): unknown {
+    const { options, async } = invocation;
+    return this.#manager.execute({ name: nameOf(invocation), options, async }, () => invocation.proceed());
+  }
+
+  aroundPostConstruct(invocation: Invocation<TransactionOptions>): unknown {
+    return this.#aroundHooks(invocation);
+  }
+
+  aroundPreDestroy(invocation: Invocation<TransactionOptions>): unknown {
+    return this.#aroundHooks(invocation);
+  }
+
+  /** Hooks never run in the transaction of whoever happened to cause them, unless the bean belongs to it. */
+  #aroundHooks(invocation: Invocation<TransactionOptions>): unknown {
+    if (invocation.method === '') return invocation.proceed();
+    const { propagation = 'REQUIRED', dontRollbackOn } = invocation.options;
+    const own = invocation.bean.scope === 'transaction' ? 'REQUIRED' : 'REQUIRES_NEW';
+    const wanted = ['SUPPORTS', 'NOT_SUPPORTED', 'NEVER'].includes(propagation) ? 'NOT_SUPPORTED' : own;
+    // A hook is where timers and consumers are started, and they should not inherit a finished transaction.
+    const demarcation = {
+      name: nameOf(invocation),
+      options: { propagation: wanted, dontRollbackOn },
+      lapses: true,
+    } as const;
+    return this.#manager.execute({ ...demarcation, async: invocation.async }, () => invocation.proceed());
+  }
+}
+
+export function nameOf({ bean, method }: Invocation): string {
+  return `${bean.name}.${method}`;
+}
+
+export function transactionBinding(options: TransactionOptions): Binding {
+  const check = (method: unknown): string | undefined =>
+    isGenerator(method) && options.propagation !== 'SUPPORTS' && options.propagation !== 'MANDATORY'
+      ? "is a generator, whose body would run after the call and outside its transaction\nMark it @Transactional({ propagation: 'SUPPORTS' }) to run it in the transaction of the code that iterates."
+      : undefined;
+  return { name: 'Transactional', interceptor: TransactionInterceptor, priority: transactionPriority, options, check };
+}
+
+/**
+ * Runs a method, or every method of a class, in a transaction. A call that resolves has committed, unless it asked for
+ * the rollback itself. On a method, it replaces the class's options as a whole.
+ *
+ * @example
+ * @Transactional({ isolation: 'serializable', retry: 5 })
+ * async transfer(from: number, to: number, amount: number) { … }
+ */
+export const Transactional: ((options?: TransactionOptions) => ClassOrMethodDecorator) & ClassOrMethodDecorator =
+  parenthesesOptional((...args: [TransactionOptions?]) => {
+    const [options = {}] = args;
+    checkTransactionOptions('@Transactional', options);
+    return bindingDecorator(transactionBinding(options), args);
+  });

@@ -1,0 +1,88 @@
+import { clearTimeout, setTimeout } from 'node:timers';
+import { ContextVariable } from '../container/context-variable.js';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import type { Boundary } from './boundary.js';
+
+interface Turn {
+  outer: Turn | undefined;
+}
+
+interface Waiter {
+  /** It may not start while a savepoint is open inside this one. */
+  readonly gate: Boundary | undefined;
+  start(turn: Turn): void;
+  fail(error: unknown): void;
+}
+
+/** A savepoint that does nothing for this long, while work waits for it, may well be waiting for that work. */
+const standstillMs = 30_000;
+
+const held = new ContextVariable<Turn>();
+
+/**
+ * Lets the parallel branches of one transaction take turns. Work from outside an open savepoint waits until that has
+ * ended, or else the savepoint's rollback would take the work with it.
+ */
+export class Turns {
+  #current: Turn | undefined = undefined;
+  #waiting: Waiter[] = [];
+  #standstill: NodeJS.Timeout | undefined = undefined;
+
+  get idle(): boolean {
+    return !this.#current && this.#waiting.length === 0;
+  }
+
+  /** Whether the current call chain has the turn. */
+  get held(): boolean {
+    for (let turn = this.#current && held.get(); turn; turn = turn.outer) if (turn === this.#current) return true;
+    return false;
+  }
+
+  async take<R>(gate: Boundary | undefined, work: () => R | Promise<R>): Promise<R> {
+    if (this.held) return work();
+    let turn: Turn = { outer: undefined };
+    if (this.#current || gate?.inner) {
+      turn = await new Promise<Turn>((start, fail) => {
+        this.#waiting.push({ gate, start, fail });
+        this.advance();
+      });
+    } else {
+      this.#begin(turn);
+    }
+    turn.outer = held.get();
+    try {
+      return await held.run(turn, work);
+    } finally {
+      turn.outer = this.#current = undefined;
+      this.advance();
+    }
+  }
+
+  /** Starts the first waiter that may start. */
+  advance(): void {
+    if (this.#current || this.#waiting.length === 0) return;
+    const next = this.#waiting.findIndex(({ gate }) => !gate?.inner || gate.finished);
+    if (next >= 0) this.#waiting.splice(next, 1)[0]?.start(this.#begin({ outer: undefined }));
+    else this.#standstill ??= setTimeout(() => this.#giveUp(), standstillMs);
+  }
+
+  #begin(turn: Turn): Turn {
+    clearTimeout(this.#standstill);
+    this.#standstill = undefined;
+    return (this.#current = turn);
+  }
+
+  #giveUp(): void {
+    this.#standstill = undefined;
+    for (const waiter of this.#waiting.splice(0))
+      waiter.fail(overlap(waiter.gate as Boundary, `has waited ${standstillMs} ms for`));
+  }
+}
+
+export function overlap({ name, inner }: Boundary, how: string): BeanwrightError {
+  return new BeanwrightError(
+    'TX_OVERLAP',
+    `work in the transaction of ${name} ${how} the savepoint of ${inner?.name}, which runs beside it and could roll ` +
+      'that work back. Await the NESTED call first, or make this work NESTED too.',
+  );
+}
