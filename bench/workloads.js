@@ -1,0 +1,28 @@
+// A workload file imports its libraries inside each contender, so that no process loads another contender's code.
+import { boot, bootLarge, bootReused } from './workloads/boot.js';
+import { firstTest } from './workloads/first-test.js';
+import { heapOfApps, heapOfTransactions } from './workloads/heap.js';
+import { importing } from './workloads/importing.js';
+import { joining } from './workloads/joining.js';
+import { entityWrites, rawWrites } from './workloads/read-modify-write.js';
+import { request } from './workloads/request.js';
+import { reset } from './workloads/reset.js';
+import { suite } from './workloads/suite.js';
+
+export const workloads = {
+  boot,
+  'boot-reused': bootReused,
+  'boot-large': bootLarge,
+  import: importing,
+  join: joining,
+  request,
+  entities: entityWrites,
+  sql: rawWrites,
+  'reset-50': reset({ tables: 50, rounds: 21, target: 15 }),
+  'reset-500': reset({ tables: 500, rounds: 9, target: 100 }),
+  suite: suite({ isolate: false }),
+  'suite-isolated': suite({ isolate: true }),
+  'first-test': firstTest,
+  'heap-transactions': heapOfTransactions,
+  'heap-apps': heapOfApps,
+};

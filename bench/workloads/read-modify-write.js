@@ -1,0 +1,130 @@
+import assert from 'node:assert/strict';
+import { connect, stageDatabase, timed } from '../measuring.js';
+
+const concurrency = 8;
+const accounts = 800;
+
+const stage = () =>
+  stageDatabase(`
+    create table account (id integer primary key, balance integer not null);
+    insert into account select n, 0 from generate_series(0, ${accounts - 1}) n`);
+
+/** Each of the eight callers has accounts of its own, so that none waits for a lock. */
+async function contender(url, transactions, deposit, close) {
+  const observer = await connect(url);
+  // The kit's undo log would add the same trigger to every contender's update.
+  await observer.query('alter table account disable trigger all');
+  const total = async () => Number((await observer.query('select sum(balance) from account')).rows[0].sum);
+  const caller = async (_, first) => {
+    for (let index = first; index < transactions; index += concurrency) await deposit(index % accounts);
+  };
+  return {
+    async sample() {
+      const before = await total();
+      const ms = await timed(() => Promise.all(Array.from({ length: concurrency }, caller)));
+      assert.equal(await total(), before + transactions);
+      return (transactions * 1000) / ms;
+    },
+    close: () => Promise.all([observer.end(), close()]),
+  };
+}
+
+async function accountEntity() {
+  const { defineEntity, p } = await import('@mikro-orm/postgresql');
+  return defineEntity({ name: 'Account', properties: { id: p.integer().primary(), balance: p.integer() } });
+}
+
+async function depositByEntity(em, Account, id) {
+  (await em.findOneOrFail(Account, id)).balance += 1;
+}
+
+async function depositBySql(db, id) {
+  const { rows } = await db.query('select balance from account where id = $1 for update', [id]);
+  await db.query('update account set balance = $1 where id = $2', [rows[0].balance + 1, id]);
+}
+
+/** A stateless bean whose one method is `deposit`, given what `dependency` injects. */
+async function bank(beans, dependency, deposit) {
+  const { createContainer, Stateless } = await import('beanwright');
+  class Bank {
+    constructor(resource) {
+      this.resource = resource;
+    }
+
+    async deposit(id) {
+      await deposit(this.resource, id);
+    }
+  }
+  Stateless({ inject: [dependency] })(Bank);
+  const container = await createContainer({ beans: [Bank, beans] });
+  const service = container.get(Bank);
+  return [(id) => service.deposit(id), () => container.close()];
+}
+
+export const entityWrites = {
+  title: 'Read-modify-write transactions on an entity, 8 at a time',
+  unit: 'a second',
+  more: true,
+  warmUp: 3,
+  rounds: 15,
+  stage,
+  contenders: {
+    async Beanwright({ url }) {
+      const [{ PersistenceContext, persistenceUnit }, { dataSource }] = await Promise.all([
+        import('beanwright/orm'),
+        import('beanwright/postgres'),
+      ]);
+      const Account = await accountEntity();
+      const beans = [dataSource({ url }), persistenceUnit({ entities: [Account] })];
+      return contender(
+        url,
+        1000,
+        ...(await bank(beans, PersistenceContext(), (em, id) => depositByEntity(em, Account, id))),
+      );
+    },
+
+    async 'MikroORM em.transactional()'({ url }) {
+      const { MikroORM } = await import('@mikro-orm/postgresql');
+      const Account = await accountEntity();
+      const orm = new MikroORM({ clientUrl: url, entities: [Account] });
+      const deposit = (id) => orm.em.fork().transactional((em) => depositByEntity(em, Account, id));
+      return contender(url, 1000, deposit, () => orm.close());
+    },
+  },
+  targets: [{ peer: 'MikroORM em.transactional()', atLeast: 1.25 }],
+};
+
+export const rawWrites = {
+  title: 'The same in raw SQL',
+  unit: 'a second',
+  more: true,
+  warmUp: 3,
+  rounds: 21,
+  stage,
+  contenders: {
+    async Beanwright({ url }) {
+      const { DataSource, dataSource } = await import('beanwright/postgres');
+      return contender(url, 2000, ...(await bank([dataSource({ url })], DataSource, depositBySql)));
+    },
+
+    async 'hand-written pg'({ url }) {
+      const { default: pg } = await import('pg');
+      const pool = new pg.Pool({ connectionString: url });
+      const deposit = async (id) => {
+        const client = await pool.connect();
+        try {
+          await client.query('begin');
+          await depositBySql(client, id);
+          await client.query('commit');
+        } catch (error) {
+          await client.query('rollback');
+          throw error;
+        } finally {
+          client.release();
+        }
+      };
+      return contender(url, 2000, deposit, () => pool.end());
+    },
+  },
+  targets: [{ peer: 'hand-written pg', atLeast: 1 }],
+};

@@ -1,0 +1,68 @@
+// Compiles every TypeScript example of the manual against the packed package, and runs the tests and programs among them.
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, readdirSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { codeBlocks, Project, root, tarball } from './project.js';
+
+/** scripts/checks/runners.js runs these, each with its own runner. */
+const checkedElsewhere = ['docs/test-runners.md'];
+const wanted = process.argv.slice(2);
+const pages =
+  wanted.length > 0
+    ? wanted
+    : [
+        'README.md',
+        ...readdirSync(join(root, 'docs'))
+          .filter((name) => name.endsWith('.md'))
+          .map((name) => `docs/${name}`),
+      ];
+
+const project = new Project();
+const modules = join(project.folder, 'node_modules');
+mkdirSync(join(modules, 'beanwright'), { recursive: true });
+execFileSync('tar', ['-xzf', tarball(), '--strip-components=1', '-C', join(modules, 'beanwright')]);
+// The examples use many libraries, all of which the checkout has.
+for (const name of readdirSync(join(root, 'node_modules'))) {
+  if (name === '.bin' || !name.startsWith('.')) symlinkSync(join(root, 'node_modules', name), join(modules, name));
+}
+
+const compilerOptions = {
+  strict: true,
+  target: 'es2022',
+  lib: ['es2023', 'esnext.disposable'],
+  module: 'nodenext',
+  types: ['node'],
+  jsx: 'react-jsx',
+  jsxImportSource: 'preact',
+  skipLibCheck: true,
+  noEmit: true,
+};
+project.write('package.json', '{ "type": "module" }');
+project.write('tsconfig.json', JSON.stringify({ compilerOptions }));
+project.write(
+  'vitest.config.ts',
+  `import { beanwright } from 'beanwright/vite';\nexport default { plugins: [beanwright()] };`,
+);
+
+const files = [];
+for (const page of pages.filter((each) => !checkedElsewhere.includes(each))) {
+  const folder = page.replace(/^docs\/|\.md$/g, '');
+  for (const { language, file, code } of codeBlocks(page)) {
+    if (!file && /^tsx?$/.test(language))
+      throw new Error(`An example in ${page} does not start with its file name:\n${code}`);
+    if (!file) continue;
+    if (files.includes(`${folder}/${file}`)) throw new Error(`${page} has two examples named ${file}`);
+    project.write(`${folder}/${file}`, code);
+    files.push(`${folder}/${file}`);
+  }
+}
+
+project.run('npx tsc');
+if (files.some((file) => /\.test\.tsx?$/.test(file))) project.run('npx vitest run');
+const programs = files.filter((file) => /\.main\.tsx?$/.test(file));
+for (const program of programs) {
+  const [folder, ...path] = program.split('/');
+  console.log(`\n${program}`);
+  project.run(`cd ${folder} && ../node_modules/.bin/tsx --tsconfig ../tsconfig.json ${path.join('/')}`);
+}
+console.log(`\nCompiled ${files.length} examples, and ran ${programs.length} programs and the tests among them.`);
