@@ -1,0 +1,97 @@
+import { spawnSync } from 'node:child_process';
+import { realpathSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { App } from '../beans/app.js';
+import { builtInBeans } from '../components/built-in-beans.js';
+import { check, type Checked } from '../container/launch.js';
+import { withoutPasswords } from '../container/trace-file/redaction.js';
+import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
+import { exitCodes, usageError, type ExitCode } from './command.js';
+import { nearestFile } from './nearest-file.js';
+import { ownPackage, packageSeenFrom } from './own-package.js';
+import { reserveStandardOutput } from './terminal.js';
+
+type Exports = Readonly<Record<string, unknown>>;
+
+const mostFrames = 5;
+
+/** A TypeScript or JavaScript file whose default export is an application. */
+export class ApplicationFile {
+  readonly #name: string;
+  readonly #path: string;
+
+  constructor(name: string | undefined) {
+    if (name === undefined) throw usageError('the application file is missing, such as src/app.ts.');
+    if (!statSync(name, { throwIfNoEntry: false })?.isFile()) throw usageError(`there is no file ${name}.`);
+    this.#name = name;
+    this.#path = realpathSync(name);
+  }
+
+  /**
+   * Keys are compared by identity, so only the copy of Beanwright that the file imports can read it. If that is not
+   * this copy, it runs the command line there and returns the exit code.
+   */
+  delegate(): ExitCode | undefined {
+    const theirs = packageSeenFrom(this.#path);
+    if (!theirs || theirs.folder === ownPackage().folder) return undefined;
+    const command = [join(theirs.folder, theirs.bin.beanwright), ...process.argv.slice(2)];
+    return (spawnSync(process.execPath, command, { stdio: 'inherit' }).status ?? exitCodes.failure) as ExitCode;
+  }
+
+  /** Imports the file and plans its application. No bean is built. */
+  async plan(profiles: readonly string[] | undefined): Promise<Checked> {
+    const app = this.#applicationIn(await this.#import());
+    return check(builtInBeans, app, { profiles: profiles?.flatMap((list) => list.split(',')) });
+  }
+
+  async #import(): Promise<Exports> {
+    reserveStandardOutput();
+    try {
+      await registerTypeScript(nearestFile(dirname(this.#path), 'tsconfig.json'));
+      return (await import(pathToFileURL(this.#path).href)) as Exports;
+    } catch (error) {
+      throw this.#failure(`could not be imported: ${describeThrown(error)}`, error);
+    }
+  }
+
+  #applicationIn(exports: Exports): App {
+    // What a file compiled to CommonJS exports is one level down.
+    const inner = exports.default as Exports | undefined;
+    const own = inner?.__esModule === true ? inner : exports;
+    if (isApp(own.default)) return own.default;
+    const named = Object.keys(own).find((name) => isApp(own[name]));
+    const problem =
+      own.default === undefined ? 'has no default export' : 'exports a default that is not an application';
+    throw this.#failure(`${problem}\nEnd it with: export default ${named ?? 'defineApp({ beans: […] })'};`);
+  }
+
+  #failure(problem: string, cause?: unknown): BeanwrightError {
+    return new BeanwrightError('APP_LOAD_FAILED', withoutPasswords(`${this.#name} ${problem}`), { cause });
+  }
+}
+
+/** With no namespace, so that the file's imports of Beanwright get the modules that are loaded already. */
+async function registerTypeScript(tsconfig: string | undefined): Promise<void> {
+  // The CommonJS hook has no option for this.
+  if (tsconfig) process.env.TSX_TSCONFIG_PATH ??= tsconfig;
+  process.setSourceMapsEnabled(true);
+  (await import('tsx/esm/api')).register();
+  (await import('tsx/cjs/api')).register();
+}
+
+function isApp(value: unknown): value is App {
+  return Array.isArray((value as Partial<App> | null | undefined)?.beans);
+}
+
+function describeThrown(error: unknown): string {
+  const message = messageOf(error).trim();
+  const frames = (error instanceof Error ? (error.stack ?? '') : '')
+    .split('\n')
+    .filter((line) => /^\s+at .*:\d+:\d+\)?$/.test(line) && !/node_modules|\bnode:/.test(line))
+    .slice(0, mostFrames);
+  const advice = /"cjs" output format|ERR_REQUIRE_ASYNC_MODULE/.test(message)
+    ? 'It is read as CommonJS. Rename it to .mts, or set "type": "module" in package.json.'
+    : 'Fix that. The file should only describe the application: start it from another.';
+  return [message, ...frames, advice].join('\n');
+}

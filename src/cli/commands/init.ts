@@ -1,0 +1,26 @@
+import { resolve } from 'node:path';
+import { messageOf } from '../../errors/beanwright-error.js';
+import { commandFailed, exitCodes, readArguments, type Command } from '../command.js';
+import { Scaffold } from '../init/scaffold.js';
+import { print } from '../terminal.js';
+
+export const init: Command = {
+  help: `Usage: beanwright init [FOLDER]
+
+Adds a small application, one database test and Vitest's configuration to the project in FOLDER, or in the working
+directory. It overwrites no file, installs nothing, and prints what it did and what is left to do.`,
+
+  run(args) {
+    const { operand = '.' } = readArguments(args, {});
+    const folder = resolve(operand);
+    try {
+      const steps = new Scaffold(folder, print).add();
+      if (folder !== process.cwd()) steps.unshift(`cd ${JSON.stringify(operand)}`);
+      print(['', 'Next:', ...steps.map((step) => `  ${step}`)].join('\n'));
+      return exitCodes.success;
+    } catch (error) {
+      if (!(error instanceof Error && 'syscall' in error)) throw error;
+      throw commandFailed(`${folder} cannot be written (${messageOf(error)}). Fix that, and run init again.`, error);
+    }
+  },
+};
