@@ -1,18 +1,20 @@
 import type { QueryResult } from 'pg';
+import type { Work } from '../container/in-flight.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Boundary } from '../transactions/boundary.js';
 import { Call } from '../transactions/call.js';
 import { admitInto } from '../transactions/transaction-manager.js';
 import type { Statement } from './connection-source.js';
-import type { Loan } from './loan.js';
+import { OwnConnection } from './own-connection.js';
 import { Serial } from './serial.js';
 import { controlIn, type Control } from './sql-text.js';
 import type { Statements } from './statements.js';
 
 /** Reads the arguments of `pg`'s `query`. Callbacks and cursors are refused, as they would escape the transaction. */
-export function statementOf(query: unknown, values: unknown): Statement {
+export function statementOf(query: unknown, values: unknown, callback?: unknown): Statement {
   const config = (typeof query === 'string' ? { text: query } : query) as Partial<Statement> | null | undefined;
-  if (typeof config?.text !== 'string' || 'submit' in config || (values != null && !Array.isArray(values))) {
+  const plain = typeof config?.text === 'string' && !('submit' in config || 'callback' in config || callback);
+  if (!plain || !Array.isArray(values ?? config.values ?? [])) {
     throw new BeanwrightError(
       'QUERY_INVALID',
       'query() takes SQL text or { text }, and a list of values. Callbacks, cursors and query streams are not supported.',
@@ -21,74 +23,131 @@ export function statementOf(query: unknown, values: unknown): Statement {
   return (values ? { ...config, values } : config) as Statement;
 }
 
+/** A builder's transaction that has joined one of the container's. */
+interface Joined {
+  readonly boundary: Boundary;
+  readonly call: Call;
+  readonly number: number;
+}
+
+/** Drizzle numbers its savepoints by depth, so two of its transactions in one of ours would use the same names. */
+const numberedSavepoint = /^(?:release |rollback to )?savepoint sp\d+$/;
+
+/** As opposed to COMMIT AND CHAIN, or PREPARE TRANSACTION. */
+const plainEnd = /^\s*\w+[\s;]*$/;
+
+let joins = 0;
+
 /**
  * What a query builder gets from `connect()`. Inside a container's transaction, the builder's own transaction joins
  * that one, as a REQUIRED call would. Outside, it gets a connection to itself.
  */
 export class BorrowedClient {
   readonly #statements: Statements;
+  readonly #own: OwnConnection;
   readonly #serial = new Serial();
-  #loan: Loan | undefined = undefined;
-  #joined: { readonly boundary: Boundary; readonly call: Call } | undefined = undefined;
-  /** Whether the builder has sent BEGIN on its own connection, and not ended it. */
-  #begun = false;
+  #joined: Joined | undefined = undefined;
+  /** Builders follow a failed COMMIT with ROLLBACK, and an error from that would hide the one that matters. */
+  #hasJoined = false;
+  /** The transaction that the builder has begun on its own connection, and not ended. */
+  #begun: Work | undefined = undefined;
 
   constructor(statements: Statements) {
     this.#statements = statements;
+    this.#own = new OwnConnection(statements.pool);
   }
 
-  async query(query: unknown, values?: unknown): Promise<QueryResult> {
-    const statement = statementOf(query, values);
+  async query(query: unknown, values?: unknown, callback?: unknown): Promise<QueryResult> {
+    const statement = statementOf(query, values, callback);
     const control = controlIn(statement.text);
-    const boundary = this.#begun ? undefined : (this.#joined?.boundary ?? this.#statements.manager.boundary);
+    if (this.#joined) return this.#runJoined(this.#joined, statement, control);
+    const boundary = this.#begun ? undefined : this.#statements.manager.boundary;
     if (!boundary) return this.#runAlone(statement, control);
     if (control?.kind === 'begin') return this.#join(boundary, control.isolation);
-    if (this.#joined && (control?.kind === 'commit' || control?.kind === 'rollback')) return this.#leave(control.kind);
-    const result = await this.#statements.runIn(boundary, statement);
-    if (this.#joined && result.command !== 'SELECT') this.#joined.call.used = 'wrote';
-    return result;
+    if (control?.kind === 'rollback' && this.#hasJoined) return acknowledgement('ROLLBACK');
+    return this.#statements.runIn(boundary, statement);
   }
 
   release(discard?: boolean | Error): void {
-    if (this.#joined) this.#leave('rollback');
+    if (this.#joined) this.#leave(this.#joined, 'rollback');
     void this.#serial.run(async () => {
-      this.#loan?.release(Boolean(discard) || this.#begun || this.#loan.connection.inTransaction);
-      this.#loan = undefined;
-      this.#begun = false;
+      if (this.#begun && !discard) {
+        const message = `${this.#begun.name} is rolled back, because its client was released before COMMIT`;
+        this.#statements.manager.injector.log.warn({}, message);
+      }
+      this.#own.release(Boolean(discard));
+      this.#noteEnd();
     });
   }
 
   #runAlone(statement: Statement, control: Control | undefined): Promise<QueryResult> {
-    if (control?.kind === 'begin') this.#begun = true;
+    const call = this.#statements.manager.calls.get();
+    if (control?.kind === 'begin') this.#noteBegin(call);
     return this.#serial.run(async () => {
-      this.#loan ??= await this.#statements.borrow();
-      const result = await this.#loan.run(statement, this.#statements.manager.calls.get());
-      this.#begun = this.#loan.connection.inTransaction;
-      if (control?.kind !== 'commit' || result.command !== 'ROLLBACK') return result;
-      throw new BeanwrightError(
-        'TX_ROLLED_BACK',
-        "a query builder's transaction is rolled back, because one of its statements failed.",
-      );
+      const begun = this.#own.inTransaction ? this.#begun : undefined;
+      const ends = control?.kind === 'rollback' || (control?.kind === 'commit' && begun);
+      if (ends && plainEnd.test(statement.text)) return this.#end(control.kind === 'commit' ? begun : undefined, call);
+      try {
+        return await this.#own.run(statement, control, call);
+      } catch (error) {
+        // Drizzle does not release a client whose BEGIN has failed.
+        if (control?.kind === 'begin' && !begun) this.#own.release(true);
+        throw error;
+      } finally {
+        if (this.#own.inTransaction) this.#noteBegin(call);
+        else this.#noteEnd();
+      }
     });
+  }
+
+  /** Commits `transaction`, or rolls back if there is none to commit. */
+  async #end(transaction: Work | undefined, call: Call | undefined): Promise<QueryResult> {
+    try {
+      await (transaction ? this.#own.commit(transaction.name, call) : this.#own.rollBack());
+      return acknowledgement(transaction ? 'COMMIT' : 'ROLLBACK');
+    } finally {
+      this.#noteEnd();
+    }
+  }
+
+  #noteBegin(call: Call | undefined): void {
+    this.#begun ??= { name: transactionIn(call) };
+    this.#statements.manager.injector.inFlight.add(this.#begun);
+  }
+
+  #noteEnd(): void {
+    if (this.#begun) this.#statements.manager.injector.inFlight.remove(this.#begun);
+    this.#begun = undefined;
   }
 
   #join(boundary: Boundary, isolation: string | undefined): QueryResult {
     const caller = this.#statements.manager.calls.get();
-    const call = new Call(`a query builder's transaction in ${caller?.name ?? boundary.name}`, caller, boundary, false);
+    const call = new Call(transactionIn(caller), caller, boundary, false);
     admitInto(boundary, call.name, { isolation });
     boundary.joined.add(call);
-    this.#joined = { boundary, call };
+    this.#joined = { boundary, call, number: ++joins };
+    this.#hasJoined = true;
     return acknowledgement('BEGIN');
   }
 
-  #leave(how: 'commit' | 'rollback'): QueryResult {
-    const { boundary, call } = this.#joined as { boundary: Boundary; call: Call };
+  #runJoined(joined: Joined, statement: Statement, control: Control | undefined): QueryResult | Promise<QueryResult> {
+    if (control?.kind === 'commit' || control?.kind === 'rollback') return this.#leave(joined, control.kind);
+    const { text } = statement;
+    const distinct = numberedSavepoint.test(text) ? { text: `${text}_${joined.number}` } : statement;
+    return this.#statements.runIn(joined.boundary, distinct, joined.call);
+  }
+
+  #leave({ boundary, call }: Joined, how: 'commit' | 'rollback'): QueryResult {
     this.#joined = undefined;
     this.#statements.manager.leave(call, boundary);
     if (how === 'commit') boundary.assertSound();
     else boundary.markDoomed(boundary.doom ?? { reason: `${call.name} rolled back.` });
     return acknowledgement(how.toUpperCase());
   }
+}
+
+function transactionIn(call: Call | undefined): string {
+  return `a query builder's transaction${call ? ` in ${call.name}` : ''}`;
 }
 
 export function acknowledgement(command: string): QueryResult {

@@ -24,7 +24,7 @@ export class ConnectionPool implements Lender {
   /** Those whose callers hold a connection go first, since serving them is what frees more. */
   readonly #waiters = { holding: new Set<Waiter>(), others: new Set<Waiter>() };
   readonly #acquireTimeoutMs: number;
-  readonly #watch = new DeadlockWatch(this);
+  readonly #watch: DeadlockWatch;
   /** Loans, and connections on their way to becoming one. */
   #taken = 0;
   #closed = false;
@@ -36,6 +36,7 @@ export class ConnectionPool implements Lender {
     this.max = options.max;
     this.#acquireTimeoutMs = options.acquireTimeoutMs;
     this.tracer = tracer;
+    this.#watch = new DeadlockWatch(this);
   }
 
   get waiters(): Waiter[] {

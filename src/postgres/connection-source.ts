@@ -9,7 +9,7 @@ export interface Connection {
   readonly lost: Error | undefined;
   /** Whether the server has a transaction open on it. */
   readonly inTransaction: boolean;
-  /** Whether it was dead on arrival: it had served before, and failed before its first prefix was acknowledged. */
+  /** Whether it was dead on arrival: it had served before, and was lost before it gave this borrower any answer. */
   readonly stale: boolean;
   /** Runs `prefix`, such as BEGIN, in the same round trip. If the prefix fails, the statement does not run. */
   query(statement: Statement, prefix?: string): Promise<QueryResult>;
@@ -31,8 +31,19 @@ export function sqlStateOf(error: unknown): string | undefined {
   return typeof code === 'string' && /^[\dA-Z]{5}$/.test(code) && 'severity' in (error as object) ? code : undefined;
 }
 
+/** The states that go with the end of a session or of the server, or that leave a commit in doubt. */
+const graveStates = /^(?:08|57P|58|XX|25P0[34]|40003)/;
+
 /** Whether the server answered with an error and carried on, as opposed to going away. */
 export function isRefusal(error: unknown): boolean {
   const state = sqlStateOf(error);
-  return state !== undefined && !/^(?:08|57P|58|XX|25P0[34])/.test(state);
+  if (state === undefined) return false;
+  const { severity } = error as { severity: unknown };
+  // A server may translate the severity, which leaves the state to go by.
+  return severity === 'ERROR' || (severity !== 'FATAL' && severity !== 'PANIC' && !graveStates.test(state));
+}
+
+/** Whether this answer to COMMIT is proof that nothing was committed. */
+export function provesRollback(error: unknown): boolean {
+  return isRefusal(error) && !graveStates.test(sqlStateOf(error) as string);
 }

@@ -42,8 +42,8 @@ export class DataSourcePool extends DataSource {
     this.#statements = statements;
   }
 
-  async query(query: unknown, values?: unknown): Promise<never> {
-    return this.#statements.run(statementOf(query, values)) as Promise<never>;
+  async query(query: unknown, values?: unknown, callback?: unknown): Promise<never> {
+    return this.#statements.run(statementOf(query, values, callback)) as Promise<never>;
   }
 
   asPool(): Pool {

@@ -2,6 +2,7 @@ import { clearTimeout, setTimeout } from 'node:timers';
 import { withoutContext } from '../container/context-variable.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { describeBorrower, type Loan, type Running } from './loan.js';
+import { LockProbe } from './lock-probe.js';
 import { suspendedBy, WaitGraph, waitsIn, type Wait, type Waiter, type WatchedPool } from './wait-graph.js';
 
 const lookEveryMs = 400;
@@ -12,6 +13,7 @@ const lookEveryMs = 400;
  */
 export class DeadlockWatch {
   readonly #pool: WatchedPool;
+  readonly #probe: LockProbe;
   #timer: NodeJS.Timeout | undefined = undefined;
   /** The waits that were there at the last look, and those of them that were stuck. */
   #seen = new Set<Wait>();
@@ -19,6 +21,7 @@ export class DeadlockWatch {
 
   constructor(pool: WatchedPool) {
     this.#pool = pool;
+    this.#probe = new LockProbe(pool.source);
   }
 
   start(): void {
@@ -28,41 +31,26 @@ export class DeadlockWatch {
   stop(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
+    this.#probe.close();
+    this.#seen.clear();
+    this.#stuck.clear();
   }
 
   async #look(): Promise<void> {
     const lasting = this.#suspects().some((wait) => this.#seen.has(wait));
     this.#seen = new Set(this.#suspects());
-    const blockers = lasting ? await this.#blockers() : undefined;
+    const blockers = lasting ? await this.#probe.blockers([...this.#pool.loans]) : undefined;
     const graph = blockers && new WaitGraph(this.#pool, blockers);
     const stuck = graph ? this.#suspects().filter((wait) => graph.isStuck(wait)) : [];
     const confirmed = stuck.filter((wait) => this.#stuck.has(wait));
     this.#stuck = new Set(stuck);
     if (graph && confirmed.length > 0) this.#breakUp(graph, confirmed);
-    this.stop();
-    if (this.#suspects().length > 0) this.start();
+    if (this.#suspects().length > 0) this.#timer?.refresh();
+    else this.stop();
   }
 
   #suspects(): Wait[] {
     return waitsIn(this.#pool).filter((wait) => suspendedBy(wait).length > 0);
-  }
-
-  /** For each running statement, the loans whose locks it waits for. The pool may be full, so this goes around it. */
-  async #blockers(): Promise<Map<Running, Loan[]>> {
-    const loans = [...this.#pool.loans];
-    const running = loans.flatMap((loan) => loan.running ?? []);
-    if (running.length === 0) return new Map();
-    const connection = await this.#pool.source.checkOut().catch(() => undefined);
-    const values = [running.map(({ loan }) => loan.connection.processId)];
-    const text = 'select pg_blocking_pids(pid) as pids from unnest($1::int[]) with ordinality as t (pid, n) order by n';
-    // If the server cannot be asked, the statements count as running normally.
-    const result = await connection?.query({ text, values }).catch(() => undefined);
-    connection?.release(true);
-    const blockersOf = (index: number): Loan[] => {
-      const pids = (result?.rows[index] as { pids: (number | undefined)[] | null } | undefined)?.pids;
-      return loans.filter((loan) => pids?.includes(loan.connection.processId));
-    };
-    return new Map(running.map((statement, index) => [statement, blockersOf(index)]));
   }
 
   #breakUp(graph: WaitGraph, stuck: readonly Wait[]): void {
@@ -71,8 +59,10 @@ export class DeadlockWatch {
     for (const statement of locked.filter((each, index) => index === 0 || graph.isBlockedByOwnCaller(each))) {
       statement.loan.interrupt(selfDeadlock(statement, graph.blockersOf(statement)));
     }
-    const waiter = stuck.findLast((wait): wait is Waiter => 'fail' in wait);
-    if (waiter && locked.length === 0) waiter.fail(starved(waiter, this.#pool));
+    const waiters = locked.length > 0 ? [] : stuck.filter((wait): wait is Waiter => 'fail' in wait);
+    // One caller has to give up its connection, which it can only do when all of its callees have returned.
+    const [victim] = waiters.slice(-1).flatMap(suspendedBy);
+    for (const waiter of waiters) if (suspendedBy(waiter)[0] === victim) waiter.fail(starved(waiter, this.#pool));
     this.#stuck.clear();
   }
 }

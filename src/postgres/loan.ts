@@ -1,9 +1,10 @@
-import { clearInterval, setInterval } from 'node:timers';
+import { clearInterval, clearTimeout, setInterval, setTimeout } from 'node:timers';
 import type { QueryResult } from 'pg';
 import type { Tracer } from '../container/tracer.js';
+import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import type { Call } from '../transactions/call.js';
 import type { Transaction } from '../transactions/transaction.js';
-import type { Connection, Statement } from './connection-source.js';
+import { provesRollback, type Connection, type Statement } from './connection-source.js';
 import { withoutValues } from './sql-text.js';
 
 /** Who wants a connection. */
@@ -22,6 +23,7 @@ export interface Running extends Borrower {
 /** What a loan needs from its pool. */
 export interface Lender {
   readonly name: string;
+  readonly subject: string;
   readonly tracer: Tracer;
   watch(borrower: Borrower): void;
   takeBack(loan: Loan): void;
@@ -29,9 +31,20 @@ export interface Lender {
 
 const cancelEveryMs = 100;
 const cancelAttempts = 10;
+const rollbackLimitMs = 2000;
 
 export function describeBorrower({ call, transaction }: Borrower): string {
   return transaction?.root.name ?? call?.name ?? 'a caller with no transaction';
+}
+
+/** `during` completes the sentence "the connection was lost while …". */
+export function outcomeUnknown(subject: string, during: string, cause: unknown): BeanwrightError {
+  return new BeanwrightError(
+    'TX_OUTCOME_UNKNOWN',
+    `the connection to ${subject} was lost while ${during}, so it may or may not have committed: ` +
+      `${messageOf(cause)}. Look at the data before running it again.`,
+    { cause },
+  );
 }
 
 /** A connection while someone holds it. */
@@ -50,13 +63,11 @@ export class Loan {
   /** Runs one of the application's statements, in view of the tracer and the deadlock watch. */
   async run(statement: Statement, call: Call | undefined, prefix?: string): Promise<QueryResult> {
     const { name, tracer } = this.#lender;
-    const running: Running = { loan: this, call, transaction: this.borrower.transaction, interruption: undefined };
     const { text, values } = statement;
     const span = tracer.listens('statement')
       ? tracer.start('statement', withoutValues(text), { dataSource: name, text, values })
       : undefined;
-    this.running = running;
-    this.#lender.watch(running);
+    const running = this.#start(call);
     try {
       const result = await this.connection.query(statement, prefix);
       if (span) tracer.end(span, 'returned', undefined, { rowCount: result.rowCount });
@@ -68,6 +79,29 @@ export class Loan {
     } finally {
       this.running = undefined;
     }
+  }
+
+  /** Deferred constraints can make COMMIT wait for a lock, so the deadlock watch sees it too. */
+  async commit(label: string, call: Call | undefined): Promise<QueryResult> {
+    if (this.connection.lost) throw this.connection.lost;
+    const running = this.#start(call);
+    try {
+      return await this.connection.query({ text: 'commit' });
+    } catch (cause) {
+      if (provesRollback(cause)) throw running.interruption ?? cause;
+      this.release(true);
+      throw outcomeUnknown(this.#lender.subject, `${label} was committing`, cause);
+    } finally {
+      this.running = undefined;
+    }
+  }
+
+  /** Never rejects or hangs: a connection that does not roll back is closed, which has the same effect. */
+  async rollBack(): Promise<void> {
+    const close = (): void => this.release(true);
+    const timer = setTimeout(close, rollbackLimitMs);
+    await this.connection.query({ text: 'rollback' }).catch(close);
+    clearTimeout(timer);
   }
 
   /** Stops the running statement, if there is one. */
@@ -88,5 +122,11 @@ export class Loan {
   release(discard = false): void {
     this.connection.release(discard);
     this.#lender.takeBack(this);
+  }
+
+  #start(call: Call | undefined): Running {
+    this.running = { loan: this, call, transaction: this.borrower.transaction, interruption: undefined };
+    this.#lender.watch(this.running);
+    return this.running;
   }
 }

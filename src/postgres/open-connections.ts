@@ -13,7 +13,11 @@ export interface Address {
   readonly connection: pg.ClientConfig | undefined;
 }
 
-const defaults: pg.PoolConfig = { connectionTimeoutMillis: 10_000, keepAlive: true, max: Number.MAX_SAFE_INTEGER };
+const defaults: pg.PoolConfig = {
+  connectionTimeoutMillis: 10_000,
+  keepAlive: true,
+  keepAliveInitialDelayMillis: 30_000,
+};
 
 /** Starts the embedded server if the URL asks for it, and proves the address by connecting once. */
 export async function openConnections(
@@ -25,7 +29,7 @@ export async function openConnections(
     url === 'embedded'
       ? await (await import('./embedded/durable-server.js')).openDurableDatabase({ directory, database, onProgress })
       : undefined;
-  const pool = new pg.Pool({ ...defaults, ...connection, connectionString: embedded?.url ?? url });
+  const pool = new pg.Pool({ ...defaults, ...connection, connectionString: embedded?.url ?? url, max: Infinity });
   // The pool has dropped the connection by now, and opens another when one is needed.
   pool.on('error', (error) => log.debug({ reason: error.message }, `${subject} lost an idle connection`));
   const source = new PgConnections(subject, pool, () => pool.end().finally(() => embedded?.close()));

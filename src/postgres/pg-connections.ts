@@ -18,7 +18,8 @@ interface CancelRequest extends NodeJS.EventEmitter {
   cancel(processId: number, secretKey: number): void;
 }
 
-const served = new WeakSet<pg.PoolClient>();
+/** For each client that has been lent before: whether the server has said anything but an error during this loan. */
+const histories = new WeakMap<pg.PoolClient, { answered: boolean }>();
 const released = new Error('the connection has gone back to its pool');
 
 /** Connections from a `pg` pool. `ConnectionPool` sets the limit, so this pool needs none. */
@@ -36,12 +37,14 @@ export class PgConnections extends ConnectionSource {
     this.prepared = prepared;
   }
 
-  async checkOut(): Promise<Connection> {
-    try {
-      return new PgConnection((await this.#pool.connect()) as Client);
-    } catch (error) {
-      throw connectError(this.#subject, this.#pool.options.connectionString ?? '', error);
-    }
+  checkOut(): Promise<Connection> {
+    return new Promise((resolve, reject) => {
+      // A promise would be too late: the packet that completes the login can also hold the error that ends the session.
+      this.#pool.connect((error, client) => {
+        if (error) reject(connectError(this.#subject, this.#pool.options.connectionString ?? '', error));
+        else resolve(new PgConnection(client as Client));
+      });
+    });
   }
 
   close(): Promise<void> {
@@ -52,7 +55,8 @@ export class PgConnections extends ConnectionSource {
 class PgConnection implements Connection {
   lost: Error | undefined = undefined;
   readonly #client: Client;
-  #unproven: boolean;
+  readonly #reused: boolean;
+  readonly #history: { answered: boolean };
   #cancelled = false;
   #released = false;
   // With no listener, a connection that dies while it is checked out takes the process with it.
@@ -60,8 +64,9 @@ class PgConnection implements Connection {
 
   constructor(client: Client) {
     this.#client = client;
-    this.#unproven = served.has(client);
-    served.add(client);
+    this.#reused = histories.has(client);
+    this.#history = histories.get(client) ?? startHistory(client);
+    this.#history.answered = false;
     client.on('error', this.#onError);
   }
 
@@ -74,7 +79,7 @@ class PgConnection implements Connection {
   }
 
   get stale(): boolean {
-    return this.#unproven && this.lost !== undefined && !this.#cancelled;
+    return this.#reused && !this.#history.answered && this.lost !== undefined && !this.#cancelled;
   }
 
   async query(statement: Statement, prefix?: string): Promise<pg.QueryResult> {
@@ -83,7 +88,6 @@ class PgConnection implements Connection {
       // `pg` would take the prefix's answers for those of a named or paged statement.
       if (prefix && !statement.name && !('rows' in statement)) return await this.#queryPrefixed(prefix, statement);
       if (prefix) await this.#client.query(prefix);
-      this.#unproven = false;
       return await this.#client.query(statement);
     } catch (error) {
       if (sqlStateOf(error) !== undefined && !isRefusal(error)) this.lost ??= error as Error;
@@ -112,18 +116,25 @@ class PgConnection implements Connection {
   }
 
   async #queryPrefixed(prefix: string, statement: Statement): Promise<pg.QueryResult> {
-    let query: PrefixedQuery | undefined;
     try {
       return await new Promise((resolve, reject) => {
-        query = new PrefixedQuery(prefix, statement, (error, result) => (error ? reject(error) : resolve(result)));
-        this.#client.query(query);
+        this.#client.query(
+          new PrefixedQuery(prefix, statement, (error, result) => (error ? reject(error) : resolve(result))),
+        );
       });
     } catch (error) {
       // The trace of the socket's callback says nothing of who sent the statement.
-      Error.captureStackTrace(error as Error);
+      if (error instanceof Error) Error.captureStackTrace(error);
       throw error;
-    } finally {
-      if (query?.acknowledged) this.#unproven = false;
     }
   }
+}
+
+function startHistory(client: Client): { answered: boolean } {
+  const history = { answered: false };
+  for (const answer of ['parseComplete', 'rowDescription', 'commandComplete']) {
+    client.connection.on(answer, () => (history.answered = true));
+  }
+  histories.set(client, history);
+  return history;
 }

@@ -28,8 +28,8 @@ const Query = pg.Query as unknown as new (
  * skips the second if the first fails, so a failed BEGIN cannot leave a statement to commit by itself.
  */
 export class PrefixedQuery extends Query {
-  acknowledged = false;
   readonly #prefix: string;
+  #acknowledged = false;
 
   constructor(prefix: string, statement: Statement, callback: Callback) {
     let added = 0;
@@ -51,7 +51,7 @@ export class PrefixedQuery extends Query {
   }
 
   override handleCommandComplete(message: unknown, connection: Protocol): void {
-    if (this.acknowledged) super.handleCommandComplete(message, connection);
-    this.acknowledged = true;
+    if (this.#acknowledged) super.handleCommandComplete(message, connection);
+    this.#acknowledged = true;
   }
 }

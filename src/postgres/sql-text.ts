@@ -1,3 +1,7 @@
+import { withoutValues } from './sql-tokens.js';
+
+export { withoutValues };
+
 /** What a statement does to the transaction it is sent in. */
 export type Control =
   | { readonly kind: 'begin'; readonly isolation: string | undefined }
@@ -6,29 +10,34 @@ export type Control =
   /** Several statements, among them one that begins or ends a transaction. */
   | { readonly kind: 'script' };
 
-const mayControl = /(?:^|;|\*\/|\n)\s*(?:begin|start|commit|end|rollback|abort|prepare|savepoint)\b/i;
+const mayControl = /(?:^|[;\n\r]|\*\/)[ \t\f\v]*(?:begin|start|commit|end|rollback|abort|prepare|savepoint)\b/i;
 
-/** Comments, quoted names, strings of all three kinds, and numbers. */
-const tokens =
-  /--[^\n]*|\/\*[\s\S]*?\*\/|"[^"]*"|\b[eE]'[^'\\]*(?:(?:\\[\s\S]|'')[^'\\]*)*'|'[^']*(?:''[^']*)*'|(?<![\w$])(\$(?:[A-Za-z_]\w*)?\$)[\s\S]*?\1|(?<![\w$.])\d+(?:\.\d+)?(?:e[+-]?\d+)?/g;
+/** The body of a function in standard SQL, which holds semicolons and ends with END. */
+const atomicBody = /\bbegin\s+atomic\b(?:\s*end\b|[\s\S]*?;\s*end\b)/gi;
 
-/** The text with `?` for each value written into it, and without comments. Fit for a trace, and for telling repeats. */
-export function withoutValues(text: string): string {
-  return text.replaceAll(tokens, (token) => (token.startsWith('"') ? token : /^[-/]/.test(token) ? ' ' : '?')).trim();
+const queryStart = /^[\s(]*(?:select|with|values|table|show|explain)\b/i;
+const writingWord = /\b(?:insert|delete|merge|(?<!\b(?:for|key)\s+)update)\b/i;
+
+/** Whether the text reads as a query. A function that it calls may still write. */
+export function isQuery(text: string): boolean {
+  if (queryStart.test(text) && !writingWord.test(text)) return true;
+  const bare = withoutValues(text).replaceAll(/"[^"]*"/g, '_');
+  return queryStart.test(bare) && !writingWord.test(bare);
 }
 
 export function controlIn(text: string): Control | undefined {
   if (!mayControl.test(text)) return undefined;
-  const bare = withoutValues(text).replaceAll(/"[^"]*"/g, (name) => name.replaceAll(';', '_'));
-  // The body of a function in standard SQL holds semicolons and ends with END.
-  const statements = bare
-    .replaceAll(/\bbegin\s+atomic\b[\s\S]*?;\s*end\b/gi, '')
+  const controls = withoutValues(text)
+    .replaceAll(/"[^"]*"/g, (name) => name.replaceAll(/[;\s]/g, '_'))
+    .replaceAll(atomicBody, '')
     .split(';')
     .map((statement) => statement.trim())
-    .filter(Boolean);
-  const controls = statements.map(controlOf);
-  if (controls.length === 1) return controls[0];
-  return controls.some((control) => control && !('name' in control)) ? { kind: 'script' } : undefined;
+    .filter(Boolean)
+    .map(controlOf);
+  const [first] = controls;
+  if (controls.length === 1) return first;
+  if (controls.some((control) => control && !('name' in control))) return { kind: 'script' };
+  return first?.kind === 'rollback to' ? first : undefined;
 }
 
 function controlOf(statement: string): Control | undefined {
@@ -39,8 +48,8 @@ function controlOf(statement: string): Control | undefined {
   const name = nameIn(/^savepoint\s+(.+)/is);
   if (name) return { kind: 'savepoint', name };
   if (/^(?:begin|start\s+transaction)\b/i.test(statement)) {
-    return { kind: 'begin', isolation: nameIn(/isolation\s+level\s+(serializable|\w+ \w+)/i) };
+    return { kind: 'begin', isolation: nameIn(/isolation\s+level\s+(serializable|\w+\s+\w+)/i)?.replace(/\s+/, ' ') };
   }
-  if (/^(?:commit|end|prepare\s+transaction)\b/i.test(statement)) return { kind: 'commit' };
+  if (/^(?:commit|end|prepare\s+transaction(?=\s*\?))\b/i.test(statement)) return { kind: 'commit' };
   return /^(?:rollback|abort)\b/i.test(statement) ? { kind: 'rollback' } : undefined;
 }

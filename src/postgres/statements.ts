@@ -1,15 +1,20 @@
 import type { QueryResult } from 'pg';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Boundary } from '../transactions/boundary.js';
+import type { Call } from '../transactions/call.js';
 import type { TransactionManager } from '../transactions/transaction-manager.js';
 import type { Transaction } from '../transactions/transaction.js';
 import type { ConnectionPool } from './connection-pool.js';
 import { sqlStateOf, type Statement } from './connection-source.js';
 import type { Loan } from './loan.js';
-import { controlIn, type Control } from './sql-text.js';
+import { ManualSavepoints } from './manual-savepoints.js';
+import { OwnConnection, readOnlyViolation } from './own-connection.js';
+import { controlIn, isQuery } from './sql-text.js';
 import { TransactionConnection } from './transaction-connection.js';
 
-const readingCommands = new Set(['SELECT', 'SHOW', 'FETCH', 'DECLARE', 'CLOSE', 'EXPLAIN', 'SET']);
+const readingCommands = new Set(['SHOW', 'FETCH', 'DECLARE', 'CLOSE', 'SET']);
+/** These are also the tags of a write inside WITH, of CREATE TABLE AS, and of EXPLAIN ANALYZE. */
+const queryCommands = new Set(['SELECT', 'EXPLAIN']);
 
 /** Sends the statements of one data source, each on the right connection. */
 export class Statements {
@@ -27,26 +32,29 @@ export class Statements {
     return boundary ? this.runIn(boundary, statement) : this.runAlone(statement);
   }
 
-  async runIn(boundary: Boundary, statement: Statement): Promise<QueryResult> {
+  async runIn(
+    boundary: Boundary,
+    statement: Statement,
+    call: Call | undefined = this.manager.calls.get(),
+  ): Promise<QueryResult> {
     const { transaction } = boundary;
-    const call = this.manager.calls.get();
     const control = controlIn(statement.text);
     boundary.assertOpen('a statement');
     if (control && !('name' in control)) throw managed(boundary.label);
+    const recovers = control?.kind === 'rollback to';
     // Whoever has the turn already, such as a flush, decides for itself what to flush and what to record.
-    if (transaction.turns.held) return this.#connectionOf(transaction).run(boundary, statement, call);
+    if (transaction.turns.held) return this.#connectionOf(transaction).run(boundary, statement, call, recovers);
     call?.note('read', transaction);
     return transaction.turns.take(boundary, async () => {
       boundary.assertOpen('a statement');
-      if (control?.kind !== 'rollback to' && transaction.buffers.length > 0) await transaction.flush();
-      const answer = await this.#connectionOf(transaction).run(
-        boundary,
-        statement,
-        call,
-        control?.kind === 'rollback to',
-      );
-      if ([answer].flat().some(({ command }) => !readingCommands.has(command))) call?.note('wrote', transaction);
-      if (control) await followSavepoint(transaction, control);
+      if (!recovers && transaction.buffers.length > 0) await transaction.flush();
+      const answer = await this.#connectionOf(transaction).run(boundary, statement, call, recovers);
+      if (call && showsWrite(answer, statement)) {
+        call.note('wrote', transaction);
+        ManualSavepoints.in(transaction)?.noteWrite(call);
+      }
+      if (recovers) await ManualSavepoints.of(transaction).rolledBackTo(control.name, boundary);
+      else if (control) ManualSavepoints.of(transaction).opened(control.name, boundary, call);
       return answer;
     });
   }
@@ -55,20 +63,15 @@ export class Statements {
   async runAlone(statement: Statement, readOnly = false): Promise<QueryResult> {
     const control = controlIn(statement.text);
     if (control && (control.kind !== 'script' || readOnly)) throw managed(undefined);
-    const call = this.manager.calls.get();
-    const loan = await this.borrow();
-    let failed = true;
+    const connection = new OwnConnection(this.pool);
     try {
-      const result = await loan.run(statement, call, readOnly ? 'set transaction read only' : undefined);
-      if (loan.connection.inTransaction) throw managed(undefined);
-      failed = false;
+      const result = await connection.run(statement, control, this.manager.calls.get(), readOnly);
+      if (connection.inTransaction) throw managed(undefined);
       return result;
     } catch (error) {
-      if (readOnly && loan.connection.stale) return this.#retryAlone(loan, statement);
-      throw readOnly && sqlStateOf(error) === '25006' ? writeNeedsTransaction(error as Error) : error;
+      throw readOnly && sqlStateOf(error) === readOnlyViolation ? writeNeedsTransaction(error as Error) : error;
     } finally {
-      // A script that failed between its own BEGIN and COMMIT leaves the transaction open.
-      loan.release(failed && (control !== undefined || loan.connection.inTransaction));
+      connection.release();
     }
   }
 
@@ -76,35 +79,19 @@ export class Statements {
     return this.pool.borrow({ call: this.manager.calls.get(), transaction: undefined });
   }
 
-  #retryAlone(dead: Loan, statement: Statement): Promise<QueryResult> {
-    dead.release(true);
-    return this.runAlone(statement, true);
-  }
-
   #connectionOf(transaction: Transaction): TransactionConnection {
-    let connection = transaction.attached<TransactionConnection>(this);
-    if (!connection)
-      transaction.resources.push(
-        (connection = transaction.attach(this, new TransactionConnection(this.pool, transaction))),
-      );
+    const known = transaction.attached<TransactionConnection>(this);
+    if (known) return known;
+    const connection = transaction.attach(this, new TransactionConnection(this.pool, transaction));
+    transaction.resources.push(connection);
     return connection;
   }
 }
 
-/** Keeps persistence contexts in step with a savepoint that the application, or its query builder, made itself. */
-async function followSavepoint(
-  transaction: Transaction,
-  { kind, name }: Extract<Control, { name: string }>,
-): Promise<void> {
-  const marks =
-    transaction.attached<Map<string, object>>(followSavepoint) ??
-    transaction.attach(followSavepoint, new Map<string, object>());
-  if (kind === 'savepoint') marks.set(name, {});
-  const mark = marks.get(name) ?? {};
-  for (const buffer of transaction.buffers) {
-    if (kind === 'savepoint') buffer.mark(mark);
-    else await buffer.restore(mark);
-  }
+/** The answer to a script is a list. */
+function showsWrite(answer: QueryResult | QueryResult[], statement: Statement): boolean {
+  if (Array.isArray(answer)) return answer.some((each) => showsWrite(each, statement));
+  return queryCommands.has(answer.command) ? !isQuery(statement.text) : !readingCommands.has(answer.command);
 }
 
 export function managed(label: string | undefined): BeanwrightError {

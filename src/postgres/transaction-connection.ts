@@ -7,7 +7,7 @@ import { levelOf } from '../transactions/options.js';
 import type { Doom, Resource } from '../transactions/resource.js';
 import type { Transaction } from '../transactions/transaction.js';
 import type { ConnectionPool } from './connection-pool.js';
-import { isRefusal, sqlStateOf, type Statement } from './connection-source.js';
+import { sqlStateOf, type Statement } from './connection-source.js';
 import type { Loan } from './loan.js';
 import { Serial } from './serial.js';
 
@@ -54,10 +54,10 @@ export class TransactionConnection implements Resource {
         this.#failure = undefined;
         return result;
       } catch (cause) {
-        this.#failure ??= {
-          reason: `a statement failed in ${call?.name ?? boundary.name}: ${messageOf(cause)}`,
-          cause,
-        };
+        const doom = { reason: `a statement failed in ${call?.name ?? boundary.name}: ${messageOf(cause)}`, cause };
+        // With no connection, nothing has reached the server, and the work around a savepoint is as sound as before.
+        if (this.#loan) this.#failure ??= doom;
+        else boundary.markDoomed(doom);
         throw cause;
       }
     });
@@ -75,6 +75,10 @@ export class TransactionConnection implements Resource {
     return (result?.rows[0] as { wrote: boolean } | undefined)?.wrote ?? false;
   }
 
+  knows(savepoint: Boundary): boolean {
+    return this.#savepoints.includes(savepoint);
+  }
+
   async releaseSavepoint(savepoint: Boundary): Promise<void> {
     const name = this.#forget(savepoint);
     if (name) await this.#control(`release savepoint ${name}`);
@@ -87,25 +91,16 @@ export class TransactionConnection implements Resource {
     this.#failure = undefined;
   }
 
-  async commit(): Promise<void> {
+  commit(call: Call): Promise<void> {
     const { root } = this.#transaction;
-    const { failure } = this;
-    if (failure) throw root.rolledBack(failure);
-    let result: QueryResult | undefined;
-    try {
-      result = await this.#control('commit');
-    } catch (cause) {
-      if (isRefusal(cause)) throw cause;
-      this.#release(true);
-      throw new BeanwrightError(
-        'TX_OUTCOME_UNKNOWN',
-        `the connection to ${this.name} was lost while ${root.label} was committing, so it may or may not have: ` +
-          `${messageOf(cause)}. Look at the data before running it again.`,
-        { cause },
-      );
-    }
-    this.#release(false);
-    if (result?.command === 'ROLLBACK') throw root.rolledBack({ reason: 'the server answered COMMIT with ROLLBACK.' });
+    return this.#serial.run(async () => {
+      const { failure } = this;
+      if (failure) throw root.rolledBack(failure);
+      const result = await this.#loan?.commit(root.label, call);
+      this.#release(false);
+      if (result?.command === 'ROLLBACK')
+        throw root.rolledBack({ reason: 'the server answered COMMIT with ROLLBACK.' });
+    });
   }
 
   async rollback(interrupt: boolean): Promise<void> {
@@ -118,12 +113,11 @@ export class TransactionConnection implements Resource {
     const stop = (): void => loan.interrupt(abortion ?? root.refusal('the end of a statement'));
     if (interrupt) stop();
     const timer = loan.running && !interrupt ? setTimeout(stop, patienceMs) : undefined;
-    const failed = await this.#control('rollback').then(
-      () => false,
-      () => true,
-    );
-    clearTimeout(timer);
-    this.#release(failed);
+    await this.#serial.run(async () => {
+      clearTimeout(timer);
+      await loan.rollBack();
+      this.#release(false);
+    });
   }
 
   async #send(boundary: Boundary, statement: Statement, call: Call | undefined): Promise<QueryResult> {
@@ -131,13 +125,13 @@ export class TransactionConnection implements Resource {
       const begin = this.#loan ? undefined : beginStatement(this.#transaction);
       const loan = this.#loan ?? (await this.#borrow(boundary, call));
       try {
-        if (!boundary.outer || this.#savepoints.includes(boundary)) return await loan.run(statement, call, begin);
+        if (!boundary.outer || this.knows(boundary)) return await loan.run(statement, call, begin);
         await loan.connection.query({ text: this.#savepointsUpTo(boundary) }, begin);
         boundary.assertOpen('a statement');
         return await loan.run(statement, call);
       } catch (error) {
         // A connection that died while idle has done nothing for this transaction, so another can take its place.
-        if (!begin || !loan.connection.stale) throw error;
+        if (!begin || !loan.connection.stale || boundary.finished) throw error;
         this.#savepoints.length = 0;
         this.#release(true);
       }
@@ -152,8 +146,10 @@ export class TransactionConnection implements Resource {
   }
 
   #savepointsUpTo(boundary: Boundary): string {
-    if (!boundary.outer || this.#savepoints.includes(boundary)) return '';
-    return `${this.#savepointsUpTo(boundary.outer)}savepoint ${savepointName(this.#savepoints.push(boundary) - 1)};`;
+    if (!boundary.outer || this.knows(boundary)) return '';
+    const enclosing = this.#savepointsUpTo(boundary.outer);
+    const depth = this.#savepoints.push(boundary) - 1;
+    return `${enclosing}savepoint ${savepointName(depth)};`;
   }
 
   #forget(savepoint: Boundary): string | undefined {

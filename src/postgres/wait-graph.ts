@@ -52,10 +52,12 @@ export class WaitGraph {
         loan,
         waits.filter((wait) => wait === loan.running || suspends(wait, loan)),
       );
-    for (let before = -1; before < this.#moving.size;) {
-      before = this.#moving.size;
-      for (const [loan, own] of this.#waitsOf) if (!own.some((wait) => this.isStuck(wait))) this.#moving.add(loan);
-    }
+    // Whoever moves may free others, so go on until no more do.
+    let known: number;
+    do {
+      known = this.#moving.size;
+      for (const [loan, own] of this.#waitsOf) if (this.#moves(loan, own)) this.#moving.add(loan);
+    } while (known < this.#moving.size);
   }
 
   /** A statement needs all its blockers to move on; a place in line needs any one holder to. */
@@ -80,6 +82,11 @@ export class WaitGraph {
         if ('loan' in wait) for (const next of this.blockersOf(wait)) reached.add(next);
     }
     return [...reached].some((loan) => suspends(statement, loan));
+  }
+
+  /** A caller whose own statement is getting on may not be waiting for its callee at all. */
+  #moves({ running }: Loan, waits: readonly Wait[]): boolean {
+    return running ? !this.isStuck(running) : !waits.some((wait) => this.isStuck(wait));
   }
 }
 

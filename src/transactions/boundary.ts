@@ -1,15 +1,9 @@
 import type { Span } from '../container/tracer.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Call } from './call.js';
+import { undone, type AfterHook, type Hook } from './hooks.js';
 import type { Doom } from './resource.js';
 import type { Transaction } from './transaction.js';
-
-export type Hook = () => unknown;
-
-export interface AfterHook {
-  readonly on: 'committed' | 'rolled back' | 'either';
-  readonly run: Hook;
-}
 
 /** A transaction or one of its savepoints: something that its owner commits or rolls back as a whole. */
 export class Boundary {
@@ -26,6 +20,8 @@ export class Boundary {
   span: Span | undefined = undefined;
   /** Whether the owner itself asked for the rollback, and so needs no telling. */
   rollbackRequested = false;
+  /** Whether the owner's body has ended, so that only hooks and leftover work can still act in it. */
+  ending = false;
   #doom: Doom | undefined = undefined;
   #finished = false;
 
@@ -86,6 +82,16 @@ export class Boundary {
       `${this.label} is rolled back, because ${reason}`,
       cause === undefined ? undefined : { cause },
     );
+  }
+
+  /** Takes over the hooks of the savepoint inside it, which is no longer open after this. */
+  closeInner(kept: boolean): void {
+    const { inner } = this;
+    if (!inner) return;
+    this.inner = undefined;
+    inner.closeInner(false);
+    if (kept) this.beforeHooks.push(...inner.beforeHooks);
+    this.afterHooks.push(...(kept ? inner.afterHooks : undone(inner.afterHooks)));
   }
 
   /** The calls, here and in open savepoints, that are still running. */

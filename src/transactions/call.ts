@@ -13,6 +13,8 @@ export class Call {
   onBegin: (() => void)[] | undefined = undefined;
   /** The transaction that `UserTransaction` has begun here and not ended. */
   begun: Ownership | undefined = undefined;
+  /** The commit or rollback that `UserTransaction` has under way here. */
+  ending: Promise<unknown> | undefined = undefined;
   /** Cleared at the end, so that a timer which outlives the call does not keep its whole history alive. */
   caller: Call | undefined;
   running = true;

@@ -1,14 +1,17 @@
 import type { ContextVariable } from '../container/context-variable.js';
 import type { Work } from '../container/in-flight.js';
 import type { Injector } from '../container/injector.js';
-import { drive, type Steps } from '../container/steps.js';
+import { drive, settle, type Steps } from '../container/steps.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Boundary } from './boundary.js';
 import { Call } from './call.js';
-import { endSavepoint, prepare, runAfterHooks } from './completion.js';
+import { prepare } from './completion.js';
 import { Deadline } from './deadline.js';
+import { runAfterHooks } from './hooks.js';
 import { rollsBack, type TransactionOptions } from './options.js';
+import type { Outcome } from './resource.js';
 import type { Retries } from './retry.js';
+import { endSavepoint } from './savepoint.js';
 
 /** How a body ended. */
 export type Result =
@@ -69,7 +72,7 @@ export class Ownership implements Work {
   async follow(body: Promise<unknown>): Promise<unknown> {
     const { transaction, outer } = this.boundary;
     const result = await new Promise<Result>((resolve) => {
-      if (!outer) transaction.onAbort = () => resolve({ failed: true, error: transaction.abortion });
+      if (!outer) transaction.onAbort = (error) => resolve({ failed: true, error });
       body.then(
         (value) => resolve({ failed: false, value }),
         (error: unknown) => resolve({ failed: true, error }),
@@ -98,6 +101,13 @@ export class Ownership implements Work {
     const verdict = this.#within(call, this.#decide(result, false)) as Verdict;
     const rest = this.#within(call, this.#carryOut(verdict, call));
     this.background = rest instanceof Promise;
+    const { outer, transaction, name } = this.boundary;
+    if (this.background && !verdict.keep && transaction.buffers.length > 0) {
+      // The caller carries on while its entities are being reloaded, which would overwrite its edits.
+      outer?.markDoomed({
+        reason: `${name} returned no promise, so its savepoint could not be undone in time. Declare it async.`,
+      });
+    }
     if (verdict.result.failed) throw verdict.result.error;
     return verdict.result.value;
   }
@@ -114,6 +124,7 @@ export class Ownership implements Work {
 
   *#decide(result: Result, canWait: boolean): Steps<Verdict> {
     const { boundary } = this;
+    boundary.ending = true;
     this.#deadline?.check();
     const { abortion } = boundary.transaction;
     if (abortion) return { keep: false, result: { failed: true, error: abortion } };
@@ -130,38 +141,45 @@ export class Ownership implements Work {
   *#carryOut({ keep, result }: Verdict, call: Call): Steps<Result> {
     const { boundary } = this;
     const { transaction, outer } = boundary;
-    const { inFlight, tracer, log } = this.#runtime.injector;
+    const { inFlight, tracer } = this.#runtime.injector;
     this.#deadline?.clear();
     if (keep) for (const leftover of boundary.unfinishedCalls()) inFlight.add(leftover);
+    let outcome: Outcome = keep ? 'committed' : 'rolled back';
     try {
-      if (outer) yield endSavepoint(boundary, keep);
-      else yield keep ? transaction.commit() : transaction.rollBack();
+      if (outer) yield settle(endSavepoint(boundary, keep));
+      else yield keep ? transaction.commit(call) : transaction.rollBack();
     } catch (error) {
-      [keep, result] = [false, { failed: true, error }];
+      result = { failed: true, error };
+      outcome = outer ? 'rolled back' : (transaction.outcome as Outcome);
     }
-    const outcome = outer ? (keep ? 'committed' : 'rolled back') : transaction.outcome;
-    const reason =
-      outcome === 'committed'
-        ? undefined
-        : boundary.rollbackRequested
-          ? `${boundary.name} called setRollbackOnly()`
-          : boundary.doom?.reason;
+    const reason = outcome === 'committed' ? undefined : this.#rollbackReason();
     tracer.end(boundary.span, outcome, result.failed ? result.error : undefined, { reason });
-    if (!outer) {
-      const mayRetry = outcome === 'rolled back' && !transaction.abortion;
-      const retrying = result.failed && mayRetry && this.#retries?.consider(transaction.isTransient(result.error));
-      if (transaction.completions.length > 0 || boundary.afterHooks.length > 0) {
-        // The hooks get a frame of their own, with no transaction: leftover work in `call` must still be refused.
-        const after = new Call(boundary.name, this.#caller, undefined, false);
-        const done = this.#within(after, runAfterHooks(transaction, retrying === true, log));
-        if (done) yield done;
-        after.end();
-      }
-      transaction.clear();
-      inFlight.remove(this);
-    }
+    if (!outer) yield this.#conclude(outcome, result);
     call.end();
     return result;
+  }
+
+  #rollbackReason(): string | undefined {
+    const { rollbackRequested, name, doom } = this.boundary;
+    return rollbackRequested ? `${name} called setRollbackOnly()` : doom?.reason;
+  }
+
+  /** What follows the end of a real transaction: the decision on a retry, and the hooks. */
+  *#conclude(outcome: Outcome, result: Result): Steps {
+    const { boundary } = this;
+    const { transaction } = boundary;
+    const { inFlight, log } = this.#runtime.injector;
+    boundary.closeInner(false);
+    const mayRetry = result.failed && outcome === 'rolled back' && !transaction.abortion;
+    if (mayRetry && this.#retries?.consider(transaction.isTransient(result.error))) boundary.afterHooks.length = 0;
+    if (transaction.completions.length > 0 || boundary.afterHooks.length > 0) {
+      // The hooks get a frame of their own, with no transaction: leftover work must still be refused.
+      const after = new Call(boundary.name, this.#caller, undefined, false);
+      yield settle(this.#within(after, runAfterHooks(transaction, outcome, log)));
+      after.end();
+    }
+    transaction.clear();
+    inFlight.remove(this);
   }
 }
 

@@ -1,4 +1,5 @@
 import type { Boundary } from './boundary.js';
+import type { Call } from './call.js';
 
 export type Outcome = 'committed' | 'rolled back' | 'unknown';
 
@@ -17,10 +18,12 @@ export interface Resource {
   /** Whether running the whole transaction again may get past this error. */
   isTransient(error: unknown): boolean;
   hasWritten(): Promise<boolean>;
+  /** Whether anything has been sent inside this savepoint. */
+  knows(savepoint: Boundary): boolean;
   releaseSavepoint(savepoint: Boundary): Promise<void>;
   rollbackToSavepoint(savepoint: Boundary): Promise<void>;
   /** Rejects with `TX_OUTCOME_UNKNOWN` when it cannot tell; any other rejection means rolled back. */
-  commit(): Promise<void>;
+  commit(call: Call): Promise<void>;
   /** Never rejects: a connection that cannot roll back is closed, which has the same effect. */
   rollback(interrupt: boolean): Promise<void>;
 }

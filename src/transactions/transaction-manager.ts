@@ -3,13 +3,14 @@ import { ContextVariable } from '../container/context-variable.js';
 import type { Injector } from '../container/injector.js';
 import { andFinally, isThenable } from '../container/steps.js';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
-import { Boundary } from './boundary.js';
+import type { Boundary } from './boundary.js';
 import { Call } from './call.js';
 import { notAsync } from './completion.js';
 import { Deadline } from './deadline.js';
 import { levelOf, rollsBack, type TransactionOptions } from './options.js';
 import { Ownership, type Result, type Runtime } from './ownership.js';
 import { Retries } from './retry.js';
+import { openSavepoint } from './savepoint.js';
 import { Transaction } from './transaction.js';
 
 /** One call to be run under the transaction rules. */
@@ -129,14 +130,10 @@ export class TransactionManager implements Runtime {
     admitInto(outer, name, options);
     const { transaction } = outer;
     const caller = this.calls.get();
-    const open = (): Ownership => {
-      outer.assertOpen(name);
-      const savepoint = (outer.inner = new Boundary(transaction, outer, name));
-      for (const buffer of transaction.buffers) buffer.mark(savepoint);
-      return new Ownership(this, savepoint, options, caller);
-    };
-    if (transaction.turns.idle && !outer.inner && transaction.buffers.length === 0)
-      return this.#own(open(), caller, body);
+    const open = (): Ownership => new Ownership(this, openSavepoint(outer, name), options, caller);
+    const free = transaction.turns.idle && !outer.inner;
+    // Only a method that may have to return at once is worth the search for changes.
+    if (free && (async ? transaction.buffers.length === 0 : !transaction.dirty)) return this.#own(open(), caller, body);
     // What the caller has changed so far must reach the database first, or the savepoint would take it along.
     const opened = transaction.turns.take(outer, () => transaction.flush().then(open));
     const lateBody = (): unknown => {
@@ -177,7 +174,13 @@ export class TransactionManager implements Runtime {
       if (keeper) keeper.open = call.begun;
       else if (call.begun) leftOpen(call.begun, failed, cause);
     };
-    return andFinally(() => this.#run(call, body), leave);
+    const run = (): unknown => {
+      const result = this.#run(call, body);
+      if (!mayBegin || !types.isPromise(result)) return result;
+      // A commit that the method forgot to await still decides what its caller is told.
+      return result.then((value: unknown) => call.ending?.then(() => value) ?? value);
+    };
+    return andFinally(run, leave);
   }
 
   /** A lazy thenable, such as a query builder, runs when its `then` is called, so that has to happen in the frame. */

@@ -1,6 +1,7 @@
 import type { Steps } from '../container/steps.js';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import { Boundary } from './boundary.js';
+import type { Call } from './call.js';
 import type { TransactionOptions } from './options.js';
 import type { Buffer, Doom, Outcome, Resource } from './resource.js';
 import { Turns } from './turns.js';
@@ -16,8 +17,8 @@ export class Transaction {
   readonly completions: ((outcome: Outcome) => unknown)[] = [];
   /** Why it was stopped from outside: a timeout, or the container closing. */
   abortion: BeanwrightError | undefined = undefined;
-  /** Tells the owner of an abortion, so that it need not wait for its body. */
-  onAbort: (() => void) | undefined = undefined;
+  /** Tells the owner of an abortion, so that it need not wait for its body or a hook. */
+  onAbort: ((reason: BeanwrightError) => void) | undefined = undefined;
   /** Whether work that outlives it carries on with no transaction, rather than being refused. */
   lapses = false;
   outcome: Outcome | undefined = undefined;
@@ -32,6 +33,11 @@ export class Transaction {
   get failure(): Doom | undefined {
     for (const { failure } of this.resources) if (failure) return failure;
     return undefined;
+  }
+
+  /** Whether changes are waiting for a flush. Finding out costs as much as one. */
+  get dirty(): boolean {
+    return this.buffers.some((buffer) => buffer.isDirty());
   }
 
   get innermost(): Boundary {
@@ -67,17 +73,18 @@ export class Transaction {
     this.abortion = reason;
     this.root.finish();
     const rollback = this.#rollBackResources(true);
-    this.onAbort?.();
+    this.onAbort?.(reason);
     await rollback;
   }
 
-  *commit(): Steps {
+  *commit(call: Call): Steps {
     try {
       const [last, ...readers] =
         this.resources.length > 1 ? ((yield this.#writerFirst()) as Resource[]) : this.resources;
       // A reader can still fail, as a serializable one may, so the writer goes last.
-      for (const reader of readers) yield reader.commit().catch((cause: unknown) => this.#readerFailed(reader, cause));
-      if (last) yield last.commit();
+      for (const reader of readers)
+        yield reader.commit(call).catch((cause: unknown) => this.#readerFailed(reader, cause));
+      if (last) yield last.commit(call);
       this.#end('committed');
     } catch (error) {
       yield this.#rollBackResources(false);

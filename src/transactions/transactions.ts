@@ -1,8 +1,8 @@
 import type { TransactionPhase } from '../beans/observes.js';
 import type { EventPhases } from '../container/events.js';
 import { aFunction, checkValue } from '../errors/check-options.js';
-import type { AfterHook, Hook } from './boundary.js';
 import { Call } from './call.js';
+import type { AfterHook, Hook } from './hooks.js';
 import { checkTransactionOptions, type TransactionOptions } from './options.js';
 import type { TransactionManager } from './transaction-manager.js';
 
@@ -67,7 +67,7 @@ export class CurrentTransactions extends Transactions {
   setRollbackOnly(): void {
     const boundary = this.#manager.required('setRollbackOnly()');
     const { name, owner } = this.#manager.calls.get() as Call;
-    if (owner) boundary.rollbackRequested = true;
+    if (owner && !boundary.ending) boundary.rollbackRequested = true;
     else boundary.markDoomed({ reason: `${name} called setRollbackOnly().` });
   }
 

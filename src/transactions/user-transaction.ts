@@ -63,10 +63,12 @@ export class BeanManagedTransaction extends UserTransaction {
         `${call.name} called ${what} with no transaction open. Call begin() first.`,
       );
     call.begun = undefined;
+    const ending = (call.ending = end(begun));
     try {
-      await end(begun);
+      await ending;
     } finally {
-      if (!call.begun) call.adopt(undefined);
+      if (call.ending === ending) call.ending = undefined;
+      if (call.boundary === begun.boundary) call.adopt(undefined);
     }
   }
 
