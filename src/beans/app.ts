@@ -1,4 +1,4 @@
-import { aList, aName, anObject, checkOptions, either, listOf, type Rule } from '../errors/check-options.js';
+import { aList, aName, anObject, aPath, checkOptions, listOf, type Rule } from '../errors/check-options.js';
 import type { Definition } from './definition.js';
 import type { Class } from './key.js';
 
@@ -22,14 +22,12 @@ export interface App {
   readonly resources?: Readonly<Record<string, unknown>>;
 }
 
-const aUrl: Rule = { expected: 'a file URL', accepts: (value) => value instanceof URL };
-
 export const appRules: Readonly<Record<keyof App, Rule>> = {
   beans: aList,
   profiles: listOf(aName),
   config: anObject,
   profileConfig: anObject,
-  configFiles: listOf(either(aName, aUrl)),
+  configFiles: listOf(aPath),
   resources: anObject,
 };
 

@@ -29,7 +29,7 @@ export interface BeanOptions {
   readonly fallback?: boolean | number;
   /** Wraps every bean of this key. Injecting the same key gives the bean that is being wrapped. */
   readonly decorates?: Dependency;
-  /** The order of decorators: the lowest is called first. */
+  /** The order of decorators: the lowest is called first. The default is 0; below that they precede the interceptors. */
   readonly priority?: number;
   /** Beans that must be ready before this one, and outlive it. */
   readonly dependsOn?: readonly Dependency[];

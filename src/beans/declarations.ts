@@ -3,8 +3,9 @@ import type { BeanOptions } from './bean-options.js';
 import type { Dependency } from './dependency.js';
 import type { Binding } from './interceptor.js';
 import { nameOf, type Class, type Key } from './key.js';
-import { isAsync, publicMember, type Member, type Method } from './member.js';
+import { publicMember, type Member, type Method } from './member.js';
 import type { ObserverOptions } from './observes.js';
+import { privateMember, replaceable } from './private-member.js';
 import type { FactoryOptions } from './provide.js';
 
 /** What a decorator says about a class or member. Decorators only record; the container acts on the record. */
@@ -79,33 +80,29 @@ function applyStandard(spec: DecoratorSpec, value: unknown, context: DecoratorCo
   }
   const metadata = context.metadata as Metadata;
   if (context.kind === 'class') return record(spec, metadata, undefined, context.name);
-  const access = context.access as Pick<Member, 'get' | 'set'>;
   const { name, private: isPrivate, static: isStatic } = context;
   const kind = context.kind === 'accessor' ? 'field' : context.kind;
   // Decorators of one #private member have to agree on one Member, as its name is not unique across subclasses.
-  const known = declarationsIn(metadata).find(({ member }) => member?.name === name && member.kind === kind)?.member;
-  const member = known ?? { ...access, kind, name, private: isPrivate, static: isStatic, async: isAsync(value) };
+  const known = declarationsIn(metadata).find(
+    ({ member }) => member?.name === name && member.kind === kind && member.static === isStatic,
+  )?.member;
+  const member = known ?? (isPrivate ? privateMember(kind, context, value) : publicMember(kind, name, value, isStatic));
   record(spec, metadata, member, String(name));
   return spec.bindings && isPrivate && kind === 'method' ? replaceable(member, value as Method) : undefined;
-}
-
-/** A #private method cannot be assigned to, so this gives its member a `set` that replaces it for one instance. */
-function replaceable(member: Member, original: Method): Method | undefined {
-  if (Object.hasOwn(member, 'set')) return undefined;
-  const replacements = new WeakMap<object, Method>();
-  member.get = (target) => replacements.get(target) ?? original;
-  member.set = (target, method) => replacements.set(target, method as Method);
-  return function (...args) {
-    return (replacements.get(this as object) ?? original).apply(this, args);
-  };
 }
 
 function applyLegacy(
   spec: DecoratorSpec,
   target: object,
   name?: string | symbol,
-  descriptor?: PropertyDescriptor,
+  descriptor?: PropertyDescriptor | number,
 ): void {
+  if (typeof descriptor === 'number') {
+    throw new BeanwrightError(
+      'BEAN_INVALID',
+      `@${spec.decorator} is on a parameter, where it would do nothing. Put it on a field, or list the arguments under \`inject\`.`,
+    );
+  }
   const isStatic = typeof target === 'function';
   const type = (isStatic ? target : target.constructor) as Class;
   if (!ownMetadata(type)) {

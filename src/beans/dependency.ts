@@ -66,12 +66,15 @@ export function queryOf(dependency: Dependency): Query {
   if (isKey(dependency)) return { key: dependency, qualifiers: noQualifiers, optional: false, all: false, lazy: false };
   if (dependency instanceof Wrapper) return dependency.wrap(queryOf(dependency.inner));
   if (typeof dependency === 'function' && dependency.length === 0) return queryOf(follow(dependency));
-  throw new BeanwrightError(
-    'BEAN_INVALID',
-    dependency === undefined
-      ? 'a key is undefined\nThis usually comes from a circular import. Write () => TheKey to read it later.'
-      : `a value of type ${typeof dependency} is not a key\nUse a class, or a token made by token(name).`,
-  );
+  throw new BeanwrightError('BEAN_INVALID', whyNoKey(dependency));
+}
+
+function whyNoKey(value: unknown): string {
+  if (value === undefined)
+    return 'a key is undefined\nThis usually comes from a circular import. Write () => TheKey to read it later.';
+  if (typeof value !== 'function')
+    return `a value of type ${typeof value} is not a key\nUse a class, or a token made by token(name).`;
+  return 'a function is not a key\nAn injection decorator such as Config(…) can go in an `inject` list, but cannot be wrapped or looked up.';
 }
 
 function follow(reference: () => Dependency): Dependency {

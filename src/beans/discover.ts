@@ -1,7 +1,7 @@
 import { isAbsolute, relative, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { BeanwrightError } from '../errors/beanwright-error.js';
-import { aName, anything, checkOptions, checkValue, either, listOf } from '../errors/check-options.js';
+import { aName, aPath, checkOptions, checkValue, either, listOf } from '../errors/check-options.js';
 import type { Beans } from './app.js';
 import { exportedBeans } from './bean-list.js';
 import { quoted } from './dependency.js';
@@ -24,7 +24,7 @@ const neverImported = ['**/node_modules/**', '**/*.d.{ts,mts,cts}', '**/*.{test,
  */
 export async function discover(include: string | readonly string[], options: DiscoverOptions = {}): Promise<Beans[]> {
   checkValue('the pattern of discover()', include, patternRule);
-  checkOptions('discover()', options, { cwd: anything, exclude: patternRule });
+  checkOptions('discover()', options, { cwd: aPath, exclude: patternRule });
   const caller = new Error().stack ?? '';
   const cwd = options.cwd instanceof URL ? fileURLToPath(options.cwd) : (options.cwd ?? process.cwd());
   const patterns = (given: string | readonly string[]): string[] =>

@@ -1,5 +1,6 @@
 import { ownDeclarations } from './declarations.js';
 import type { ClassShape } from './definition.js';
+import { queryOf } from './dependency.js';
 import type { Binding } from './interceptor.js';
 import { lineageOf, type Class } from './key.js';
 import { ownMethodsOf, sameMember, type Member } from './member.js';
@@ -69,6 +70,20 @@ function onClass(type: Class): Binding[] {
 
 function chainOf(nearestFirst: readonly Binding[]): Binding[] {
   return nearestFirst
-    .filter((binding, index) => nearestFirst.findIndex(({ name }) => name === binding.name) === index)
+    .filter((binding, index) => nearestFirst.findIndex((other) => compete(other, binding)) === index)
     .toSorted((a, b) => (a.priority ?? defaultPriority) - (b.priority ?? defaultPriority));
+}
+
+/** The name alone does not decide: a user's own `Lock` must not switch ours off. */
+function compete(first: Binding, second: Binding): boolean {
+  return first.name === second.name && (first === second || interceptorOf(first) === interceptorOf(second));
+}
+
+function interceptorOf({ standsFor, interceptor }: Binding): unknown {
+  try {
+    return queryOf(standsFor ?? interceptor).key;
+  } catch {
+    // The plan reports it, with its path.
+    return interceptor;
+  }
 }

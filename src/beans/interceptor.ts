@@ -1,4 +1,4 @@
-import { aNumber, anything, checkOptions } from '../errors/check-options.js';
+import { aName, aNumber, anything, checkOptions, checkValue } from '../errors/check-options.js';
 import { decorator } from './declarations.js';
 import type { ClassOrMethodDecorator } from './decorator-types.js';
 import type { Dependency } from './dependency.js';
@@ -41,8 +41,10 @@ export interface InterceptorOptions<Options = unknown> {
   readonly options?: Options;
 }
 
-/** An interceptor attached to a class or method. For each `name`, the nearest binding is the one that applies. */
+/** An interceptor attached to a class or method. Of those with the same name and interceptor, the nearest applies. */
 export interface Binding extends InterceptorOptions {
+  /** Another interceptor, whose bindings of the same name this one competes with as if they were its own. */
+  readonly standsFor?: Dependency;
   /** Brought by another decorator, as `@Stateless` brings `Transactional`. A written one takes precedence. */
   readonly implied?: boolean;
   /** Methods that a class-level binding passes over. */
@@ -61,6 +63,7 @@ const rules = { name: anything, interceptor: anything, priority: aNumber, option
  */
 export function defineInterceptor<Options>(options: InterceptorOptions<Options>): ClassOrMethodDecorator {
   checkOptions('defineInterceptor()', options, rules);
+  checkValue('the option "name" of defineInterceptor()', options.name, aName);
   return bindingDecorator(options, options.options === undefined ? [] : [options.options]);
 }
 

@@ -28,6 +28,12 @@ export function callMember(member: Member, target: object, args: readonly unknow
   return Reflect.apply(member.get(target) as Method, target, args);
 }
 
+/** Other decorators keep their metadata on the function, and expect its name. */
+export function likeMethod(replacement: Method, original: Method): Method {
+  Object.defineProperties(replacement, { name: { value: original.name }, length: { value: original.length } });
+  return Object.setPrototypeOf(replacement, original) as Method;
+}
+
 /** Whether two members are one method or field, the second perhaps overriding the first. */
 export function sameMember(first: Member, second: Member): boolean {
   return first === second || (!first.private && !second.private && first.name === second.name);

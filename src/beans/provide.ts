@@ -15,7 +15,9 @@ export interface FactoryOptions<T = never> extends BeanOptions {
 }
 
 /** A proxy can stand only for an object. */
-export type ScopeFor<T> = [T] extends [string | number | boolean | bigint | symbol]
+export type ScopeFor<T> = [T] extends [
+  string | number | boolean | bigint | symbol | null | undefined | ((...args: never[]) => unknown),
+]
   ? { readonly scope?: 'application' | 'dependent' }
   : unknown;
 

@@ -6,7 +6,12 @@ import { oneOf } from '../errors/check-options.js';
 import type { Call } from '../transactions/call.js';
 import type { Ownership } from '../transactions/ownership.js';
 import type { TransactionManager } from '../transactions/transaction-manager.js';
-import { nameOf, transactionBinding, transactionPriority } from '../transactions/transactional.js';
+import {
+  nameOf,
+  transactionBinding,
+  TransactionInterceptor,
+  transactionPriority,
+} from '../transactions/transactional.js';
 
 export interface ComponentOptions {
   /** With `'bean'`, the methods run with no transaction and draw their own boundaries through `UserTransaction`. */
@@ -67,6 +72,7 @@ export function impliedTransactions({ transactions }: ComponentOptions, spansCal
   const beanManaged = {
     name: 'Transactional',
     interceptor: BeanManagedInterceptor,
+    standsFor: TransactionInterceptor,
     priority: transactionPriority,
     options: spansCalls,
   };

@@ -23,15 +23,24 @@ export interface TransactionCallbacks {
 export const callbackNames = ['afterBegin', 'beforeCompletion', 'afterCompletion'];
 
 /** One instance of a stateful bean. */
-interface Life {
+class Life {
   readonly bean: BeanHandle;
-  readonly idleTimeoutMs: number;
-  calls: number;
-  transaction: Transaction | undefined;
-  timer: NodeJS.Timeout | undefined;
+  idleTimeoutMs = -1;
+  calls = 0;
+  transaction: Transaction | undefined = undefined;
+  /** Whether its `afterCompletion` is running. */
+  completing = false;
+  timer: NodeJS.Timeout | undefined = undefined;
   /** Why it no longer takes calls. */
-  removed: string | undefined;
+  removed: string | undefined = undefined;
+
+  constructor(bean: BeanHandle) {
+    this.bean = bean;
+  }
 }
+
+/** Marks a call that was turned away before it reached the bean. */
+const refused = Symbol('refused');
 
 /** Follows stateful instances from creation to removal: idle time, and the transaction that each is tied to. */
 export class StatefulLives {
@@ -52,16 +61,8 @@ export class StatefulLives {
       return this.#enter(life, () => invocation.proceed());
     },
     aroundPostConstruct: (invocation) => {
-      const { bean, target, options: idleTimeoutMs } = invocation;
-      const life: Life = {
-        bean,
-        idleTimeoutMs,
-        calls: 0,
-        transaction: undefined,
-        timer: undefined,
-        removed: undefined,
-      };
-      this.#lives.set(target, life);
+      const life = this.#lifeOf(invocation);
+      life.idleTimeoutMs = invocation.options;
       return this.#enter(life, () => invocation.proceed());
     },
     aroundPreDestroy: (invocation) => {
@@ -71,8 +72,10 @@ export class StatefulLives {
     },
   };
 
-  /** Inside the transaction. */
-  readonly tie: Interceptor = { intercept: (invocation) => this.#tie(invocation) };
+  /** Inside the transaction. Its option says whether the bean manages its own. */
+  readonly tie: Interceptor<boolean> = {
+    intercept: (invocation) => (invocation.options ? this.#tieToOwn(invocation) : this.#tie(invocation)),
+  };
 
   /** Its option says whether the instance survives an error. */
   readonly remover: Interceptor<boolean> = { intercept: (invocation) => this.#remove(invocation) };
@@ -83,16 +86,9 @@ export class StatefulLives {
 
   /** A bean in a cycle can be called before its own hooks have run, and has no idle timeout until then. */
   #lifeOf({ target, bean }: Invocation): Life {
-    return (
-      this.#lives.get(target) ?? {
-        bean,
-        idleTimeoutMs: -1,
-        calls: 0,
-        transaction: undefined,
-        timer: undefined,
-        removed: undefined,
-      }
-    );
+    let life = this.#lives.get(target);
+    if (!life) this.#lives.set(target, (life = new Life(bean)));
+    return life;
   }
 
   #isInside(life: Life): boolean {
@@ -114,6 +110,7 @@ export class StatefulLives {
 
   #watchIdle(life: Life): void {
     if (life.calls > 0 || life.transaction || life.removed || life.idleTimeoutMs < 0) return;
+    clearTimeout(life.timer);
     const expire = (): void => {
       life.removed = `was idle for over ${life.idleTimeoutMs} ms`;
       void life.bean.destroy();
@@ -129,9 +126,11 @@ export class StatefulLives {
       const message =
         `${invocation.bean.name} is taking part in ${life.transaction.root.label}, so ${nameOf(invocation)} cannot run ` +
         `in ${boundary ? 'another' : 'none'}. Let that transaction end first, or use a second instance.`;
+      invocation.data.set(refused, true);
       return refuse(invocation, new BeanwrightError('BEAN_BUSY', message));
     }
-    if (!boundary || life.transaction) return invocation.proceed();
+    // Joining the transaction of a method that afterCompletion calls would call afterCompletion again, without end.
+    if (!boundary || life.transaction || (reentered && life.completing)) return invocation.proceed();
     const target = invocation.target as TransactionCallbacks;
     this.#join(life, target, boundary);
     const begun = target.afterBegin?.();
@@ -146,14 +145,33 @@ export class StatefulLives {
     if (target.beforeCompletion) transaction.root.beforeHooks.push(() => callBack(() => target.beforeCompletion?.()));
     transaction.completions.push((outcome) => {
       life.transaction = undefined;
-      return callBack(() => target.afterCompletion?.(outcome === 'committed'));
+      life.completing = true;
+      return andFinally(
+        () => callBack(() => target.afterCompletion?.(outcome === 'committed')),
+        () => (life.completing = false),
+      );
     });
+  }
+
+  /** A transaction that the bean has left open for a later call keeps it from going idle. */
+  #tieToOwn(invocation: Invocation): unknown {
+    const life = this.#lifeOf(invocation);
+    const noteOpen = (): void => {
+      const { boundary } = this.#manager;
+      if (!boundary || boundary.finished || boundary.transaction === life.transaction) return;
+      life.transaction = boundary.transaction;
+      boundary.transaction.completions.push(() => {
+        life.transaction = undefined;
+        this.#watchIdle(life);
+      });
+    };
+    return andFinally(() => invocation.proceed(), noteOpen);
   }
 
   #remove(invocation: Invocation<boolean>): unknown {
     const life = this.#lifeOf(invocation);
     const remove = (failed: boolean, error?: unknown): Promise<void> | undefined => {
-      if (failed && invocation.options) return undefined;
+      if (failed && (invocation.options || invocation.data.has(refused))) return undefined;
       life.removed ??= failed
         ? `was removed when ${nameOf(invocation)} failed (${messageOf(error)})`
         : `${nameOf(invocation)} has removed`;

@@ -54,13 +54,13 @@ export const Stateful: BeanDecorator<StatefulOptions> = parenthesesOptional(
         options: options.idleTimeoutMs ?? -1,
       },
       impliedTransactions(options, true),
-    ];
-    if (options.transactions !== 'bean')
-      bindings.push({
+      {
         name: 'Stateful, in a transaction',
         interceptor: StatefulTie,
         priority: transactionPriority + 10,
-      });
+        options: options.transactions === 'bean',
+      },
+    ];
     return decorator({
       decorator: 'Stateful',
       args,

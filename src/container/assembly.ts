@@ -4,6 +4,7 @@ import type { Interceptor } from '../beans/interceptor.js';
 import { callMember, type Member } from '../beans/member.js';
 import { none, type Wire } from '../plan/planned-bean.js';
 import { decorated } from './decoration.js';
+import { Front } from './front.js';
 import { invoke, replaceMethod, type Envelope, type Phase } from './interception.js';
 import { Lifetime, type LiveBean } from './live-bean.js';
 import { notProxyable } from './scopes/scope-proxy.js';
@@ -24,7 +25,7 @@ export interface Supplier {
   valueOf(wire: Wire, consumer: LiveBean, destination: Destination | undefined, lifetime?: Lifetime): Steps<unknown>;
   beanOf(wire: Wire, destination: Destination): Steps<LiveBean>;
   /** Runs a hook with a request scope active. */
-  runHook(bean: LiveBean, hook: () => unknown): Steps<unknown>;
+  runHook(hook: () => unknown): Steps<unknown>;
   /** When set, it goes around every method of every bean, intercepted or not. */
   envelope(): Envelope | undefined;
 }
@@ -37,6 +38,7 @@ export class Assembly {
   readonly #supplier: Supplier;
   readonly #destination: Destination | undefined;
   #interceptors: readonly Interceptor[] = none;
+  #front: Front | undefined = undefined;
 
   constructor(bean: LiveBean, supplier: Supplier, destination?: Destination) {
     this.bean = bean;
@@ -47,21 +49,15 @@ export class Assembly {
   *construct(): Steps {
     const { bean } = this;
     const { planned } = bean;
-    const { shape, constant } = planned.definition.parts;
+    const { shape, constant, dispose } = planned.definition.parts;
     if (planned.dependsOn.length > 0) yield this.#valuesOf(planned.dependsOn);
     const args = this.#allAtHand(planned.args) ?? ((yield this.#valuesOf(planned.args)) as unknown[]);
     if (shape) bean.instance = Reflect.construct(shape.type, args);
     else bean.instance = constant ? constant.value : yield this.#produce(args);
-    if (planned.proxied && (typeof bean.instance !== 'object' || bean.instance === null))
-      throw notProxyable(planned, bean.instance);
+    if (dispose && !shape) this.#disposeAtEnd(dispose);
+    if (planned.proxied && !isObject(bean.instance)) throw notProxyable(planned, bean.instance);
     bean.reference = bean.instance;
-    for (const wire of planned.decorators) {
-      const decorator = (yield this.#supplier.beanOf(wire, { lifetime: bean, delegate: bean.reference })) as LiveBean;
-      const isObject = typeof bean.reference === 'object' && bean.reference !== null;
-      bean.reference = isObject
-        ? decorated(decorator.reference as object, bean.reference as object)
-        : decorator.reference;
-    }
+    if (planned.decorators.length > 0) yield this.#decorate();
     bean.state = 'injecting';
   }
 
@@ -75,21 +71,41 @@ export class Assembly {
       if (value !== undefined) member.set(bean.instance as object, value);
     }
     const envelope = methods.length > 0 && Object.isExtensible(bean.instance) ? this.#supplier.envelope() : undefined;
-    for (const { member, chain } of methods) {
-      if (chain.length > 0 || envelope) replaceMethod(bean, member, chain, this.#interceptors, envelope);
+    for (const method of methods) {
+      if (method.chain.length > 0 || envelope) replaceMethod(bean, method, this.#interceptors, envelope, this.#front);
     }
   }
 
   *start(): Steps {
     const { bean } = this;
     const { shape, dispose } = bean.planned.definition.parts;
-    const finalizers: (() => Steps<unknown>)[] = [];
-    if (shape && this.#has('aroundPostConstruct', shape.postConstruct))
-      yield this.#runHooks('aroundPostConstruct', shape.postConstruct);
-    if (shape && this.#has('aroundPreDestroy', shape.preDestroy))
-      finalizers.push(() => this.#runHooks('aroundPreDestroy', shape.preDestroy));
-    if (dispose) finalizers.push(() => this.#supplier.runHook(bean, () => dispose(bean.instance as never)));
-    bean.ready(finalizers.length > 0 ? finalizers : undefined);
+    if (shape) {
+      const { postConstruct, preDestroy } = shape;
+      if (this.#has('aroundPostConstruct', postConstruct)) yield this.#runHooks('aroundPostConstruct', postConstruct);
+      if (dispose) this.#disposeAtEnd(dispose);
+      if (this.#has('aroundPreDestroy', preDestroy)) bean.atEnd(() => this.#runHooks('aroundPreDestroy', preDestroy));
+    }
+    bean.ready();
+  }
+
+  /** Wraps the instance, from the inside out. Its interceptors come after the decorators whose priority is not negative. */
+  *#decorate(): Steps {
+    const { bean } = this;
+    const { decorators, interceptors } = bean.planned;
+    const inner = decorators.filter(({ targets }) => (targets[0]?.definition.parts.priority ?? 0) >= 0);
+    for (const wire of decorators) {
+      const delegate = bean.reference;
+      const { reference } = (yield this.#supplier.beanOf(wire, { lifetime: bean, delegate })) as LiveBean;
+      bean.reference = isObject(delegate) ? decorated(reference as object, delegate) : reference;
+      if (wire === inner.at(-1) && interceptors.length > 0) {
+        this.#front = new Front(bean.reference as object);
+        bean.reference = this.#front.reference;
+      }
+    }
+  }
+
+  #disposeAtEnd(dispose: (instance: never) => unknown): void {
+    this.bean.atEnd(() => this.#supplier.runHook(() => dispose(this.bean.instance as never)));
   }
 
   *#produce(args: unknown[]): Steps<unknown> {
@@ -120,7 +136,7 @@ export class Assembly {
       async: hooks.some((hook) => hook.async),
       call: () => drive(callEach(hooks, bean.instance as object)),
     };
-    return hooks.length > 0 ? this.#supplier.runHook(bean, () => invoke(route, [])) : settle(invoke(route, []));
+    return hooks.length > 0 ? this.#supplier.runHook(() => invoke(route, [])) : settle(invoke(route, []));
   }
 
   #allAtHand(wires: readonly Wire[]): unknown[] | undefined {
@@ -133,6 +149,10 @@ export class Assembly {
     for (const wire of wires) values.push(yield this.#supplier.valueOf(wire, this.bean, this.#destination));
     return values;
   }
+}
+
+function isObject(value: unknown): value is object {
+  return typeof value === 'object' && value !== null;
 }
 
 function* callEach(hooks: readonly Member[], instance: object): Steps {

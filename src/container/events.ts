@@ -5,7 +5,6 @@ import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import { aName, checkValue, listOf, type Rule } from '../errors/check-options.js';
 import { fits } from '../plan/bean-index.js';
 import type { PlannedObserver } from '../plan/planned-bean.js';
-import { withoutContext } from './context-variable.js';
 import type { Injector } from './injector.js';
 import { Lifetime, type LiveBean } from './live-bean.js';
 import { Request } from './scopes/request.js';
@@ -73,11 +72,11 @@ export class EventBus extends Events {
   }
 
   fireAsync<E extends object>(event: E, ...qualifiers: string[]): Promise<E> {
-    const { inFlight } = this.#injector;
+    const { inFlight, creations } = this.#injector;
     const observers = this.#observersOf(event, qualifiers, true);
-    const work = { name: `the async observers of ${event.constructor.name}`, background: true };
+    const work = { name: `the async observers of ${nameOf(event)}`, background: true };
     inFlight.add(work);
-    const done = this.#traced(event, qualifiers, true, () => withoutContext(() => this.#notifyApart(observers, event)))
+    const done = this.#traced(event, qualifiers, true, () => creations.apart(() => this.#notifyApart(observers, event)))
       .finally(() => inFlight.remove(work))
       .then(() => event);
     // Failures are logged, so a caller that does not wait loses nothing and must not crash.
@@ -97,7 +96,7 @@ export class EventBus extends Events {
   #observersOf(event: object, qualifiers: readonly string[], async: boolean): PlannedObserver[] {
     checkValue('an event', event, anEvent);
     checkValue('the qualifiers of an event', qualifiers, qualifierList);
-    this.#injector.admit(`The event ${event.constructor.name}`, true);
+    this.#injector.admit(`The event ${nameOf(event)}`, true);
     return this.#injector.plan.observers.filter(
       ({ type, options }) =>
         event instanceof type &&
@@ -107,7 +106,7 @@ export class EventBus extends Events {
   }
 
   #traced<R>(event: object, qualifiers: readonly string[], async: boolean, fn: () => R): R {
-    return this.#injector.tracer.trace('event', event.constructor.name, { event, qualifiers, async }, fn);
+    return this.#injector.tracer.trace('event', nameOf(event), { event, qualifiers, async }, fn);
   }
 
   *#notifyEach(observers: readonly PlannedObserver[], event: object): Steps {
@@ -136,7 +135,7 @@ export class EventBus extends Events {
       });
     }
     if (errors.length === 0) return;
-    const message = `${errors.length} of the async observers of ${event.constructor.name} failed: ${errors.map(messageOf).join('; ')}`;
+    const message = `${errors.length} of the async observers of ${nameOf(event)} failed: ${errors.map(messageOf).join('; ')}`;
     throw new BeanwrightError('OBSERVER_FAILED', message, { cause: new AggregateError(errors) });
   }
 
@@ -154,4 +153,8 @@ export class EventBus extends Events {
       yield lifetime.endDependents();
     }
   }
+}
+
+function nameOf(event: object): string {
+  return (event.constructor as { name: string } | undefined)?.name ?? 'Object';
 }

@@ -1,11 +1,13 @@
 import { describeQuery, queryOf, type Query } from '../beans/dependency.js';
 import type { Scope } from '../beans/scope.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
+import { prerequisitesOf } from '../plan/build-order.js';
 import type { Plan } from '../plan/plan.js';
 import type { PlannedBean, Wire } from '../plan/planned-bean.js';
 import { Ambient } from './ambient.js';
 import { Assembly, notAtHand, type Destination, type Supplier } from './assembly.js';
-import { ContextVariable } from './context-variable.js';
+import { notReady, ownerEnded, stillConstructing } from './creation-errors.js';
+import { Creations } from './creations.js';
 import { InFlight } from './in-flight.js';
 import type { Envelope } from './interception.js';
 import { LazyInstance, type Asker, type Lookups } from './lazy-instance.js';
@@ -15,13 +17,13 @@ import { contextOf, scopeEnded } from './scopes/current-context.js';
 import { Request, RequestScope } from './scopes/request.js';
 import type { ScopeContext } from './scopes/scope-context.js';
 import { scopeProxy } from './scopes/scope-proxy.js';
-import { drive, isThenable, type Steps } from './steps.js';
+import { drive, settle, type Steps } from './steps.js';
+import { stopTraceFile } from './trace-file/hooks.js';
 import { Tracer } from './tracer.js';
 
-/** The beans whose hooks the current call chain comes from. */
-interface Hooks {
-  readonly bean: LiveBean;
-  readonly outer: Hooks | undefined;
+/** Boxed, as a bean must not be mistaken for a promise. */
+interface Found {
+  readonly value: unknown;
 }
 
 /** Runs a plan: finds the instance of a bean, or has one assembled. */
@@ -31,6 +33,7 @@ export class Injector implements Supplier, Lookups {
   readonly requests = new RequestScope();
   readonly tracer = new Tracer();
   readonly inFlight = new InFlight();
+  readonly creations = new Creations();
   readonly ambient: Ambient<Injector>;
   readonly resources: Readonly<Record<string, unknown>>;
   state: 'open' | 'closing' | 'closed' = 'open';
@@ -40,7 +43,6 @@ export class Injector implements Supplier, Lookups {
 
   readonly #shared: (LiveBean | undefined)[];
   readonly #proxies = new Map<PlannedBean, object>();
-  readonly #hooks = new ContextVariable<Hooks>();
 
   constructor(plan: Plan, resources: Readonly<Record<string, unknown>>) {
     this.plan = plan;
@@ -54,7 +56,7 @@ export class Injector implements Supplier, Lookups {
     if (self) {
       const bean = (this.#shared[self.index] = new LiveBean(self, this.root, this));
       bean.instance = bean.reference = this;
-      bean.ready(undefined);
+      bean.ready();
     }
   }
 
@@ -62,9 +64,12 @@ export class Injector implements Supplier, Lookups {
   *start(): Steps {
     const loggers = this.plan.catalogue.index.choose(queryOf(Logger)).filter(({ index }) => index >= 0);
     if (loggers.length === 1)
-      [this.log] = (yield this.#referencesOf(loggers, queryOf(Logger), { lifetime: this.root })) as [Logger];
+      this.log = ((yield this.#lookUp(queryOf(Logger), { lifetime: this.root }, false)) as Found).value as Logger;
     for (const bean of this.plan.beans) {
-      if (bean.eager && bean.scope === 'application' && !this.#shared[bean.index]) yield this.#createShared(bean);
+      if (!bean.eager || bean.scope !== 'application') continue;
+      if (this.#isAbsent(bean)) yield* this.#createShared(bean);
+      // A hook may have set off its creation without awaiting it.
+      else yield this.#oneInstanceOf(bean);
     }
   }
 
@@ -74,6 +79,7 @@ export class Injector implements Supplier, Lookups {
     yield this.root.endDependents();
     this.state = 'closed';
     this.ambient.close();
+    stopTraceFile(this.tracer);
   }
 
   get(query: Query, asker: Asker): unknown {
@@ -84,7 +90,8 @@ export class Injector implements Supplier, Lookups {
   }
 
   async resolve(query: Query, asker: Asker): Promise<unknown> {
-    return (await drive(this.#lookUp(query, asker, true))).value;
+    const found = drive(this.#lookUp(query, asker, true));
+    return (found instanceof Promise ? await this.#track(found) : found).value;
   }
 
   async destroy(reference: unknown, { lifetime }: Asker): Promise<void> {
@@ -113,24 +120,8 @@ export class Injector implements Supplier, Lookups {
     return contextOf(bean, this.#scopeOf(bean));
   }
 
-  *instanceOf(bean: PlannedBean, destination: Destination): Steps<LiveBean> {
-    if (bean.scope === 'dependent') {
-      const assembly = new Assembly(new LiveBean(bean, destination.lifetime, this), this, destination);
-      yield this.#assemble([assembly]);
-      return assembly.bean;
-    }
-    const context = bean.proxied ? this.contextOf(bean) : undefined;
-    const live = context ? context.beans.get(bean) : this.#shared[bean.index];
-    if (context?.ending && live?.state === 'ended') throw scopeEnded(bean);
-    if (!live || (live.state === 'ended' && (context || this.state === 'open'))) {
-      return (yield context ? this.#createScoped(bean, context) : this.#createShared(bean)) as LiveBean;
-    }
-    if (live.creation && !this.#comesFromHookOf(live)) yield live.creation;
-    if (live.state !== 'constructing') return live;
-    throw new BeanwrightError(
-      'BEAN_CYCLE',
-      `${bean.name} is used while its own constructor or factory is still running. Move that use to @PostConstruct or later.`,
-    );
+  instanceOf(bean: PlannedBean, destination: Destination): Steps<LiveBean> {
+    return bean.scope === 'dependent' ? this.#createDependent(bean, destination) : this.#oneInstanceOf(bean);
   }
 
   atHand({ source, query, targets }: Wire): unknown {
@@ -159,17 +150,15 @@ export class Injector implements Supplier, Lookups {
     return this.instanceOf(targets[0] as PlannedBean, destination);
   }
 
-  *runHook(bean: LiveBean, hook: () => unknown): Steps<unknown> {
-    const request = this.requests.active ? undefined : new Request();
-    const within = <R>(fn: () => R): R => (request ? this.requests.run(request, fn) : fn());
+  *runHook(hook: () => unknown): Steps<unknown> {
+    if (this.requests.active) return yield settle(hook());
+    const request = new Request();
     try {
-      const result = within(() => this.#hooks.run({ bean, outer: this.#hooks.get() }, hook));
-      if (isThenable(result)) yield result;
+      return yield settle(this.requests.run(request, hook));
     } finally {
-      const ending = request && within(() => drive(request.endSteps()));
+      const ending = this.requests.run(request, () => drive(request.endSteps()));
       if (ending) yield ending;
     }
-    return undefined;
   }
 
   envelope(): Envelope | undefined {
@@ -178,7 +167,7 @@ export class Injector implements Supplier, Lookups {
     return (name, call) => ambient.around(() => tracer.trace('call', name, {}, call));
   }
 
-  *#lookUp(query: Query, asker: Asker, awaitScoped: boolean): Steps<{ value: unknown }> {
+  *#lookUp(query: Query, asker: Asker, awaitScoped: boolean): Steps<Found> {
     if (this.state === 'closed') this.admit(`A lookup of ${describeQuery(query)}`);
     if (query.lazy) return { value: new LazyInstance(this, query, asker) };
     const beans = this.plan.choose(query);
@@ -205,31 +194,59 @@ export class Injector implements Supplier, Lookups {
     return references;
   }
 
-  *#createShared(bean: PlannedBean): Steps<LiveBean> {
-    const assemblies = (bean.cycle ?? [bean]).map(
-      (each) => new Assembly((this.#shared[each.index] = new LiveBean(each, this.root, this)), this),
-    );
-    // Beans that boot leaves out may be asked for by several callers at once.
-    if (bean.eager) yield this.#assemble(assemblies);
-    else yield this.#assembleOnce(assemblies);
-    return this.#shared[bean.index] as LiveBean;
-  }
-
-  *#createScoped(bean: PlannedBean, context: ScopeContext): Steps<LiveBean> {
-    const live = new LiveBean(bean, context.lifetime, this);
-    context.beans.set(bean, live);
-    yield this.#assembleOnce([new Assembly(live, this)]);
+  *#oneInstanceOf(bean: PlannedBean): Steps<LiveBean> {
+    if (!bean.proxied && this.#isAbsent(bean)) yield this.#createOutOfTurn(bean);
+    const live = (bean.proxied ? yield this.#scopedInstanceOf(bean) : this.#shared[bean.index]) as LiveBean;
+    if (live.creation) yield this.creations.waitFor(live);
+    if (live.state === 'constructing') throw stillConstructing(bean);
     return live;
   }
 
-  /** Lets other callers wait for the creation, while the calls that it makes itself get the unfinished instance. */
-  *#assembleOnce(assemblies: readonly Assembly[]): Steps {
-    const hooks = assemblies.reduce((outer: Hooks | undefined, { bean }) => ({ bean, outer }), this.#hooks.get());
-    const creation = this.#hooks.run(hooks, () => drive(this.#assemble(assemblies)));
-    if (!creation) return;
-    const finished = creation.finally(() => assemblies.forEach(({ bean }) => (bean.creation = undefined)));
-    for (const { bean } of assemblies) bean.creation = finished;
-    yield finished;
+  /** Creates an application bean ahead of its turn, after those that it needs, so that no call stack builds up. */
+  *#createOutOfTurn(bean: PlannedBean): Steps {
+    const isAbsent = (each: PlannedBean): boolean => this.#isAbsent(each);
+    for (const each of prerequisitesOf(bean, isAbsent)) if (isAbsent(each)) yield* this.#createShared(each);
+  }
+
+  /** One whose creation failed is tried again; one that has ended with the container is not. */
+  #isAbsent({ index }: PlannedBean): boolean {
+    const live = this.#shared[index];
+    return !live || (live.state === 'ended' && this.state === 'open');
+  }
+
+  *#createShared(bean: PlannedBean): Steps {
+    const beans = (bean.cycle ?? [bean]).map(
+      (each) => (this.#shared[each.index] = new LiveBean(each, this.root, this)),
+    );
+    const creation = this.#create(beans);
+    if (creation) yield creation;
+  }
+
+  *#scopedInstanceOf(bean: PlannedBean): Steps<LiveBean> {
+    const context = this.contextOf(bean);
+    const known = context.beans.get(bean);
+    if (known && known.state !== 'ended') return known;
+    if (known && context.ending) throw scopeEnded(bean);
+    const live = new LiveBean(bean, context.lifetime, this);
+    context.beans.set(bean, live);
+    const creation = this.#create([live]);
+    if (creation) yield creation;
+    return live;
+  }
+
+  *#createDependent(bean: PlannedBean, destination: Destination): Steps<LiveBean> {
+    const { lifetime } = destination;
+    const owner = lifetime instanceof LiveBean ? lifetime : undefined;
+    if (owner?.ended) throw ownerEnded(bean, owner);
+    const live = new LiveBean(bean, lifetime, this);
+    yield this.#assemble([new Assembly(live, this, destination)]);
+    if (!owner?.ended) return live;
+    yield live.end();
+    throw ownerEnded(bean, owner);
+  }
+
+  #create(beans: readonly LiveBean[]): Promise<void> | undefined {
+    return this.creations.run(beans, this.#assemble(beans.map((bean) => new Assembly(bean, this))));
   }
 
   *#assemble(assemblies: readonly Assembly[]): Steps {
@@ -243,11 +260,6 @@ export class Injector implements Supplier, Lookups {
       for (const { bean } of assemblies.toReversed()) yield bean.end();
       throw error;
     }
-  }
-
-  #comesFromHookOf(bean: LiveBean): boolean {
-    for (let hooks = this.#hooks.get(); hooks; hooks = hooks.outer) if (hooks.bean === bean) return true;
-    return false;
   }
 
   #scopeOf({ scopeProvider }: PlannedBean): Scope {
@@ -276,18 +288,15 @@ export class Injector implements Supplier, Lookups {
 
   /** The creation goes on without its caller, and whatever it makes still ends with its owner. */
   #abandon(creation: Promise<unknown>): void {
+    this.#track(creation).catch((err: unknown) =>
+      this.log.error({ err }, 'a bean that was not awaited failed to start'),
+    );
+  }
+
+  /** Has a closing container wait for the creation, so that the bean is destroyed with the others. */
+  #track<T>(creation: Promise<T>): Promise<T> {
     const work = { name: 'the creation of a bean', background: true };
     this.inFlight.add(work);
-    void creation
-      .catch((err: unknown) => this.log.error({ err }, 'a bean that was not awaited failed to start'))
-      .finally(() => this.inFlight.remove(work));
+    return creation.finally(() => this.inFlight.remove(work));
   }
-}
-
-function notReady(name: string): BeanwrightError {
-  return new BeanwrightError(
-    'BEAN_NOT_READY',
-    `${name} has an async factory or @PostConstruct hook, and this use cannot wait for it. ` +
-      'First await container.resolve(…), or the resolve() of an Instance.',
-  );
 }

@@ -1,7 +1,8 @@
 import { types } from 'node:util';
 import type { Interceptor, Invocation } from '../beans/interceptor.js';
-import type { Member, Method } from '../beans/member.js';
-import type { PlannedInterceptor } from '../plan/planned-bean.js';
+import { likeMethod, type Method } from '../beans/member.js';
+import type { PlannedInterceptor, PlannedMethod } from '../plan/planned-bean.js';
+import type { Call, Front } from './front.js';
 import type { LiveBean } from './live-bean.js';
 
 export type Phase = 'intercept' | 'aroundPostConstruct' | 'aroundPreDestroy';
@@ -14,7 +15,7 @@ export interface Route {
   readonly chain: readonly PlannedInterceptor[];
   readonly interceptors: readonly Interceptor[];
   async: boolean;
-  call(args: unknown[]): unknown;
+  readonly call: Call;
 }
 
 /** Wraps a whole call, outside its interceptors. */
@@ -30,37 +31,28 @@ export function invoke(route: Route, args: unknown[]): unknown {
  */
 export function replaceMethod(
   bean: LiveBean,
-  member: Member,
-  chain: readonly PlannedInterceptor[],
+  { member, chain }: PlannedMethod,
   interceptors: readonly Interceptor[],
   envelope: Envelope | undefined,
+  front: Front | undefined,
 ): void {
   const target = bean.instance as object;
   const inherited = !member.private && !Object.hasOwn(target, member.name);
   const original = member.get(target) as Method;
   if (typeof original !== 'function') return;
-  const route: Route = {
-    bean,
-    method: String(member.name),
-    phase: 'intercept',
-    chain,
-    interceptors,
-    async: member.async || types.isAsyncFunction(original),
-    call(args) {
-      // Read each time, so that a spy put on the prototype later on is seen.
-      const method = inherited ? (member.get(Object.getPrototypeOf(target) as object) as Method) : original;
-      const result = Reflect.apply(method, target, args);
-      if (!route.async && types.isPromise(result)) route.async = true;
-      return result;
-    },
+  const method = String(member.name);
+  const async = member.async || types.isAsyncFunction(original);
+  // An inherited method is read each time, so that a spy put on the prototype later on is seen.
+  const bare: Call = (args) =>
+    Reflect.apply(inherited ? (member.get(Object.getPrototypeOf(target) as object) as Method) : original, target, args);
+  const intercepted = (call: Call): Call => {
+    const route: Route = { bean, method, phase: 'intercept', chain, interceptors, async, call };
+    if (!envelope) return (args) => invoke(route, args);
+    const name = `${bean.name}.${method}`;
+    return (args) => envelope(name, () => invoke(route, args));
   };
-  const name = `${bean.name}.${route.method}`;
-  const replacement: Method = envelope
-    ? (...args) => envelope(name, () => invoke(route, args))
-    : (...args) => invoke(route, args);
-  // Other decorators keep their metadata on the function, and expect its name.
-  Object.defineProperties(replacement, { name: { value: original.name }, length: { value: original.length } });
-  Object.setPrototypeOf(replacement, original);
+  const call = front && !member.private ? front.add(member.name, bare, intercepted) : intercepted(bare);
+  const replacement = likeMethod((...args) => call(args), original);
   if (inherited) Object.defineProperty(target, member.name, { value: replacement, writable: true, configurable: true });
   else member.set(target, replacement);
 }
@@ -117,6 +109,8 @@ class Step implements Invocation {
       if (phase === 'intercept') return interceptor.intercept(next);
       if (interceptor[phase]) return interceptor[phase](next);
     }
-    return this.#route.call(this.#call.args);
+    const result = this.#route.call(this.#call.args);
+    this.#route.async ||= types.isPromise(result);
+    return result;
   }
 }

@@ -16,6 +16,7 @@ import { Startup } from './events.js';
 import { Injector } from './injector.js';
 import { planFor } from './plan-cache.js';
 import { drive } from './steps.js';
+import { startTraceFile } from './trace-file/hooks.js';
 
 /** What `createContainer` can change about an application. */
 export interface Overrides extends SettingOverrides {
@@ -56,6 +57,8 @@ export async function launch(
   if (faults.length > 0) throw new BootError(faults);
   const injector = new Injector(plan, configuration.resources);
   const get = <T>(key: Key<T>): T => injector.get(queryOf(key), { lifetime: injector.root }) as T;
+  const tracing = startTraceFile(injector, configuration);
+  if (tracing) await tracing;
   prepare?.(injector);
   const container = get(Running);
   let doing = 'start';

@@ -46,7 +46,7 @@ export class LiveBean extends Lifetime implements BeanHandle {
   /** Set while its creation is being awaited. */
   creation: Promise<unknown> | undefined = undefined;
   /** Runs its hooks and disposer. */
-  #finalizers: readonly (() => Steps<unknown>)[] | undefined = undefined;
+  #finalizers: (() => Steps<unknown>)[] | undefined = undefined;
   #ending: Promise<void> | undefined = undefined;
   readonly #host: Host;
 
@@ -73,12 +73,20 @@ export class LiveBean extends Lifetime implements BeanHandle {
     return this.parent instanceof LiveBean ? this.parent : undefined;
   }
 
-  /** Marks the creation complete. From here on, `finalizers` run at its end. */
-  ready(finalizers: readonly (() => Steps<unknown>)[] | undefined): void {
+  get ended(): boolean {
+    return this.state === 'ended';
+  }
+
+  /** Has `finalizer` run at its end, before those added earlier, even if its creation goes on to fail. */
+  atEnd(finalizer: () => Steps<unknown>): void {
+    (this.#finalizers ??= []).unshift(finalizer);
+  }
+
+  /** Marks the creation complete. */
+  ready(): void {
     this.state = 'ready';
-    this.#finalizers = finalizers;
     // A bean with an `Instance` may come to own others later on.
-    if (finalizers || this.dependents || this.planned.lazy) this.parent.keep(this);
+    if (this.#finalizers || this.dependents || this.planned.lazy) this.parent.keep(this);
   }
 
   async destroy(): Promise<void> {

@@ -58,11 +58,15 @@ export function planFor(
   return plan;
 }
 
-/** A resource that names a bean is checked, and the bean kept in the plan, as if something injected it. */
+/** A resource that names a bean is checked, and the bean kept in the plan, as if something injected it. Nothing does. */
 function resourceBeans(resources: Readonly<Record<string, unknown>>): Definition[] {
   return Object.entries(resources).flatMap(([name, resource]) =>
     namesBean(resource)
-      ? provide(token<object>(`the resource "${name}"`), { inject: [resource], factory: () => ({}) })
+      ? provide(token<object>(`the resource "${name}"`), {
+          scope: 'dependent',
+          inject: [resource],
+          factory: () => ({}),
+        })
       : [],
   );
 }

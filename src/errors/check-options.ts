@@ -18,6 +18,11 @@ export const anObject: Rule = {
   accepts: (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
 };
 
+export const aPath: Rule = {
+  expected: 'a path or a file URL',
+  accepts: (value) => aName.accepts(value) || (value instanceof URL && value.protocol === 'file:'),
+};
+
 /** Node fires a longer timer at once. */
 const longestTimerMs = 2 ** 31 - 1;
 

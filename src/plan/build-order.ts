@@ -31,6 +31,17 @@ export function orderBeans(beans: readonly PlannedBean[], faults: Fault[]): Plan
   return order;
 }
 
+/** The application beans to create, in order, for `bean` to exist: itself, and what it needs that is absent too. */
+export function prerequisitesOf(bean: PlannedBean, isAbsent: (bean: PlannedBean) => boolean): PlannedBean[] {
+  const reached = new Set([bean]);
+  for (const each of reached) {
+    for (const target of edgesOf(each, isDirect)) {
+      if (target.scope === 'dependent' || (target.scope === 'application' && isAbsent(target))) reached.add(target);
+    }
+  }
+  return [...reached].filter(({ scope }) => scope === 'application').toSorted((a, b) => a.index - b.index);
+}
+
 function orderCycle(component: readonly PlannedBean[], size: number, faults: Fault[]): PlannedBean[] {
   const members = new Set(component);
   const within =

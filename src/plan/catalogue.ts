@@ -92,8 +92,9 @@ export class Catalogue implements Surroundings {
     if (this.index.matching(query).some((bean) => !discovered.has(bean)) || !isBeanClass(query.key)) return;
     const definition = definitionOf(query.key);
     if (this.#byDefinition.has(definition)) return;
-    const bean = this.list(definition);
-    if (bean) discovered.add(bean);
+    const before = this.beans.length;
+    this.list(definition);
+    for (const bean of this.beans.slice(before)) discovered.add(bean);
   }
 
   #reasonToLeaveOut({ keys, parts }: Definition): Absentee['reason'] | undefined {

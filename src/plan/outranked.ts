@@ -10,13 +10,16 @@ import type { PlannedBean } from './planned-bean.js';
 export function outrankedBeans({ beans, index }: Catalogue): Set<PlannedBean> {
   const outranked = new Set<PlannedBean>();
   const ranked = beans.filter((bean) => rankOf(bean).tier !== 0);
-  for (const key of new Set(ranked.flatMap((bean) => bean.definition.keys))) {
-    if (index.all(key).length < 2) continue;
-    const injected = beans.some(({ wires }) => wires.some(({ query }) => query.key === key));
-    const winners = index.choose({ ...queryOf(key), all: true });
+  const contested = [...new Set(ranked.flatMap((bean) => bean.definition.keys))].filter(
+    (key) => index.all(key).length > 1,
+  );
+  if (contested.length === 0) return outranked;
+  const injected = new Set(beans.flatMap(({ wires }) => wires.map(({ query }) => query.key)));
+  for (const key of contested) {
+    const winners = new Set(index.choose({ ...queryOf(key), all: true }));
     for (const bean of index.all(key)) {
       const { parts, provides } = bean.definition;
-      if (!winners.includes(bean) && (injected || parts.key === key || provides.includes(key))) outranked.add(bean);
+      if (!winners.has(bean) && (injected.has(key) || parts.key === key || provides.includes(key))) outranked.add(bean);
     }
   }
   return outranked;

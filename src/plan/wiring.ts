@@ -25,6 +25,8 @@ export class Wiring {
   readonly #bean: PlannedBean;
   readonly #surroundings: Surroundings;
   #addedBindings: readonly Binding[] = none;
+  /** What each of the bean's interceptor wires was made from. */
+  #interceptors: readonly Dependency[] = none;
 
   constructor(bean: PlannedBean, surroundings: Surroundings) {
     this.#bean = bean;
@@ -72,8 +74,9 @@ export class Wiring {
   /** A bean has one wire for each kind of interceptor, however many methods use it. */
   #intercept(binding: Binding): PlannedInterceptor {
     const bean = this.#bean;
-    const known = bean.interceptors.findIndex(({ query }) => query.key === binding.interceptor);
+    const known = this.#interceptors.indexOf(binding.interceptor);
     if (known >= 0) return { binding, index: known };
+    this.#interceptors = [...this.#interceptors, binding.interceptor];
     bean.interceptors = [...bean.interceptors, this.#wire('interceptor', binding.interceptor, binding.name)];
     return { binding, index: bean.interceptors.length - 1 };
   }

@@ -5,8 +5,8 @@ import { provide } from '../../beans/provide.js';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { aName, checkValue, type Rule } from '../../errors/check-options.js';
 import { isThenable } from '../steps.js';
-import { variableName } from './layers.js';
-import { asBoolean, readingsOf, type TextSetting } from './text-values.js';
+import { isPlainObject, variableName } from './layers.js';
+import { asBoolean, readingsOf, type ReadSetting } from './text-values.js';
 
 const aSchema: Rule = {
   expected: 'a Standard Schema, such as one from Zod',
@@ -37,9 +37,10 @@ export function Config<T = never>(...args: [key: string, schema?: StandardSchema
 export function librarySetting<T>(site: Pick<InjectionSite, 'setting'>, key: string, rule: Rule, fallback: T): T {
   const setting = site.setting(key);
   if (!setting) return fallback;
-  const index = candidatesIn(setting).findIndex((value) => rule.accepts(value));
+  const candidates = candidatesIn(setting);
+  const index = candidates.findIndex((value) => rule.accepts(value));
   if (index < 0) throw invalid(key, setting, `it must be ${rule.expected}`);
-  return candidatesIn(setting)[index] as T;
+  return candidates[index] as T;
 }
 
 /** Injects what `read` makes of the settings while the application is validated. */
@@ -47,33 +48,36 @@ export function fromSettings<T>(read: (site: InjectionSite) => T): Injection<T> 
   return defineInjection('Settings', [], (site) => provide(token<unknown>('settings'), { value: read(site) }) as never);
 }
 
-function candidatesIn(setting: Setting | TextSetting | undefined): unknown[] {
-  return setting && 'text' in setting ? [setting.value, ...readingsOf(setting.text)] : [setting?.value];
+function candidatesIn(setting: ReadSetting | undefined): unknown[] {
+  return [copyOf(setting?.value), ...(setting?.text === undefined ? [] : readingsOf(setting.text))];
 }
 
-function unchecked(key: string, setting: Setting | TextSetting | undefined): unknown {
+function copyOf(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(copyOf);
+  if (!isPlainObject(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, copyOf(member)]));
+}
+
+function unchecked(key: string, setting: ReadSetting | undefined): unknown {
   if (!setting) throw missing(key);
-  if ('expected' in setting) throw invalid(key, setting, `it must be ${setting.expected}`);
-  return setting.value;
+  if (setting.expected) throw invalid(key, setting, `it must be ${setting.expected}`);
+  return copyOf(setting.value);
 }
 
-function validated<T>(
-  key: string,
-  setting: Setting | TextSetting | undefined,
-  schema: StandardSchemaV1<unknown, T>,
-): T {
-  const results = candidatesIn(setting).map((value) => validate(key, schema, value));
+function validated<T>(key: string, setting: ReadSetting | undefined, schema: StandardSchemaV1<unknown, T>): T {
+  const candidates = candidatesIn(setting);
+  const results = candidates.map((value) => validate(key, schema, value));
   const accepted = results.find((result) => !result.issues) as StandardSchemaV1.SuccessResult<T> | undefined;
   if (accepted) {
     // A coercing schema takes any text for true, "false" included.
-    const coerced = accepted.value === true && setting && 'text' in setting && asBoolean(setting.text) === false;
+    const coerced = accepted.value === true && asBoolean(setting?.text ?? '') === false;
     const literal = coerced ? validate(key, schema, false) : accepted;
     return literal.issues ? accepted.value : literal.value;
   }
   if (!setting) throw missing(key);
   // "70000" fails as text and as a port number; only the second says anything useful.
-  const telling = results.find((_, index) => typeof candidatesIn(setting)[index] === 'number') ?? results[0];
-  throw invalid(key, setting, redact((telling?.issues ?? []).map(describeIssue).join('; '), setting.value));
+  const telling = results.find((_, index) => typeof candidates[index] === 'number') ?? results[0];
+  throw invalid(key, setting, redact((telling?.issues ?? []).map(describeIssue).join('; '), candidates));
 }
 
 function validate<T>(key: string, schema: StandardSchemaV1<unknown, T>, value: unknown): StandardSchemaV1.Result<T> {

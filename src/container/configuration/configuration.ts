@@ -3,7 +3,7 @@ import type { Setting } from '../../beans/injection.js';
 import { faultOf, type Fault } from '../../errors/boot-error.js';
 import type { Environment } from '../../plan/environment.js';
 import { environmentLayer, fileLayers, isPlainObject, objectLayer, type Layer } from './layers.js';
-import { convertLike, type TextSetting } from './text-values.js';
+import { convertLike, type ReadSetting } from './text-values.js';
 
 /** The settings that a caller may put over those of the application. */
 export type SettingOverrides = Pick<App, 'profiles' | 'config' | 'resources'>;
@@ -32,7 +32,7 @@ export class Configuration implements Environment {
     ];
   }
 
-  setting(key: string): Setting | TextSetting | undefined {
+  setting(key: string): ReadSetting | undefined {
     return this.#at(key.split('.'));
   }
 
@@ -40,25 +40,27 @@ export class Configuration implements Environment {
     return Object.hasOwn(this.resources, name) ? { value: this.resources[name], source: 'resources' } : undefined;
   }
 
-  #at(path: readonly string[]): Setting | TextSetting | undefined {
+  #at(path: readonly string[]): ReadSetting | undefined {
     const found = this.#layers.flatMap((layer) => {
       const setting = layer.at(path);
-      return setting ? [{ ...setting, text: layer.text }] : [];
+      return setting ? [{ ...setting, isText: layer.text && typeof setting.value === 'string' }] : [];
     });
     const [top] = found;
-    const typed = found.find(({ text }) => !text);
-    if (typed && isPlainObject(typed.value)) {
-      // A group of settings: each member has its own winner.
-      const names = new Set(
-        found.toReversed().flatMap(({ value }) => (isPlainObject(value) ? Object.keys(value) : [])),
-      );
-      return {
-        value: Object.fromEntries([...names].map((name) => [name, this.#at([...path, name])?.value])),
-        source: typed.source,
-      };
-    }
-    if (!top?.text) return top && { value: top.value, source: top.source };
+    const typed = found.find(({ isText }) => !isText);
+    if (isPlainObject(typed?.value)) return this.#group(path, found);
+    if (!top?.isText) return top && { value: top.value, source: top.source };
     return convertLike(top.value as string, top.source, typed?.value);
+  }
+
+  /** Each member of a group has its own winner. */
+  #group(path: readonly string[], found: readonly Setting[]): ReadSetting {
+    const names = found.toReversed().flatMap(({ value }) => (isPlainObject(value) ? Object.keys(value) : []));
+    const members = [...new Set(names)].map((name) => ({ name, setting: this.#at([...path, name]) }));
+    const value = Object.fromEntries(members.map(({ name, setting }) => [name, setting?.value]));
+    for (const { setting } of members)
+      if (setting?.expected) return { value, source: setting.source, expected: setting.expected };
+    const sources = members.flatMap(({ setting }) => setting?.source.split(' and ') ?? []);
+    return { value, source: [...new Set(sources)].join(' and ') || (found[0] as Setting).source };
   }
 }
 

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import type { Settings } from '../../beans/app.js';
 import type { Setting } from '../../beans/injection.js';
@@ -9,7 +9,7 @@ import { decodeText, fileError } from './text-file.js';
 
 /** One source of settings. */
 export interface Layer {
-  /** Whether its values are all text, and so may need converting. */
+  /** Whether its strings may stand for other types, as those written outside the code do. */
   readonly text: boolean;
   at(path: readonly string[]): Setting | undefined;
 }
@@ -28,13 +28,13 @@ export function variableName(key: string): string {
     .toUpperCase();
 }
 
-export function objectLayer(settings: Settings, source: string): Layer {
+export function objectLayer(settings: Settings, source: string, text = false): Layer {
   const tree = Object.entries(settings).reduce<unknown>(
     (sum, [key, value]) => withValue(sum, key.split('.'), value),
     {},
   );
   return {
-    text: false,
+    text,
     at(path) {
       const value = path.reduce(
         (node, name) => (isPlainObject(node) && Object.hasOwn(node, name) ? node[name] : undefined),
@@ -65,11 +65,11 @@ export const environmentLayer: Layer = textLayer((name) =>
 
 /** A file that cannot be understood goes to `refuse`, and counts as far as it was read. */
 export function fileLayers(files: readonly (string | URL)[] | undefined, refuse: (error: unknown) => void): Layer[] {
-  return (files ?? (existsSync('.env') ? ['.env'] : [])).flatMap((file) => {
+  return (files ?? defaultFiles()).flatMap((file) => {
     const path = file instanceof URL ? fileURLToPath(file) : file;
     try {
       const text = decodeText(path, read(path));
-      if (/\.jsonc?$/i.test(path)) return objectLayer(parseJsonFile(path, text), path);
+      if (/\.jsonc?$/i.test(path)) return objectLayer(parseJsonFile(path, text), path, true);
       const settings = parseEnvFile(path, text, refuse);
       return textLayer((name) => settings.get(name));
     } catch (error) {
@@ -77,6 +77,11 @@ export function fileLayers(files: readonly (string | URL)[] | undefined, refuse:
       return [];
     }
   });
+}
+
+/** `.env` is also a common name for the folder of a Python environment. */
+function defaultFiles(): string[] {
+  return statSync('.env', { throwIfNoEntry: false })?.isDirectory() === false ? ['.env'] : [];
 }
 
 function read(path: string): Uint8Array {

@@ -1,9 +1,10 @@
 import type { Setting } from '../../beans/injection.js';
 
-/** A setting that was written as text. */
-export interface TextSetting extends Setting {
-  readonly text: string;
-  /** What a lower source gives for the same key, when the text cannot be read as one of those. */
+/** A setting, with what is known of the way it was written. */
+export interface ReadSetting extends Setting {
+  /** The text that it was converted from. */
+  readonly text?: string;
+  /** Set when the text cannot be read as the type that a lower source has for the same key. */
   readonly expected?: string;
 }
 
@@ -17,7 +18,14 @@ export function asBoolean(text: string): boolean | undefined {
 }
 
 function asNumber(text: string): number | undefined {
-  return /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i.test(text.trim()) ? Number(text) : undefined;
+  if (!/^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i.test(text.trim())) return undefined;
+  // A long id would silently lose its last digits.
+  const exact = asBigInt(text) === undefined ? Number.isFinite(Number(text)) : Number.isSafeInteger(Number(text));
+  return exact ? Number(text) : undefined;
+}
+
+function asBigInt(text: string): bigint | undefined {
+  return /^[+-]?\d+$/.test(text.trim()) ? BigInt(text) : undefined;
 }
 
 function asJson(text: string): unknown {
@@ -37,20 +45,30 @@ function asList(text: string): unknown[] | undefined {
 export function readingsOf(text: string): unknown[] {
   const list = asList(text);
   const numbers = list?.map((item) => (typeof item === 'string' ? (asNumber(item) ?? item) : item));
-  return [text, asNumber(text), asBoolean(text), asJson(text), list, numbers].filter(
+  return [text, asNumber(text), asBoolean(text), asJson(text), list, numbers, asBigInt(text)].filter(
     (reading) => reading !== undefined,
   );
 }
 
 /** Reads text as the same type as `model`, the value that it overrides. */
-export function convertLike(text: string, source: string, model: unknown): TextSetting {
-  const convert = (value: unknown, expected: string): TextSetting =>
+export function convertLike(text: string, source: string, model: unknown): ReadSetting {
+  const convert = (value: unknown, expected: string): ReadSetting =>
     value === undefined ? { value: text, text, source, expected } : { value, text, source };
   if (typeof model === 'number') return convert(asNumber(text), 'a number, such as 1234.5');
+  if (typeof model === 'bigint') return convert(asBigInt(text), 'a whole number');
   if (typeof model === 'boolean') return convert(asBoolean(text), 'true or false');
-  if (!Array.isArray(model)) return { value: text, text, source };
-  const list = asList(text)?.map((item) =>
-    typeof item === 'string' ? convertLike(item, source, model[0]).value : item,
-  );
-  return convert(list, 'a list, with commas or as JSON');
+  if (model instanceof URL) return convert(URL.canParse(text) ? new URL(text) : undefined, 'a URL');
+  if (Array.isArray(model)) {
+    const items = asList(text)?.map((item): Partial<ReadSetting> =>
+      typeof item === 'string' ? convertLike(item, source, model[0]) : { value: item },
+    );
+    const unfit = items?.find(({ expected }) => expected);
+    if (unfit) return convert(undefined, `a list, each item ${unfit.expected}`);
+    return convert(
+      items?.map(({ value }) => value),
+      'a list, with commas or as JSON',
+    );
+  }
+  const isObject = typeof model === 'object' && model !== null;
+  return convert(isObject ? undefined : text, 'an object, which only a schema can make from text');
 }

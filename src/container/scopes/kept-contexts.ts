@@ -18,6 +18,8 @@ export interface Limits {
 export class KeptContext extends ScopeContext {
   readonly scope: KeptScopeName;
   readonly session: KeptContext | undefined;
+  /** Unlike its id, never used again. */
+  readonly serial: number;
   /** For a session: its conversations and views. */
   readonly children = new Set<KeptContext>();
   id: string | undefined = undefined;
@@ -30,11 +32,21 @@ export class KeptContext extends ScopeContext {
   turn: Promise<void> | undefined = undefined;
   timer: NodeJS.Timeout | undefined = undefined;
 
-  constructor(scope: KeptScopeName, session: KeptContext | undefined, idleTimeoutMs: number) {
+  constructor(scope: KeptScopeName, serial: number, session: KeptContext | undefined, idleTimeoutMs: number) {
     super();
     this.scope = scope;
     this.session = session;
+    this.serial = serial;
     this.idleTimeoutMs = idleTimeoutMs;
+  }
+
+  /** Puts a request at the end of the line. The result lets the next one in. */
+  joinLine(): () => void {
+    const earlier = this.turn;
+    let pass!: () => void;
+    const mine = new Promise<void>((resolve) => (pass = resolve));
+    this.turn = earlier ? earlier.then(() => mine) : mine;
+    return pass;
   }
 }
 
@@ -45,6 +57,7 @@ export class KeptContexts {
   readonly #end: (context: KeptContext) => Promise<void>;
   /** The least recently used first. */
   readonly #byId = new Map<string, KeptContext>();
+  #opened = 0;
 
   constructor(scope: KeptScopeName, limits: Limits, end: (context: KeptContext) => Promise<void>) {
     this.#scope = scope;
@@ -56,13 +69,13 @@ export class KeptContexts {
     return [...this.#byId.values()];
   }
 
-  find(id: string): KeptContext | undefined {
-    return this.#byId.get(id);
+  find(id: string, session: KeptContext | undefined): KeptContext | undefined {
+    return this.#byId.get(fullId(id, session));
   }
 
   /** A new context, in use by the caller, which ends when released unless it is given an id. */
   open(session: KeptContext | undefined): KeptContext {
-    const context = new KeptContext(this.#scope, session, this.#limits.idleTimeoutMs);
+    const context = new KeptContext(this.#scope, ++this.#opened, session, this.#limits.idleTimeoutMs);
     context.users = 1;
     return context;
   }
@@ -77,7 +90,7 @@ export class KeptContexts {
 
   /** From now on nothing can find the context, and its last user ends it. */
   drop(context: KeptContext): void {
-    if (context.id !== undefined) this.#byId.delete(context.id);
+    if (context.id !== undefined) this.#byId.delete(fullId(context.id, context.session));
     context.session?.children.delete(context);
     context.id = undefined;
     clearTimeout(context.timer);
@@ -103,10 +116,7 @@ export class KeptContexts {
   /** Waits until earlier requests are done with the context. The result lets the next one in. */
   async takeTurn(context: KeptContext): Promise<() => void> {
     const earlier = context.turn;
-    let pass!: () => void;
-    const mine = new Promise<void>((resolve) => (pass = resolve));
-    context.turn = earlier ? earlier.then(() => mine) : mine;
-    if (!earlier) return pass;
+    const pass = context.joinLine();
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise<'late'>((resolve) => (timer = setTimeout(resolve, this.#limits.busyTimeoutMs, 'late')));
     const outcome = await Promise.race([earlier, late]);
@@ -122,8 +132,9 @@ export class KeptContexts {
 
   #touch(context: KeptContext): void {
     if (context.id === undefined) return;
-    this.#byId.delete(context.id);
-    this.#byId.set(context.id, context);
+    const id = fullId(context.id, context.session);
+    this.#byId.delete(id);
+    this.#byId.set(id, context);
     context.session?.children.delete(context);
     context.session?.children.add(context);
   }
@@ -135,4 +146,9 @@ export class KeptContexts {
       `the limit on live ${this.#scope}s is reached, and all are in use. Try again, or raise the setting ${this.#scope}Scope.max or maxPerSession.`,
     );
   }
+}
+
+/** An id means something only within its session. */
+function fullId(id: string, session: KeptContext | undefined): string {
+  return `${session?.serial ?? ''}:${id}`;
 }

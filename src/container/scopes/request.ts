@@ -10,6 +10,17 @@ export class Request extends ScopeContext {
   session: KeptContext | undefined = undefined;
   conversation: KeptContext | undefined = undefined;
   view: KeptContext | undefined = undefined;
+  /** The request that opened this one, for as long as this one runs. */
+  outer: Request | undefined = undefined;
+  /** Lets the next request into each conversation and view whose turn this one has. */
+  readonly passes: (() => void)[] = [];
+
+  /** Whether a request around this one has the turn of `context`, so that this one must not wait for it. */
+  isNestedIn(context: KeptContext): boolean {
+    for (let outer = this.outer; outer; outer = outer.outer)
+      if (!outer.ended && outer[context.scope] === context) return true;
+    return false;
+  }
 }
 
 export class RequestScope extends Scope {

@@ -15,6 +15,7 @@ export class ScopeContext implements ScopeInstances {
   /** @internal */ readonly lifetime = new Lifetime();
   /** @internal */ readonly beans = new Map<PlannedBean, LiveBean>();
   #state: 'open' | 'ending' | 'ended' = 'open';
+  #end: void | Promise<void> = undefined;
 
   get ended(): boolean {
     return this.#state === 'ended';
@@ -27,29 +28,32 @@ export class ScopeContext implements ScopeInstances {
 
   /** Destroys its beans, consumers before what they use. Later calls to them are `SCOPE_INACTIVE`. */
   async end(): Promise<void> {
-    await drive(this.endSteps());
+    if (this.#state === 'open') this.#end = drive(this.endSteps());
+    await this.#end;
   }
 
   /** @internal */
   *endSteps(): Steps {
     if (this.#state !== 'open') return;
     this.#state = 'ending';
-    // A hook may use a bean that has no instance yet, so look again after each.
-    for (let bean = this.#last(); bean; bean = this.#last()) {
-      if (bean.creation) yield bean.creation.catch(() => {});
-      yield bean.end();
+    // A hook may use a bean that has no instance yet, which then takes its place in the line.
+    for (let line = this.#line(); line.length > 0; line = this.#line()) {
+      const known = this.beans.size;
+      for (const bean of line) {
+        if (bean.creation) yield bean.creation.catch(() => {});
+        yield bean.end();
+        if (this.beans.size > known) break;
+      }
     }
     yield this.lifetime.endDependents();
     this.#state = 'ended';
     this.beans.clear();
   }
 
-  #last(): LiveBean | undefined {
-    let last: LiveBean | undefined;
-    for (const bean of this.beans.values()) {
-      const alive = bean.state !== 'ending' && bean.state !== 'ended';
-      if (alive && (!last || bean.planned.index > last.planned.index)) last = bean;
-    }
-    return last;
+  /** The beans that are still alive, consumers first. */
+  #line(): LiveBean[] {
+    return [...this.beans.values()]
+      .filter(({ state }) => state !== 'ending' && state !== 'ended')
+      .toSorted((a, b) => b.planned.index - a.planned.index);
   }
 }

@@ -50,7 +50,8 @@ export function scopeProxy(bean: PlannedBean, target: ProxyTarget): object {
       return call((found instanceof Promise ? await found : found).reference, args);
     };
     const method: Method = canWait ? waiting : (...args) => call(target.get(), args);
-    methods.set(name, method);
+    // Whether `toJSON` is there at all depends on the scope being active.
+    if (name !== 'toJSON') methods.set(name, method);
     return method;
   };
 

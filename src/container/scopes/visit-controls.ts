@@ -53,8 +53,8 @@ export class CurrentConversation extends Conversation {
     checkValue('the id of a conversation', id, aName);
     if (this.id !== undefined)
       throw misuse('this conversation has begun already. Check its id before calling begin().');
-    if (conversations.find(id))
-      throw misuse('another conversation has this id. Call begin() with no id to get a random one.');
+    if (conversations.find(id, this.#context.session))
+      throw misuse('another conversation of this session has this id. Call begin() with no id to get a random one.');
     conversations.keep(this.#context, id);
     return id;
   }

@@ -2,8 +2,7 @@ import { Definition } from '../../beans/definition.js';
 import { describeQuery, queryOf } from '../../beans/dependency.js';
 import type { Scope } from '../../beans/scope.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import { aName, checkOptions, listOf, type Rule } from '../../errors/check-options.js';
-import { ContextVariable } from '../context-variable.js';
+import { aFunction, aName, checkOptions, checkValue, listOf, type Rule } from '../../errors/check-options.js';
 import { ScopeEvent, type EventBus } from '../events.js';
 import type { Injector } from '../injector.js';
 import { LiveBean } from '../live-bean.js';
@@ -34,8 +33,6 @@ export class Visits {
   readonly kept: Readonly<Record<KeptScopeName, KeptContexts>>;
   readonly #injector: Injector;
   readonly #events: EventBus;
-  /** The contexts whose turn the current call chain has, so that a nested request does not wait for itself. */
-  readonly #turns = new ContextVariable<readonly Request[]>();
 
   constructor(injector: Injector, events: EventBus, limits: Readonly<Record<KeptScopeName, Limits>>) {
     const keeper = (scope: KeptScopeName): KeptContexts =>
@@ -47,10 +44,12 @@ export class Visits {
 
   async run<R>(fn: () => R, options: RunOptions = {}): Promise<Awaited<R>> {
     const { inFlight, requests } = this.#injector;
+    checkValue('the work given to run()', fn, aFunction);
     checkOptions('run()', options, rules);
     this.#injector.admit('A request');
     const work = { name: fn.name ? `the request ${fn.name}` : 'a request' };
     const request = new Request();
+    request.outer = requests.active ? requests.current() : undefined;
     inFlight.add(work);
     try {
       return await requests.run(request, () => this.#serve(request, fn, options));
@@ -65,6 +64,8 @@ export class Visits {
     if (!request || request.ended) return undefined;
     if (scope !== 'session' && !request[scope] && request.visiting) {
       request[scope] = this.kept[scope].open(request.session);
+      // Its id may reach the client, and come back, before this request is done.
+      request.passes.push(request[scope].joinLine());
       this.#announce(scope, 'opened')?.catch((err: unknown) => this.#report(scope, err));
     }
     return request[scope];
@@ -87,45 +88,46 @@ export class Visits {
     fn: () => R,
     { session, conversation, view, values }: RunOptions,
   ): Promise<Awaited<R>> {
-    const passes: (() => void)[] = [];
+    let opened = false;
     request.visiting = true;
     try {
       if (session !== undefined) await this.#joinSession(request, session);
-      if (conversation !== undefined) passes.push(await this.#resume(request, 'conversation', conversation));
-      if (view !== undefined) passes.push(await this.#resume(request, 'view', view));
+      if (conversation !== undefined) await this.#resume(request, 'conversation', conversation);
+      if (view !== undefined) await this.#resume(request, 'view', view);
       for (const value of values ?? []) this.#place(value);
-      const opened = this.#announce('request', 'opened');
-      if (opened) await opened;
-      return await (passes.length > 0 ? this.#turns.run([...(this.#turns.get() ?? []), request], fn) : fn());
+      opened = true;
+      const announced = this.#announce('request', 'opened');
+      if (announced) await announced;
+      return await fn();
     } finally {
-      await this.#end('request', request);
+      await (opened ? this.#end('request', request) : request.end());
       for (const scope of ['view', 'conversation', 'session'] as const) {
         if (request[scope]) await this.kept[scope].release(request[scope]);
       }
-      for (const pass of passes) pass();
+      for (const pass of request.passes) pass();
+      request.outer = undefined;
     }
   }
 
   async #joinSession(request: Request, id: string): Promise<void> {
     const sessions = this.kept.session;
-    request.session = sessions.find(id);
+    request.session = sessions.find(id, undefined);
     if (request.session) return sessions.use(request.session);
-    request.session = sessions.open(undefined);
-    sessions.keep(request.session, id);
+    const session = sessions.open(undefined);
+    sessions.keep(session, id);
+    request.session = session;
     await this.#announce('session', 'opened');
   }
 
-  async #resume(request: Request, scope: 'conversation' | 'view', id: string): Promise<() => void> {
+  async #resume(request: Request, scope: 'conversation' | 'view', id: string): Promise<void> {
     const kept = this.kept[scope];
-    const context = kept.find(id);
-    if (!context || context.session !== request.session) throw expired(scope);
+    const context = kept.find(id, request.session);
+    if (!context) throw expired(scope);
     kept.use(context);
     request[scope] = context;
-    if (this.#turns.get()?.some((outer) => !outer.ended && outer[scope] === context)) return () => {};
-    const pass = await kept.takeTurn(context);
-    if (context.id !== undefined) return pass;
-    pass();
-    throw expired(scope);
+    if (request.isNestedIn(context)) return;
+    request.passes.push(await kept.takeTurn(context));
+    if (context.id !== id) throw expired(scope);
   }
 
   #place({ parts, qualifiers }: Definition): void {
@@ -140,7 +142,7 @@ export class Visits {
     const context = this.#injector.contextOf(bean);
     const live = new LiveBean(bean, context.lifetime, this.#injector);
     live.instance = live.reference = parts.constant?.value;
-    live.ready(undefined);
+    live.ready();
     context.beans.set(bean, live);
   }
 
