@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
-import { realpathSync, statSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { App } from '../beans/app.js';
 import { builtInBeans } from '../components/built-in-beans.js';
@@ -8,13 +8,14 @@ import { check, type Checked } from '../container/launch.js';
 import { withoutPasswords } from '../container/trace-file/redaction.js';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import { exitCodes, usageError, type ExitCode } from './command.js';
-import { nearestFile } from './nearest-file.js';
 import { ownPackage, packageSeenFrom } from './own-package.js';
-import { reserveStandardOutput } from './terminal.js';
+import { reserveStandardOutput, tell } from './terminal.js';
+import { enableTypeScript } from './typescript-loader.js';
 
 type Exports = Readonly<Record<string, unknown>>;
 
 const mostFrames = 5;
+const onlyDescribe = 'The file has to import cleanly, and should only describe the application: start it from another.';
 
 /** A TypeScript or JavaScript file whose default export is an application. */
 export class ApplicationFile {
@@ -23,7 +24,7 @@ export class ApplicationFile {
 
   constructor(name: string | undefined) {
     if (name === undefined) throw usageError('the application file is missing, such as src/app.ts.');
-    if (!statSync(name, { throwIfNoEntry: false })?.isFile()) throw usageError(`there is no file ${name}.`);
+    if (!existsSync(name) || !statSync(name).isFile()) throw usageError(`there is no file ${name}.`);
     this.#name = name;
     this.#path = realpathSync(name);
   }
@@ -47,11 +48,19 @@ export class ApplicationFile {
 
   async #import(): Promise<Exports> {
     reserveStandardOutput();
+    // A file that ends the process with 0 must not look like an application with no faults.
+    const onEarlyExit = (): void => {
+      tell(this.#failure(`ended the process, or awaits something that never happens\n${onlyDescribe}`).message);
+      process.exitCode = exitCodes.failure;
+    };
+    process.once('exit', onEarlyExit);
     try {
-      await registerTypeScript(nearestFile(dirname(this.#path), 'tsconfig.json'));
+      await enableTypeScript(this.#path);
       return (await import(pathToFileURL(this.#path).href)) as Exports;
     } catch (error) {
       throw this.#failure(`could not be imported: ${describeThrown(error)}`, error);
+    } finally {
+      process.off('exit', onEarlyExit);
     }
   }
 
@@ -71,15 +80,6 @@ export class ApplicationFile {
   }
 }
 
-/** With no namespace, so that the file's imports of Beanwright get the modules that are loaded already. */
-async function registerTypeScript(tsconfig: string | undefined): Promise<void> {
-  // The CommonJS hook has no option for this.
-  if (tsconfig) process.env.TSX_TSCONFIG_PATH ??= tsconfig;
-  process.setSourceMapsEnabled(true);
-  (await import('tsx/esm/api')).register();
-  (await import('tsx/cjs/api')).register();
-}
-
 function isApp(value: unknown): value is App {
   return Array.isArray((value as Partial<App> | null | undefined)?.beans);
 }
@@ -90,8 +90,8 @@ function describeThrown(error: unknown): string {
     .split('\n')
     .filter((line) => /^\s+at .*:\d+:\d+\)?$/.test(line) && !/node_modules|\bnode:/.test(line))
     .slice(0, mostFrames);
-  const advice = /"cjs" output format|ERR_REQUIRE_ASYNC_MODULE/.test(message)
+  const advice = /"cjs" output format|ESM graph with top-level await/.test(message)
     ? 'It is read as CommonJS. Rename it to .mts, or set "type": "module" in package.json.'
-    : 'Fix that. The file should only describe the application: start it from another.';
+    : onlyDescribe;
   return [message, ...frames, advice].join('\n');
 }

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeText } from '../../container/configuration/text-file.js';
 import { traceHeader, traceSuffix, type TraceRecord } from '../../container/trace-file/format.js';
@@ -18,9 +18,8 @@ export function readTraces(paths: readonly string[], warn: Warn): TracedRun[] {
 
 function filesAt(path: string): string[] {
   const advice = `Write one by running the tests or the application with BEANWRIGHT_TRACE=${path}`;
-  const found = statSync(path, { throwIfNoEntry: false });
-  if (!found) throw usageError(`there is no trace at ${path}. ${advice}`);
-  if (!found.isDirectory()) return [path];
+  if (!existsSync(path)) throw usageError(`there is no trace at ${path}. ${advice}`);
+  if (!statSync(path).isDirectory()) return [path];
   const files = readdirSync(path).filter((name) => name.endsWith(traceSuffix));
   if (files.length === 0)
     throw new BeanwrightError('TRACE_INVALID', `${path} holds no *${traceSuffix} file. ${advice}`);
@@ -39,7 +38,11 @@ function readTrace(file: string, warn: Warn): TracedRun[] {
   }
   checkHeader(file, parse(header));
   const assembly = new RunAssembly();
-  const damaged = lines.filter(({ text }) => !assembly.add(parse(text) as TraceRecord | undefined));
+  const damaged = [];
+  for (const line of lines) {
+    if (line.text === header) assembly.restart();
+    else if (!assembly.add(parse(line.text) as TraceRecord | undefined)) damaged.push(line);
+  }
   const [first] = damaged;
   if (first && first === lines.at(-1)) warn(`${file} is cut short at line ${first.number}. What came before is shown.`);
   else if (first) warn(`${file}: line ${first.number} cannot be read. Lines skipped in all: ${damaged.length}.`);

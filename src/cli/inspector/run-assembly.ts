@@ -3,11 +3,14 @@ import type { TracedRun, TracedSpan } from './page-data.js';
 
 /** Puts the records of one file together into trees. */
 export class RunAssembly {
+  readonly runs: TracedRun[] = [];
   readonly #runs = new Map<number, TracedRun>();
   readonly #spans = new Map<number | undefined, TracedSpan>();
 
-  get runs(): TracedRun[] {
-    return [...this.#runs.values()];
+  /** Where files were joined, the numbers start again. */
+  restart(): void {
+    this.#runs.clear();
+    this.#spans.clear();
   }
 
   /** Returns false for a record that is malformed, or that belongs to something unknown. */
@@ -32,7 +35,9 @@ export class RunAssembly {
 
   #addRun({ run, name, startedAt }: RunRecord): boolean {
     if (typeof name !== 'string' || this.#runs.has(run)) return false;
-    this.#runs.set(run, { name, startedAt, failed: false, spans: [] });
+    const traced = { name, startedAt, failed: false, spans: [] };
+    this.#runs.set(run, traced);
+    this.runs.push(traced);
     return true;
   }
 
