@@ -81,7 +81,8 @@ export function reset({ tables: count, rounds, target }) {
 
       async 'template clone'({ url }) {
         const [template, name] = [`bench_template_${process.pid}`, `bench_cloned_${process.pid}`];
-        let { admin, client } = await plainDatabase(url, template, setup);
+        const { admin, client: builder } = await plainDatabase(url, template, setup);
+        let client = builder;
         const clone = async () => {
           await client.end();
           await admin.query(`drop database if exists ${name}`);

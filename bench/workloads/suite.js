@@ -67,13 +67,13 @@ export function suite({ isolate }) {
           const client = await connect(urlOfDatabase(url, name));
           await client.query(createSql(tables)).finally(() => client.end());
         }
-        const { sample, close: removeProject } = project('nestjs', isolate, url, { BENCH_DATABASE: prefix });
+        const tests = project('nestjs', isolate, url, { BENCH_DATABASE: prefix });
         const close = async () => {
-          removeProject();
+          tests.close();
           for (const name of names) await admin.query(`drop database ${name} with (force)`);
           await admin.end();
         };
-        return { sample, close };
+        return { ...tests, close };
       },
     },
     targets: [{ peer: 'NestJS + MikroORM + TRUNCATE', atLeast: 10 }],
