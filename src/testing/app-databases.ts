@@ -13,11 +13,11 @@ import {
   plumbing,
   unnamed,
 } from '../postgres/data-source-beans.js';
-import { PgConnections } from '../postgres/pg-connections.js';
 import { countRows } from './database/count-rows.js';
-import { fixtureSteps } from './database/fixtures/fixture-steps.js';
-import { leaseDatabase, type DatabaseLease, type SetupStep } from './database/lease.js';
-import { setupSteps, type TestDatabase, type TestDatabaseOptions } from './database/test-database.js';
+import { leaseDatabase, type DatabaseLease } from './database/lease.js';
+import type { TestDatabase, TestDatabaseOptions } from './database/test-database.js';
+import { LeasedConnections } from './leased-connections.js';
+import { schemaSteps } from './schema-steps.js';
 import { SharedTransaction } from './shared-transaction.js';
 
 /** The database behind a data source, seen from outside the application: it shows what has been committed. */
@@ -35,7 +35,7 @@ export interface DatabaseOptions extends TestDatabaseOptions {
 
 interface Opened {
   readonly lease: DatabaseLease;
-  readonly source: ConnectionSource;
+  source: ConnectionSource;
 }
 
 const byInjector = new WeakMap<Injector, AppDatabases>();
@@ -60,6 +60,8 @@ export function redirection(name: string): Definition {
 /** The databases of one test application. Each is leased when first needed, so a test with no use for one starts none. */
 export class AppDatabases {
   readonly defaultName: string;
+  /** The units, in the databases opened so far, whose tables were made from their mapping. */
+  readonly generatedUnits = new Set<string>();
   readonly #names: readonly string[];
   readonly #definitions: readonly Definition[];
   readonly #options: DatabaseOptions;
@@ -76,6 +78,12 @@ export class AppDatabases {
     this.#options = options;
     this.#settings = settings;
     for (const name of Object.keys(options.databases ?? {})) this.#checkName(name);
+    if (options.databases?.[this.defaultName] && (options.setup ?? options.fixtures) !== undefined) {
+      throw new BeanwrightError(
+        'INVALID_OPTION',
+        `the set-up of ${describeDataSource(this.defaultName)} is given both under \`databases\` and beside it. Keep one.`,
+      );
+    }
   }
 
   serve(injector: Injector): void {
@@ -88,25 +96,10 @@ export class AppDatabases {
 
   view(name: string): AppDatabase {
     this.#checkName(name);
-    const opened = this.#opened;
-    const query = async (text: unknown, values?: unknown): Promise<never> => {
-      const { lease, source } = await this.#open(name);
-      if (!(source instanceof SharedTransaction))
-        return lease.query(text as string, values as unknown[]) as Promise<never>;
-      return (await source.checkOut()).query(statementOf(text, values)) as Promise<never>;
-    };
-    return {
-      query,
-      count: (table) => countRows({ query } as unknown as pg.Pool, table),
-      get url() {
-        const url = opened.get(name)?.lease.url;
-        if (url !== undefined) return url;
-        throw new BeanwrightError(
-          'BEAN_NOT_READY',
-          'no bean of this test uses the database, so none has been started. Await a query on it first.',
-        );
-      },
-    };
+    const query = ((text, values) => this.#query(name, text, values)) as AppDatabase['query'];
+    const count: AppDatabase['count'] = (table) => countRows({ query } as unknown as pg.Pool, table);
+    // Not enumerable, as a runner that prints the application would trip over it.
+    return Object.defineProperty({ query, count }, 'url', { get: () => this.#urlOf(name) }) as AppDatabase;
   }
 
   /** Gives the databases back. With `keep` they stay as they are, and their URLs are returned. */
@@ -114,8 +107,30 @@ export class AppDatabases {
     this.#closed = true;
     await Promise.allSettled(this.#opening.values());
     const opened = [...this.#opened.values()];
-    await Promise.all(opened.map(({ source, lease }) => source.close().then(() => lease.release({ keep }))));
+    await Promise.all(
+      opened.map(async ({ source, lease }) => {
+        await (keep && source instanceof SharedTransaction ? source.keep() : source.close());
+        await lease.release({ keep });
+      }),
+    );
     return keep ? opened.map(({ lease }) => lease.url) : [];
+  }
+
+  #urlOf(name: string): string {
+    const opened = this.#opened.get(name);
+    if (opened) return opened.lease.url;
+    throw new BeanwrightError(
+      'BEAN_NOT_READY',
+      'no bean of this test uses the database, so none has been started. Await a query on it first.',
+    );
+  }
+
+  async #query(name: string, text: string | pg.QueryConfig, values?: readonly unknown[]): Promise<pg.QueryResult> {
+    const { lease, source } = await this.#open(name);
+    if (!(source instanceof SharedTransaction)) return lease.query(text, values);
+    // No other connection sees what the test has written.
+    const connection = await source.checkOut();
+    return connection.query(statementOf(text, values)).finally(() => connection.release());
   }
 
   #checkName(name: string): void {
@@ -138,24 +153,19 @@ export class AppDatabases {
   }
 
   async #lease(name: string): Promise<Opened> {
-    const lease = await leaseDatabase(await this.#stepsFor(name), name);
-    const source = new PgConnections(describeDataSource(name), lease.pool, async () => {}, true);
-    this.#opened.set(name, { lease, source });
-    if (this.#options.isolation === 'rollback')
-      this.#opened.set(name, { lease, source: await SharedTransaction.begin(source) });
-    return this.#opened.get(name) as Opened;
-  }
-
-  /** The tables of every unit are there, also of those outside the slice, so that all slices share one set-up. */
-  async #stepsFor(name: string): Promise<SetupStep[]> {
-    const { setup, fixtures = [] } =
-      this.#options.databases?.[name] ?? (name === this.defaultName ? this.#options : {});
-    const data = await fixtureSteps(fixtures);
-    const supplied = setup !== undefined || data.some(({ createsTables }) => createsTables);
+    // Units outside the slice get their tables too, so that all slices share one set-up.
     const units = this.#definitions
-      .flatMap((each) => unitOf(each) ?? [])
+      .flatMap((definition) => unitOf(definition) ?? [])
       .filter(({ options }) => (options.dataSource ?? this.defaultName) === name);
-    const recipes = await Promise.all(units.map((unit) => unit.recipe(this.#settings, supplied)));
-    return [...setupSteps(setup), ...recipes.flatMap((recipe) => recipe ?? []), ...data];
+    const options = this.#options.databases?.[name] ?? (name === this.defaultName ? this.#options : {});
+    const { steps, generated } = await schemaSteps(units, options, this.#settings);
+    for (const unit of generated) this.generatedUnits.add(unit);
+
+    const lease = await leaseDatabase(steps, name);
+    const opened: Opened = { lease, source: new LeasedConnections(describeDataSource(name), lease) };
+    // From here on `close` gives the lease back, also if the next step fails.
+    this.#opened.set(name, opened);
+    if (this.#options.isolation === 'rollback') opened.source = await SharedTransaction.begin(opened.source);
+    return opened;
   }
 }

@@ -1,9 +1,24 @@
 import type pg from 'pg';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { acknowledgement } from '../postgres/borrowed-client.js';
-import { ConnectionSource, type Connection, type Statement } from '../postgres/connection-source.js';
+import { ConnectionSource, sqlStateOf, type Connection, type Statement } from '../postgres/connection-source.js';
 import { Serial } from '../postgres/serial.js';
 import { controlIn } from '../postgres/sql-text.js';
+
+const inFailedTransaction = '25P02';
+const inReadOnlyTransaction = '25006';
+
+/** How the container asks whether a transaction has written. The answer would be that of the whole test. */
+const hasWritten = 'pg_current_xact_id_if_assigned() is not null';
+
+/** A transaction of the application, which is a savepoint here. */
+interface Level {
+  readonly standIn: Connection;
+  readonly readOnly: boolean;
+  readonly savepoint: string;
+  /** Its own savepoint, or that of an earlier transaction which has committed beneath it. */
+  releases: string;
+}
 
 /**
  * The connections of `isolation: 'rollback'`. All are one real connection in one transaction that is never committed;
@@ -13,10 +28,13 @@ export class SharedTransaction extends ConnectionSource {
   readonly prepared = true;
   readonly #real: Connection;
   readonly #serial = new Serial();
-  /** The stand-ins that have a transaction open, innermost last. */
-  readonly #open: object[] = [];
-  /** Those whose work another's rollback took along. */
-  readonly #undone = new WeakSet<object>();
+  /** Innermost last. */
+  readonly #levels: Level[] = [];
+  /** The stand-ins whose work another's rollback took along. */
+  readonly #undone = new WeakSet<Connection>();
+  #savepoints = 0;
+  /** The stand-in whose statement the server is running. */
+  #running: Connection | undefined;
 
   static async begin(source: ConnectionSource): Promise<SharedTransaction> {
     const real = await source.checkOut();
@@ -30,68 +48,131 @@ export class SharedTransaction extends ConnectionSource {
   }
 
   async checkOut(): Promise<Connection> {
-    const [real, open] = [this.#real, this.#open];
+    const real = this.#real;
+    const isOpen = (): boolean => this.#depthOf(standIn) >= 0;
+    const loss = (): Error | undefined => (this.#undone.has(standIn) ? sideBySide() : real.lost);
     const standIn: Connection = {
       // Locks cannot be waited for on one connection, so there is nothing for the deadlock watch to find.
       processId: undefined,
       stale: false,
       get lost() {
-        return real.lost;
+        return loss();
       },
       get inTransaction() {
-        return open.includes(standIn);
+        return isOpen();
       },
       query: (statement, prefix) => this.#serial.run(() => this.#query(standIn, statement, prefix)),
-      cancel: () => real.cancel(),
-      release: () => void this.#serial.run(() => this.#end(standIn, false)).catch(() => {}),
+      // Its statement may still be in the queue, behind another's.
+      cancel: () => (this.#running === standIn ? real.cancel() : undefined),
+      release: () => void this.#serial.run(() => this.#rollBack(standIn)).catch(() => {}),
     };
     return standIn;
   }
 
-  async close(): Promise<void> {
-    await this.#serial.run(() => this.#real.query({ text: 'rollback' })).catch(() => this.#real.release(true));
-    this.#real.release();
+  close(): Promise<void> {
+    return this.#finish('rollback');
   }
 
-  async #query(standIn: object, statement: Statement, prefix: string | undefined): Promise<pg.QueryResult> {
+  /** Commits after all, so that a kept database shows what its test wrote. */
+  keep(): Promise<void> {
+    return this.#finish('commit');
+  }
+
+  async #finish(text: string): Promise<void> {
+    // A statement that the test left running would hold up the queue. Dropping the connection rolls back, too.
+    if (this.#levels.length === 0) await this.#serial.run(() => this.#real.query({ text })).catch(() => {});
+    this.#real.release(this.#real.inTransaction);
+  }
+
+  async #query(standIn: Connection, statement: Statement, prefix = ''): Promise<pg.QueryResult> {
     const control = controlIn(statement.text)?.kind;
-    const begin = control === 'begin' ? statement.text : prefix?.startsWith('begin') ? prefix : undefined;
-    const buried = this.#open.includes(standIn) && this.#open.at(-1) !== standIn;
-    if (control === 'script' || ((buried || this.#undone.has(standIn)) && control !== 'rollback')) throw overlap();
-    if (begin !== undefined) await this.#begin(standIn, begin);
-    if (control === 'commit' || control === 'rollback') await this.#end(standIn, control === 'commit');
-    if (control === 'begin' || control === 'commit' || control === 'rollback') {
-      return acknowledgement(control.toUpperCase());
+    if (control === 'rollback') return this.#rollBack(standIn);
+    if (control === 'script') throw overlap('a script cannot begin or end one');
+    if (this.#undone.has(standIn)) throw sideBySide();
+    if (control === 'commit') return this.#commit(standIn);
+    if (this.#levels.at(-1)?.standIn === standIn) return this.#run(standIn, statement);
+    if (this.#depthOf(standIn) >= 0) throw sideBySide();
+    if (control === 'begin') return this.#begin(standIn, statement.text);
+
+    await this.#begin(standIn, prefix);
+    if (controlIn(prefix)?.kind === 'begin') return this.#run(standIn, statement);
+    // A statement by itself has a savepoint too, so that it can fail without aborting the whole test's transaction.
+    try {
+      return await this.#run(standIn, statement);
+    } finally {
+      await this.#commit(standIn);
     }
-    if (this.#open.includes(standIn)) return this.#real.query(statement);
-    // A statement by itself must be able to fail without aborting the whole test's transaction.
-    await this.#begin(standIn, prefix ?? '');
-    const [result] = await Promise.allSettled([this.#real.query(statement)]);
-    await this.#end(standIn, result.status === 'fulfilled');
-    if (result.status === 'rejected') throw result.reason;
-    return result.value;
   }
 
-  async #begin(standIn: object, text: string): Promise<void> {
-    const readOnly = /read only/i.test(text) ? '; set transaction read only' : '';
-    await this.#real.query({ text: `savepoint test_${this.#open.length}${readOnly}` });
-    this.#open.push(standIn);
+  async #run(standIn: Connection, statement: Statement): Promise<pg.QueryResult> {
+    // Each savepoint that has written holds a lock on an id of its own, as do all those around it.
+    const ownAnswer = `(select count(*) from pg_locks where pid = pg_backend_pid() and locktype = 'transactionid') > ${this.#levels.length}`;
+    this.#running = standIn;
+    try {
+      return await this.#real.query({ ...statement, text: statement.text.replace(hasWritten, ownAnswer) });
+    } catch (cause) {
+      const isInherited = this.#levels.at(-1)?.readOnly === false && this.#levels.some(({ readOnly }) => readOnly);
+      if (!isInherited || sqlStateOf(cause) !== inReadOnlyTransaction) throw cause;
+      throw overlap('none can write while a read-only one is open', cause);
+    } finally {
+      this.#running = undefined;
+    }
   }
 
-  async #end(standIn: object, keep: boolean): Promise<void> {
-    const depth = this.#open.indexOf(standIn);
-    if (depth < 0) return;
-    await this.#real.query({
-      text: `${keep ? '' : `rollback to savepoint test_${depth}; `}release savepoint test_${depth}`,
-    });
-    for (const inner of this.#open.splice(depth).slice(1)) this.#undone.add(inner);
+  async #begin(standIn: Connection, text: string): Promise<pg.QueryResult> {
+    const readOnly = /read only/i.test(text);
+    const savepoint = `beanwright_test_${++this.#savepoints}`;
+    try {
+      await this.#real.query({ text: `savepoint ${savepoint}${readOnly ? '; set transaction read only' : ''}` });
+    } catch (cause) {
+      if (sqlStateOf(cause) !== inFailedTransaction) throw cause;
+      throw overlap('nothing else can run while one is open that has had a statement fail', cause);
+    }
+    this.#levels.push({ standIn, readOnly, savepoint, releases: savepoint });
+    return acknowledgement('BEGIN');
+  }
+
+  /** Like the server, it answers with ROLLBACK if a statement has failed. */
+  async #commit(standIn: Connection): Promise<pg.QueryResult> {
+    const depth = this.#depthOf(standIn);
+    const [level, later] = depth < 0 ? [] : this.#levels.slice(depth);
+    if (!level) return acknowledgement('COMMIT');
+    try {
+      // Releasing a savepoint would take the later ones along.
+      if (later) later.releases = level.releases;
+      else await this.#real.query({ text: `release savepoint ${level.releases}` });
+    } catch (error) {
+      if (sqlStateOf(error) === inFailedTransaction) return this.#rollBack(standIn);
+      throw error;
+    }
+    this.#levels.splice(depth, 1);
+    return acknowledgement('COMMIT');
+  }
+
+  async #rollBack(standIn: Connection): Promise<pg.QueryResult> {
+    const depth = this.#depthOf(standIn);
+    this.#undone.delete(standIn);
+    const level = this.#levels[depth];
+    if (level) {
+      await this.#real.query({ text: `rollback to savepoint ${level.savepoint}; release savepoint ${level.releases}` });
+      for (const later of this.#levels.splice(depth).slice(1)) this.#undone.add(later.standIn);
+    }
+    return acknowledgement('ROLLBACK');
+  }
+
+  #depthOf(standIn: Connection): number {
+    return this.#levels.findIndex((level) => level.standIn === standIn);
   }
 }
 
-function overlap(): BeanwrightError {
+function sideBySide(): BeanwrightError {
+  return overlap('two cannot take turns, and one cannot roll back without a later one');
+}
+
+function overlap(limit: string, cause?: unknown): BeanwrightError {
   return new BeanwrightError(
     'TEST_OVERLAP',
-    "under isolation: 'rollback' all transactions share one connection, so they can neither run side by side nor be sent as a script. " +
-      'Use the default isolation for this test.',
+    `under isolation: 'rollback' all transactions share one connection, so ${limit}. Use the default isolation for this test.`,
+    { cause },
   );
 }

@@ -2,19 +2,22 @@ import type { App } from '../beans/app.js';
 import { queryOf, type Dependency } from '../beans/dependency.js';
 import { Container, type CloseOptions } from '../container/container.js';
 import type { Injector } from '../container/injector.js';
-import { check, launch } from '../container/launch.js';
+import { launch } from '../container/launch.js';
 import type { RunOptions } from '../container/scopes/visits.js';
-import type { Span } from '../container/tracer.js';
+import { traceFailure } from '../container/trace-file/hooks.js';
+import { aBoolean, aFunction, aWholeNumber, checkOptions, checkValue } from '../errors/check-options.js';
 import { TransactionManager } from '../transactions/transaction-manager.js';
 import { CurrentTransactions } from '../transactions/transactions.js';
 import { AppDatabases, type AppDatabase } from './app-databases.js';
+import { arrange } from './arrangement.js';
 import { assertSchemaMatches } from './assertions/schema.js';
+import { describeKept, keepsFailedDatabases } from './database/keeping.js';
 import { Doubles } from './doubles/doubles.js';
 import type { Mocked } from './doubles/mock.js';
-import { reportFailure, shouldKeepDatabase } from './failure-report.js';
 import { leaked, unfinishedCalls, unfinishedWork } from './leaks.js';
-import { arrange, type TestOptions } from './test-options.js';
-import { startRecording, Trace } from './trace.js';
+import { Recording } from './recording.js';
+import type { TestOptions } from './test-options.js';
+import { Trace } from './trace.js';
 
 export interface TestCloseOptions extends CloseOptions {
   /** The test has failed: print the trace, and keep the database if `BEANWRIGHT_KEEP_DATABASE` is set. */
@@ -25,9 +28,11 @@ export interface TestCloseOptions extends CloseOptions {
 interface Rig {
   readonly injector: Injector;
   readonly databases: AppDatabases;
-  readonly spans: Span[];
-  stopRecording(): void;
+  readonly recording: Recording;
+  readonly keepsFailed: boolean;
 }
+
+const closeRules = { failed: aBoolean, graceMs: aWholeNumber(0) };
 
 /** A container for one test, with its doubles, its database and a record of what it did. */
 export class TestApp extends Container {
@@ -44,7 +49,7 @@ export class TestApp extends Container {
     this.#container = container;
     this.#rig = rig;
     this.db = rig.databases.view(rig.databases.defaultName);
-    this.trace = new Trace(rig.spans);
+    this.trace = new Trace(rig.recording.spans);
   }
 
   get<T>(key: Dependency<T>): T {
@@ -59,10 +64,12 @@ export class TestApp extends Container {
     return this.#container.run(fn, options);
   }
 
+  /** The mock that stands for a bean, to stub and to inspect. */
   mock<T>(key: Dependency<T>): Mocked<T> {
     return Doubles.of(this.#rig.injector).requireMock(queryOf(key)) as Mocked<T>;
   }
 
+  /** The spy on a bean. Stubbing and inspecting it runs none of the bean's interceptors. */
   spy<T>(key: Dependency<T>): Mocked<T> {
     return Doubles.of(this.#rig.injector).requireSpy(queryOf(key)) as Mocked<T>;
   }
@@ -81,27 +88,35 @@ export class TestApp extends Container {
 
   /** Asserts that the database, as migrations or `setup` built it, has all that the entities need. */
   assertSchemaMatches(): Promise<void> {
-    return assertSchemaMatches(this.#rig.injector);
+    return assertSchemaMatches(this.#rig.injector, this.#rig.databases.generatedUnits);
   }
 
   /** Stops the beans and resets the database. It rejects with `TEST_LEAKED` if the test left work running. */
   close(options: TestCloseOptions = {}): Promise<void> {
+    checkOptions('close()', options, closeRules);
     return (this.#closed ??= this.#close(options));
   }
 
   async #close({ failed = false, graceMs }: TestCloseOptions): Promise<void> {
-    const { injector, databases, spans } = this.#rig;
+    const { injector, databases, recording, keepsFailed } = this.#rig;
     // A test that gives a grace period is testing the shutdown, and means to leave work running.
-    const running = graceMs === undefined ? await unfinishedWork(injector, spans) : [];
-    const tree = failed || running.length > 0 ? this.trace.toString() : undefined;
-    await this.#container.close({ graceMs: graceMs ?? (running.length > 0 ? 0 : undefined) });
-    this.#rig.stopRecording();
-    // By now `@PreDestroy` has had the chance to stop the loops of long-running beans.
-    const leaks = graceMs === undefined ? [...running, ...unfinishedCalls(spans)] : [];
-    const anyFailure = failed || leaks.length > 0;
-    const kept = await databases.close(anyFailure && shouldKeepDatabase());
-    if (anyFailure) reportFailure(tree ?? this.trace.toString(), kept);
-    if (leaks.length > 0) throw leaked(leaks);
+    const seeksLeaks = graceMs === undefined;
+    const leaks = seeksLeaks ? await unfinishedWork(injector, recording) : [];
+    // Drawn now, while it still shows what the test left unfinished.
+    const tree = failed || leaks.length > 0 || recording.unfinished.size > 0 ? this.trace.toString() : '';
+    try {
+      await this.#container.close({ graceMs: leaks.length > 0 ? 0 : graceMs });
+      // By now `@PreDestroy` has had the chance to stop the loops of long-running beans.
+      if (seeksLeaks) leaks.push(...unfinishedCalls(recording));
+    } finally {
+      recording.stop();
+      const hasFailed = failed || leaks.length > 0;
+      if (hasFailed) traceFailure(injector.tracer);
+      if (hasFailed) console.error(`Trace of the failed test:\n${tree || this.trace.toString()}`);
+      for (const url of await databases.close(hasFailed && keepsFailed)) console.error(describeKept(url));
+    }
+    // Work that a failing test leaves behind is a consequence, and must not hide the cause.
+    if (leaks.length > 0 && !failed) throw leaked(leaks);
   }
 }
 
@@ -115,26 +130,26 @@ export class TestApp extends Container {
  * expect(await app.db.count('comment')).toBe(1);
  */
 export async function testApp(app: App, options: TestOptions = {}): Promise<TestApp> {
-  const { builtIn, selection, infrastructure, fields } = arrange(app, options);
-  const checked = check(builtIn, app, selection);
+  const { checked, infrastructure, fields } = arrange(app, options);
+  const keepsFailed = keepsFailedDatabases();
   const databases = new AppDatabases(infrastructure, options, checked.configuration);
   let rig: Rig | undefined;
+  let container: Container | undefined;
   try {
     // With no data source, nothing else would start the database that these options ask for.
-    if (infrastructure.length === 0 && (options.setup ?? options.fixtures))
+    if (infrastructure.length === 0 && (options.setup ?? options.fixtures) !== undefined)
       await databases.sourceOf(databases.defaultName);
-    const container = await launch(checked, (injector) => {
-      const spans: Span[] = [];
-      rig = { injector, databases, spans, stopRecording: startRecording(injector.tracer, spans) };
+    container = await launch(checked, (injector) => {
+      rig = { injector, databases, recording: new Recording(injector.tracer), keepsFailed };
       databases.serve(injector);
       for (const spy of options.spies ?? []) Doubles.of(injector).spyFor(queryOf(spy));
     });
-    const test = new TestApp(container, rig as Rig);
-    test.trace.clear();
     if (options.inject) fields?.fill(options.inject, container);
-    return test;
+    rig?.recording.forgetBoot();
+    return new TestApp(container, rig as Rig);
   } catch (error) {
-    rig?.stopRecording();
+    await container?.close();
+    rig?.recording.stop();
     await databases.close(false);
     throw error;
   }
@@ -147,11 +162,12 @@ export async function testApp(app: App, options: TestOptions = {}): Promise<Test
  * test('adds a comment', () => withTestApp(blog, { mocks: [Mailer] }, async (app) => { … }));
  */
 export async function withTestApp(app: App, options: TestOptions, test: (app: TestApp) => unknown): Promise<void> {
+  checkValue('the third argument of withTestApp()', test, aFunction);
   const running = await testApp(app, options);
   try {
     await test(running);
   } catch (error) {
-    // Work that a failing test leaves behind is a consequence, and must not hide the cause.
+    // The test's own error is the one to report.
     await running.close({ failed: true }).catch(() => {});
     throw error;
   }

@@ -1,24 +1,12 @@
 import { AssertionError } from 'node:assert';
 import type { Class } from '../beans/key.js';
-import { channels, type Span, type SpanKind, type Tracer } from '../container/tracer.js';
+import type { Span, SpanKind } from '../container/tracer.js';
+import { aFunction, aWholeNumber, checkOptions, checkValue } from '../errors/check-options.js';
+import { countQueries } from './assertions/repeated-queries.js';
+import { ancestorsOf } from './recording.js';
 import { describeSpans } from './trace-tree.js';
 
-const recordings = new Map<object, Span[]>();
-
-function record(message: unknown): void {
-  const span = message as Span;
-  if (span.outcome === undefined) recordings.get(span.container)?.push(span);
-}
-
-/** Collects the spans of one container until the returned function is called. */
-export function startRecording(tracer: Tracer, spans: Span[]): () => void {
-  if (recordings.size === 0) for (const channel of Object.values(channels)) channel.subscribe(record);
-  recordings.set(tracer, spans);
-  return () => {
-    if (recordings.delete(tracer) && recordings.size === 0)
-      for (const channel of Object.values(channels)) channel.unsubscribe(record);
-  };
-}
+const aCount = aWholeNumber(0);
 
 /** What a test application has done since it started, or since `clear`. A failed assertion shows the evidence. */
 export class Trace {
@@ -34,6 +22,7 @@ export class Trace {
     return [...this.#spans];
   }
 
+  /** Calls to the methods of beans and mocks, each named as in `'Orders.place'`. */
   get calls(): readonly Span[] {
     return this.#of('call');
   }
@@ -50,7 +39,8 @@ export class Trace {
 
   /** The events that were fired, or those of one class. */
   events<E extends object = object>(type?: Class<E>): E[] {
-    return this.#of('event').flatMap(({ details: { event } }) => (!type || event instanceof type ? (event as E) : []));
+    const fired = this.#of('event').map(({ details }) => details.event as E);
+    return type ? fired.filter((event) => event instanceof type) : fired;
   }
 
   /** Forgets what has happened so far, such as the arranging part of a test. */
@@ -63,47 +53,46 @@ export class Trace {
     this.#assertOutcome('committed', method);
   }
 
+  /** The counterpart of `assertCommitted`. */
   assertRolledBack(method?: string): void {
     this.#assertOutcome('rolled back', method);
   }
 
   /** Asserts that events of this class were fired `times` times, or at least once. Returns them. */
   assertFired<E extends object>(type: Class<E>, times?: number): E[] {
+    checkValue('the first argument of assertFired()', type, { ...aFunction, expected: 'a class' });
     const events = this.events(type);
     if (times === undefined ? events.length > 0 : events.length === times) return events;
+    const wanted = times === undefined ? 'at least once' : counted(times, 'time');
     throw failure(
-      `expected ${type.name} to be fired ${times === undefined ? 'at least once' : `${times} times`}, but it was fired ${events.length} times`,
+      `expected ${type.name} to be fired ${wanted}, but it was fired ${counted(events.length, 'time')}`,
       this.toString(),
     );
   }
 
+  /** Asserts the number of `statements`, exactly or as a limit. */
   assertStatements(expected: number | { readonly atMost: number }): void {
+    const isExact = typeof expected === 'number';
+    const limit = isExact ? expected : expected?.atMost;
+    checkValue('the number given to assertStatements(), alone or as { atMost },', limit, aCount);
     const { statements } = this;
-    if (typeof expected === 'number' ? statements.length === expected : statements.length <= expected.atMost) return;
-    const wanted = typeof expected === 'number' ? expected : `at most ${expected.atMost}`;
+    if (isExact ? statements.length === limit : statements.length <= limit) return;
     throw failure(
-      `expected ${wanted} statements, but there were ${statements.length}`,
-      statements.map(({ name }, index) => `${index + 1}. ${name}`).join('\n'),
+      `expected ${isExact ? '' : 'at most '}${counted(limit, 'statement')}, but found ${statements.length}`,
+      statements.map(({ name }, index) => `${index + 1}. ${name}`).join('\n') || this.toString(),
     );
   }
 
   /** Asserts that no outermost call ran the same SELECT, values aside, more than `atMost` times. The default is 2. */
-  assertNoNPlusOne({ atMost = 2 }: { readonly atMost?: number } = {}): void {
-    const counts = new Map<Span | undefined, Map<string, number>>();
-    for (const statement of this.statements.filter(({ name }) => /^\W*(?:select|with)\b/i.test(name))) {
-      let root = statement.parent;
-      while (root?.parent) root = root.parent;
-      const shape = statement.name.replaceAll(/\((?:\s*(?:\?|\$\d+)\s*,?)+\)/g, '(?)');
-      const shapes = counts.get(root) ?? new Map<string, number>();
-      counts.set(root, shapes.set(shape, (shapes.get(shape) ?? 0) + 1));
-    }
-    const repeats = [...counts].flatMap(([root, shapes]) =>
-      [...shapes]
-        .filter(([, count]) => count > atMost)
-        .map(([shape, count]) => `${count} times in ${root?.name ?? 'the test'}: ${shape}`),
+  assertNoNPlusOne(options: { readonly atMost?: number } = {}): void {
+    checkOptions('assertNoNPlusOne()', options, { atMost: aWholeNumber(1) });
+    const { atMost = 2 } = options;
+    const repeats = countQueries(this.statements).filter(({ count }) => count > atMost);
+    if (repeats.length === 0) return;
+    throw failure(
+      'a query ran once for each row; load them together, as with `populate`',
+      repeats.map(({ call, text, count }) => `${count} times in ${call?.name ?? 'the test'}: ${text}`).join('\n'),
     );
-    if (repeats.length > 0)
-      throw failure('a query ran once for each row; load them together, as with `populate`', repeats.join('\n'));
   }
 
   /** The spans as a tree. */
@@ -116,21 +105,35 @@ export class Trace {
   }
 
   #assertOutcome(expected: Span['outcome'], method: string | undefined): void {
-    const owned = this.transactions.filter(({ name, details }) =>
-      method === undefined ? !details.savepoint : name === method,
-    );
-    const outermost = method === undefined ? owned.filter((span) => !hasAncestorIn(span, owned)) : owned;
-    const last = outermost.at(-1);
+    const { transactions } = this;
+    const last =
+      method === undefined ? outermost(transactions).at(-1) : transactions.findLast(({ name }) => name === method);
     if (last?.outcome === expected) return;
-    const found = last
-      ? `that of ${last.name} ${last.outcome ? `has ${last.outcome}` : 'is still open'}`
-      : `${method ?? 'nothing'} started none`;
+    const found = last ? `that of ${last.name} ${stateOf(last)}` : `${method ?? 'the test'} started none`;
     throw failure(`expected a transaction to have ${expected}, but ${found}`, this.toString());
   }
 }
 
-function hasAncestorIn({ parent }: Span, spans: readonly Span[]): boolean {
-  return parent !== undefined && (spans.includes(parent) || hasAncestorIn(parent, spans));
+/** One that an after-commit hook starts is not inside the first transaction, but is inside the call that owned it. */
+function outermost(transactions: readonly Span[]): Span[] {
+  const owners = new Set(transactions.map(ownerOf));
+  return transactions.filter((transaction) => {
+    const enclosing = ancestorsOf(transaction).filter((span) => span !== ownerOf(transaction));
+    return !enclosing.some((span) => span.kind === 'transaction' || owners.has(span));
+  });
+}
+
+function ownerOf({ name, parent }: Span): Span | undefined {
+  return parent?.kind === 'call' && parent.name === name ? parent : undefined;
+}
+
+function stateOf({ outcome }: Span): string {
+  if (outcome === undefined) return 'is still open';
+  return outcome === 'unknown' ? 'has an unknown outcome' : `has ${outcome}`;
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 function failure(message: string, evidence: string): AssertionError {

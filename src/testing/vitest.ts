@@ -1,5 +1,6 @@
 import { test, type TestAPI } from 'vitest';
 import type { App } from '../beans/app.js';
+import { traceAs } from '../container/trace-file/hooks.js';
 import { testApp, type TestApp } from './test-app.js';
 import type { TestOptions } from './test-options.js';
 
@@ -13,10 +14,15 @@ import type { TestOptions } from './test-options.js';
  */
 export function beanTest(app: App, options: TestOptions = {}): TestAPI<{ app: TestApp }> {
   return test.extend<{ app: TestApp }>({
-    app: async ({ task }, use) => {
-      const running = await testApp(app, options);
-      await use(running);
-      await running.close({ failed: task.result?.state === 'fail' });
-    },
+    app: [
+      async ({ task, onTestFinished }, use) => {
+        const running = await traceAs(task.fullName, () => testApp(app, options));
+        // An error in a fixture's own teardown is reported twice. This hook also runs after all of the test's own.
+        onTestFinished(() => running.close({ failed: task.result?.state === 'fail' }));
+        await use(running);
+      },
+      // A test that works through injected fields has no reason to ask for `app`.
+      { auto: options.inject !== undefined },
+    ],
   });
 }

@@ -1,9 +1,18 @@
-import { deepStrictEqual } from 'node:assert';
 import type { Definition } from '../../beans/definition.js';
-import type { EntityMapping } from '../../orm/entity-mapping.js';
 import { isPlainObject } from '../../container/configuration/layers.js';
+import { checkValue, type Rule } from '../../errors/check-options.js';
+import type { EntityMapping } from '../../orm/entity-mapping.js';
+import { unitOf } from '../../orm/unit-descriptor.js';
+import { assertSame } from './same.js';
 
-export type { EntityMapping };
+const aUnit: Rule = {
+  expected: 'the result of persistenceUnit()',
+  accepts: (value) => value === undefined || (Array.isArray(value) && (value as Definition[]).some(unitOf)),
+};
+const someParts: Rule = {
+  expected: 'an object with at least one part of a mapping, such as `table`',
+  accepts: (value) => isPlainObject(value) && Object.keys(value).length > 0,
+};
 
 type Some<T> = T extends readonly unknown[] ? T : T extends object ? { readonly [K in keyof T]?: Some<T[K]> } : T;
 
@@ -12,6 +21,7 @@ type Some<T> = T extends readonly unknown[] ? T : T extends object ? { readonly 
  * to have its naming strategy and other options count.
  */
 export async function mappingOf(entity: object, unit?: readonly Definition[]): Promise<EntityMapping> {
+  checkValue('the unit of an entity', unit, aUnit);
   return (await import('../../orm/entity-mapping.js')).describeMapping(entity, unit);
 }
 
@@ -26,10 +36,14 @@ export async function assertMapping(
   expected: Some<EntityMapping>,
   unit?: readonly Definition[],
 ): Promise<void> {
-  deepStrictEqual(narrowed(await mappingOf(entity, unit), expected), expected);
+  checkValue('the second argument of assertMapping()', expected, someParts);
+  const mapping = await mappingOf(entity, unit);
+  assertSame(`The mapping of the table ${mapping.table} is not as expected:`, narrowed(mapping, expected), expected);
 }
 
+/** Keeps the parts that `expected` names. An empty object names none, and so stands for "there are none". */
 function narrowed(actual: unknown, expected: unknown): unknown {
-  if (!isPlainObject(actual) || !isPlainObject(expected)) return actual;
-  return Object.fromEntries(Object.entries(expected).map(([name, value]) => [name, narrowed(actual[name], value)]));
+  if (!isPlainObject(actual) || !someParts.accepts(expected)) return actual;
+  const parts = Object.entries(expected as object);
+  return Object.fromEntries(parts.map(([name, value]) => [name, narrowed(actual[name], value)]));
 }

@@ -1,22 +1,31 @@
 import { AssertionError } from 'node:assert';
-import { queryOf } from '../../beans/dependency.js';
+import { all, queryOf } from '../../beans/dependency.js';
 import type { Injector } from '../../container/injector.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
+import type { Unit as OpenUnit } from '../../orm/unit.js';
 
-export async function assertSchemaMatches(injector: Injector): Promise<void> {
+/** `generated` names the units whose tables were made from their mapping. */
+export async function assertSchemaMatches(injector: Injector, generated: ReadonlySet<string>): Promise<void> {
+  // These load MikroORM, which an application may not have.
   const [{ Unit }, { missingFromSchema }, { aloneInDatabase }] = await Promise.all([
     import('../../orm/unit.js'),
     import('../../orm/schema-changes.js'),
     import('../../orm/schema-modes.js'),
   ]);
-  const units = (await injector.resolve({ ...queryOf(Unit), all: true }, { lifetime: injector.root })) as InstanceType<
-    typeof Unit
-  >[];
-  if (units.length === 0)
+  const units = (await injector.resolve(queryOf(all(Unit)), { lifetime: injector.root })) as OpenUnit[];
+  if (units.length === 0) {
     throw new BeanwrightError(
       'BEAN_MISSING',
-      'this test application has no real persistence unit whose schema could be checked.',
+      'this test application has no real persistence unit whose schema could be checked. Do not mock its EntityManager.',
     );
+  }
+  if (units.every(({ name }) => generated.has(name))) {
+    throw new BeanwrightError(
+      'INVALID_OPTION',
+      'assertSchemaMatches() could not fail here, as the tables were made from the entities. Give the unit the schema ' +
+        "mode 'migrate', or 'validate' with a `setup` that builds the tables.",
+    );
+  }
   for (const { name, mapping, statements } of units) {
     const missing = await aloneInDatabase(mapping, statements, () => missingFromSchema(mapping));
     if (missing.length === 0) continue;

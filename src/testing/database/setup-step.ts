@@ -8,8 +8,10 @@ export interface SetupStep {
   readonly identity?: object;
   /** The result depends on when the step runs, so it is shared within a run but not kept for the next. */
   readonly readsClock?: boolean;
-  /** It is SQL that brings tables of its own, as a full dump does. */
+  /** It is SQL that brings tables of its own. */
   readonly createsTables?: boolean;
+  /** It is the output of `pg_dump` with the schema in it, which expects none of its tables to exist. */
+  readonly isFullDump?: boolean;
   run(url: string): Promise<void>;
 }
 

@@ -1,6 +1,7 @@
 import type pg from 'pg';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { type Fixture, fixtureSteps } from './fixtures/fixture-steps.js';
+import { describeKept, keepsFailedDatabases } from './keeping.js';
 import { leaseDatabase } from './lease.js';
 import { type SetupStep, functionStep } from './setup-step.js';
 import { sqlStep } from './sql/sql-step.js';
@@ -30,8 +31,11 @@ export interface TestDatabase extends AsyncDisposable {
   count(table: string): Promise<number>;
   /** Restores the state after set-up and fixtures, whoever changed it. Open transactions are ended. */
   reset(): Promise<void>;
-  /** Gives the database back. Close your own connections to it first. */
-  close(): Promise<void>;
+  /**
+   * Gives the database back. Close your own connections to it first. With `failed`, and `BEANWRIGHT_KEEP_DATABASE`
+   * set, it is kept as it is and its URL is printed.
+   */
+  close(options?: { readonly failed?: boolean }): Promise<void>;
 }
 
 /**
@@ -45,15 +49,19 @@ export interface TestDatabase extends AsyncDisposable {
  */
 export async function testDatabase(options: TestDatabaseOptions = {}): Promise<TestDatabase> {
   checkOptions(options);
+  const keepsFailed = keepsFailedDatabases();
   const lease = await leaseDatabase([...setupSteps(options.setup), ...(await fixtureSteps(options.fixtures ?? []))]);
-  const close = (): Promise<void> => lease.release();
+  const close: TestDatabase['close'] = async ({ failed = false } = {}) => {
+    await lease.release({ keep: failed && keepsFailed });
+    if (failed && keepsFailed) console.error(describeKept(lease.url));
+  };
   return {
     url: lease.url,
     query: (text, values) => lease.query(text, values),
     count: (table) => lease.count(table),
     reset: () => lease.reset(),
     close,
-    [Symbol.asyncDispose]: close,
+    [Symbol.asyncDispose]: () => close(),
   };
 }
 
@@ -76,6 +84,6 @@ export function setupSteps(setup: TestDatabaseOptions['setup']): SetupStep[] {
   if (typeof setup === 'function') return [functionStep(setup)];
   throw new BeanwrightError(
     'INVALID_OPTION',
-    "The setup of testDatabase must be SQL text or a function of the database's URL. Read a file as 'utf8' first.",
+    "The setup of a test database must be SQL text or a function of the database's URL. Read a file as 'utf8' first.",
   );
 }

@@ -1,13 +1,15 @@
 // The same request gives the same definition each time, which is what lets one plan serve many tests.
 import { Definition } from '../../beans/definition.js';
-import { qualified, queryOf, Wrapper, type Dependency, type Query, type Resolvable } from '../../beans/dependency.js';
+import { qualified, Wrapper, type Dependency, type Query, type Resolvable } from '../../beans/dependency.js';
 import { token } from '../../beans/key.js';
 import { Injector } from '../../container/injector.js';
 import { Doubles } from './doubles.js';
 import { QueryMap } from './query-map.js';
 
 const definitions = new QueryMap<Definition>();
-const strictOnes = new WeakSet<object>();
+
+/** Other wrappers copy a query as a whole, so the mark holds wherever `strict` stands among them. */
+type MockQuery = Query & { readonly strict?: boolean };
 
 /**
  * Marks an entry of `mocks` as strict: a call with no stub throws `NOT_STUBBED`, in place of returning `undefined`.
@@ -16,9 +18,7 @@ const strictOnes = new WeakSet<object>();
  * testApp(shop, { mocks: [strict(PaymentGateway)] });
  */
 export function strict<T>(key: Dependency<T>): Resolvable<T> {
-  const marked = new Wrapper<T>(key, (query) => query);
-  strictOnes.add(marked);
-  return marked;
+  return new Wrapper<T>(key, (query): MockQuery => ({ ...query, strict: true }));
 }
 
 function double(query: Query, variant: string, make: (doubles: Doubles) => object): Definition {
@@ -37,17 +37,14 @@ function double(query: Query, variant: string, make: (doubles: Doubles) => objec
   );
 }
 
-export function mockDefinition(dependency: Dependency): Definition {
-  const query = queryOf(dependency);
-  const isStrict = strictOnes.has(dependency);
+export function mockDefinition(query: MockQuery): Definition {
+  const isStrict = query.strict ?? false;
   return double(query, isStrict ? 'strict' : 'mock', (doubles) => doubles.mockFor(query, isStrict));
 }
 
 /** What `autoMock` injects for a query. */
 export function autoMockDefinition(query: Query): Definition {
-  return query.lazy
-    ? double(query, `instance ${query.all}`, (doubles) => doubles.instanceLeadingTo(query))
-    : double(query, 'mock', (doubles) => doubles.mockFor(query, false));
+  return query.lazy ? double(query, 'instance', (doubles) => doubles.instanceLeadingTo(query)) : mockDefinition(query);
 }
 
 /** A spy is the outermost decorator of its bean. */

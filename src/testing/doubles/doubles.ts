@@ -1,9 +1,9 @@
 import { describeQuery, type Query } from '../../beans/dependency.js';
+import type { Instance } from '../../beans/instance.js';
 import { token } from '../../beans/key.js';
 import type { Injector } from '../../container/injector.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { createMock, type Mocked } from './mock.js';
-import type { Instance } from '../../beans/instance.js';
 import { QueryMap } from './query-map.js';
 import { Spy } from './spy.js';
 
@@ -51,17 +51,19 @@ export class Doubles {
     return this.#spies.remember(query, () => new Spy(query.key.name));
   }
 
+  /** Finds the mocks that are no beans of the plan's: those of an `Instance`, and those that `autoMock` made. */
   knownMock(query: Query): object | undefined {
-    return this.#mocks.get(query);
+    const mock = this.#mocks.get(query);
+    return mock && query.all && !query.lazy ? [mock] : mock;
   }
 
   /** A mock is also found by the other keys of the bean that it replaces. */
   requireMock(query: Query): object {
     const { plan, root } = this.#injector;
     const replaces = plan.catalogue.index.choose(query).some(({ definition }) => definition.parts.bare);
-    const mock =
-      this.knownMock(query) ?? (replaces && !query.lazy ? this.#injector.get(query, { lifetime: root }) : undefined);
-    if (mock) return mock as object;
+    const known = this.knownMock(query);
+    if (known) return known;
+    if (replaces && !query.lazy) return this.#injector.get(query, { lifetime: root }) as object;
     const others = this.#names.join(', ');
     throw new BeanwrightError(
       'NOT_MOCKED',

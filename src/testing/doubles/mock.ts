@@ -9,10 +9,10 @@ import { BeanwrightError } from '../../errors/beanwright-error.js';
 // oxlint-disable-next-line typescript/no-explicit-any -- what the mock function's own type asks for
 type AnyFunction = (...args: any[]) => any;
 
-/** A bean whose methods are mock functions, which the matchers of Vitest and Jest accept. */
-export type Mocked<T> = T extends AnyFunction
-  ? MockFunction<T> & T
-  : { -readonly [K in keyof T]: T[K] extends AnyFunction ? MockFunction<T[K]> & T[K] : T[K] } & T;
+type MockedMember<T> = T extends AnyFunction ? MockFunction<T> & T : T;
+
+/** A bean whose methods are mock functions, which the matchers of Vitest and Jest accept. Properties can be assigned. */
+export type Mocked<T> = T extends AnyFunction ? MockedMember<T> : { -readonly [K in keyof T]: MockedMember<T[K]> } & T;
 
 export interface MockSettings {
   readonly strict: boolean;
@@ -26,25 +26,40 @@ export interface MockSettings {
 export function createMock(key: Key, settings: MockSettings, name = nameOf(key)): object {
   const prototype = (isClass(key) ? key.prototype : Object.prototype) as object;
   const itself = isClass(key) ? undefined : mockFunction(name, false, settings);
-  const members = new Map<string | symbol, unknown>([[inspect.custom, () => `[mock of ${name}]`]]);
-  const shell: object = itself ? (...args: unknown[]) => itself(...args) : (Object.create(prototype) as object);
-  Object.defineProperty(shell, inspect.custom, { value: members.get(inspect.custom), configurable: true });
+  /** Holds the methods that have been read, and whatever the test assigns. */
+  const shell = itself ? callableShell(itself) : (Object.create(prototype) as object);
+  const keep = (member: string | symbol, value: unknown): boolean =>
+    Reflect.defineProperty(shell, member, { value, configurable: true, writable: true });
+  keep(inspect.custom, () => `[mock of ${name}]`);
 
   const read = (member: string | symbol): unknown => {
-    if (members.has(member)) return members.get(member);
-    if (itself && typeof member === 'string' && /^(?:_isMock|mock|getMock|withImplementation)/.test(member))
-      return Reflect.get(itself, member);
+    if (Object.hasOwn(shell, member)) return Reflect.get(shell, member);
+    if (member === 'constructor' && isClass(key)) return key;
+    if (itself && isMockControl(itself, member)) return Reflect.get(itself, member);
     if (typeof member === 'symbol' || member === 'then' || isProbe(member))
       return Reflect.get(Object.prototype, member);
     const declared = descriptorOf(prototype, member);
     if (declared && typeof declared.value !== 'function') return undefined;
-    return members.set(member, mockFunction(`${name}.${member}`, isAsync(declared?.value), settings)).get(member);
+    keep(member, mockFunction(`${name}.${member}`, isAsync(declared?.value), settings));
+    return Reflect.get(shell, member);
   };
   return new Proxy(shell, {
-    get: (_, member) => (member === 'constructor' && isClass(key) ? key : read(member)),
-    set: (_, member, value) => Boolean(members.set(member, value)),
-    has: (_, member) => members.has(member) || member in (itself ?? prototype),
+    get: (_, member) => read(member),
+    set: (_, member, value) => keep(member, value),
+    has: (_, member) => Object.hasOwn(shell, member) || member in (itself ?? prototype),
   });
+}
+
+/** It has no `name` or `length` of its own, since an interface may have methods with those names. */
+function callableShell(itself: Method): object {
+  const shell: Method = (...args) => itself(...args);
+  for (const own of ['name', 'length']) Reflect.deleteProperty(shell, own);
+  return shell;
+}
+
+/** Whether this is how a test or a matcher works a mock function, as `mockReturnValue` is. */
+function isMockControl(mock: Method, member: string | symbol): boolean {
+  return typeof member === 'string' && /mock|withImplementation/i.test(member) && member in mock;
 }
 
 function mockFunction(name: string, async: boolean, { strict, tracer }: MockSettings): Method {

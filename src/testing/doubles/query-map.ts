@@ -22,6 +22,7 @@ export class QueryMap<V> {
   }
 }
 
-function signatureOf({ qualifiers, lazy }: Query, variant: string): string {
-  return JSON.stringify([variant, lazy, ...qualifiers.toSorted()]);
+function signatureOf({ qualifiers, lazy, all }: Query, variant: string): string {
+  // `all(K)` holds the one mock of K, but an `Instance` of a list is not an `Instance` of a bean.
+  return JSON.stringify([variant, lazy, lazy && all, ...qualifiers.toSorted()]);
 }

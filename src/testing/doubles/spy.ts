@@ -41,12 +41,25 @@ export class Spy {
   }
 
   #method(name: string): Method {
-    const targetOf = (receiver: unknown): object => (this.#targets.get(receiver as object) ?? this.#latest) as object;
-    const callThrough: Method = function (...args) {
-      return Reflect.apply(Reflect.get(targetOf(this), name) as Method, targetOf(this), args);
-    };
-    if (!this.#methods.has(name)) this.#methods.set(name, fn(callThrough).mockName(`${this.#name}.${name}`));
-    return this.#methods.get(name) as Method;
+    const known = this.#methods.get(name);
+    if (known) return known;
+    const targetOf = (receiver: unknown): object => this.#targetOf(receiver);
+    const method: Method = fn(function (this: unknown, ...args: unknown[]): unknown {
+      const target = targetOf(this);
+      return Reflect.apply(Reflect.get(target, name) as Method, target, args);
+    }).mockName(`${this.#name}.${name}`);
+    this.#methods.set(name, method);
+    return method;
+  }
+
+  /** A call on the handle itself goes to the youngest instance. */
+  #targetOf(receiver: unknown): object {
+    const target = this.#targets.get(receiver as object) ?? this.#latest;
+    if (target) return target;
+    throw new BeanwrightError(
+      'BEAN_NOT_READY',
+      `the spy on ${this.#name} was called before that bean had an instance. Call the bean that app.get(…) gives.`,
+    );
   }
 }
 

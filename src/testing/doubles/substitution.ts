@@ -1,38 +1,58 @@
+import type { App } from '../../beans/app.js';
 import type { Definition } from '../../beans/definition.js';
-import { queryOf, type Dependency, type Query } from '../../beans/dependency.js';
+import type { Query } from '../../beans/dependency.js';
+import type { Key } from '../../beans/key.js';
 import { builtInBeans } from '../../components/built-in-beans.js';
-import type { PlannedBean, Wire } from '../../plan/planned-bean.js';
 import type { Selection } from '../../plan/planner.js';
 import { autoMockDefinition, mockDefinition } from './double-definitions.js';
 
+type Substitute = NonNullable<Selection['substitute']>;
+
 export interface Substitutions {
   /** The entries of `mocks` that stand for an `Instance`. */
-  readonly instances: readonly Dependency[];
+  readonly instances: readonly Query[];
   /** With `autoMock`: the beans that stay real, and the overrides. */
-  readonly real: { readonly keys: readonly Query[]; readonly definitions: readonly Definition[] } | undefined;
+  readonly real: { readonly keys: readonly Key[]; readonly definitions: readonly Definition[] } | undefined;
 }
 
-/** Decides, for each injection point, whether it gets a mock that no override accounts for. */
-export function substitution({ instances, real }: Substitutions): Selection['substitute'] {
+const keptPerApp = 8;
+const recent = new WeakMap<App, { readonly inputs: readonly unknown[]; readonly substitute: Substitute }[]>();
+
+/**
+ * Decides, for each injection point, whether it gets a mock that no override accounts for. Equal requests get the same
+ * function, or else they could not share a plan.
+ */
+export function substitution(app: App, wanted: Substitutions): Substitute | undefined {
+  const { instances, real } = wanted;
   if (instances.length === 0 && !real) return undefined;
-  const isReal = (definition: Definition): boolean => {
-    const { parts, keys } = definition;
-    if (
-      parts.auxiliary ||
-      parts.constant ||
-      builtInBeans.includes(definition) ||
-      real?.definitions.includes(definition)
-    )
-      return true;
-    return (
-      (real?.keys.some(({ key }) => keys.includes(key)) ?? false) || (parts.owner !== undefined && isReal(parts.owner))
-    );
-  };
-  return ({ query, role }: Wire, candidates: readonly PlannedBean[]) => {
-    const instance = query.lazy ? instances.find((each) => queryOf(each).key === query.key) : undefined;
+  const inputs = [...instances.map(mockDefinition), Boolean(real), ...(real?.keys ?? []), ...(real?.definitions ?? [])];
+  const known = recent.get(app) ?? [];
+  const same = known.find(
+    (entry) => entry.inputs.length === inputs.length && entry.inputs.every((input, index) => input === inputs[index]),
+  );
+  if (same) return same.substitute;
+  const substitute = substituteFor(wanted);
+  recent.set(app, [{ inputs, substitute }, ...known].slice(0, keptPerApp));
+  return substitute;
+}
+
+function substituteFor({ instances, real }: Substitutions): Substitute {
+  return ({ query, role }, candidates) => {
+    const instance = instances.find((each) => isSameInstance(each, query));
     if (instance) return mockDefinition(instance);
-    if (!real || role === 'interceptor' || role === 'scope' || candidates.some(({ definition }) => isReal(definition)))
-      return undefined;
+    if (!real || role === 'interceptor' || role === 'scope') return undefined;
+    if (candidates.some(({ definition }) => staysReal(definition, real))) return undefined;
     return candidates.length === 0 && (query.optional || query.all) ? undefined : autoMockDefinition(query);
   };
+}
+
+function isSameInstance(mocked: Query, asked: Query): boolean {
+  const namesOf = ({ qualifiers }: Query): string => qualifiers.toSorted().join('\n');
+  return asked.lazy && asked.key === mocked.key && asked.all === mocked.all && namesOf(asked) === namesOf(mocked);
+}
+
+function staysReal(definition: Definition, real: NonNullable<Substitutions['real']>): boolean {
+  const { auxiliary, constant, owner } = definition.parts;
+  if (auxiliary || constant || builtInBeans.includes(definition) || real.definitions.includes(definition)) return true;
+  return real.keys.some((key) => definition.keys.includes(key)) || (owner !== undefined && staysReal(owner, real));
 }

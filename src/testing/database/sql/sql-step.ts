@@ -7,10 +7,12 @@ const CLOCK =
 
 /** A step that runs a script on a connection of its own, so that the script's settings reach no other. */
 export function sqlStep(script: Script): SetupStep {
+  const createsTables = /^\s*create\s+(?:unlogged\s+)?table\b/im.test(script.text);
   return {
     fingerprint: digest('sql', script.text),
     readsClock: readsClock(script.text),
-    createsTables: /^\s*create\s+(?:unlogged\s+)?table\b/im.test(script.text),
+    createsTables,
+    isFullDump: createsTables && /^-- PostgreSQL database dump$/m.test(script.text),
     run: (url) => withClient(url, (client) => runScript(client, script)),
   };
 }
