@@ -46,7 +46,6 @@ async function open(url: string) {
 }
 
 describe('the shop', () => {
-  const markup = '</script><img src=x onerror=alert(1)><!--';
   let url: string;
 
   beforeAll(async () => {
@@ -60,7 +59,6 @@ describe('the shop', () => {
     await traced.run('an item is sold out', place('rug', 100));
     await traced.run('a failure is swallowed', (app) => expect(app.get(Orders).stockUp('lamp')).rejects.toThrow());
     await traced.run('the owner changes its mind', (app) => app.get(Orders).reconsider());
-    await traced.run(`names like ${markup}`, (app) => app.get(DataSource).query(`select 1 as "${markup}"`));
     await traced.run('a declined card drops the order', place('lamp', 20_000));
     url = await writePage({ 'app.ts': fixture('shop.ts') }, 'app.ts', '--trace', traced.folder);
   });
@@ -87,6 +85,7 @@ describe('the shop', () => {
       'CardDeclined: the card is over its limit arose in CardPayments.charge',
     );
     expect(await view.locator('.row', { hasText: 'REQUIRES_NEW' }).innerText()).toMatch(/committed\s+[\d.]+ m?s/);
+    expect(await view.locator('.row', { hasText: 'NESTED' }).innerText()).toContain('released');
     await photograph('rollback');
 
     await view.locator('.rollbacks').getByRole('button', { name: 'CardPayments.charge' }).click();
@@ -106,6 +105,13 @@ describe('the shop', () => {
     expect(await section('Rollbacks')).toMatch(explanation);
   });
 
+  test('follows an error that MikroORM has copied, back to its statement', async () => {
+    const traced = new TracedShop();
+    await traced.runTags('twice the same tag', 'unique');
+    const { section } = await open(await writePage({}, '--trace', traced.folder));
+    expect(await section('Rollbacks')).toMatch(/duplicate key.* came from the statement insert into "tag"/);
+  });
+
   test('steps can be collapsed and filtered', async () => {
     const { view, pick } = await open(url);
     await pick('is placed');
@@ -119,11 +125,17 @@ describe('the shop', () => {
   });
 
   test('names and SQL stay text', async () => {
-    const { page, view, pick } = await open(url);
-    await pick('names like');
+    const markup = '</script><img src=x onerror=alert(1)><!--';
+    const traced = new TracedShop();
+    await traced.run(markup, (app) => app.get(DataSource).query(`select 1 as "${markup}"`));
+    const app = `import { provide, token } from 'beanwright';
+      export default { beans: [provide(token('${markup}'), { value: 1 })] };`;
+    const { page, view } = await open(await writePage({ 'app.ts': app }, 'app.ts', '--trace', traced.folder));
     await view.locator('.name').click();
     expect(await view.locator('.choices [aria-current=true]').innerText()).toContain(markup);
     expect(await view.locator('.sql').innerText()).toBe(`select ? as "${markup}"`);
+    await page.getByRole('tab', { name: 'Beans' }).click();
+    expect(await view.locator('.bean text').textContent()).toBe(markup);
     expect(await page.locator('img').count()).toBe(0);
   });
 });

@@ -20,8 +20,17 @@ describe('the graph', () => {
 
   test('has the beans of the application and the built-in ones it injects, but no plumbing', () => {
     expect(graph.beans.map(({ name }) => name).toSorted()).toEqual([
-      ...['Audit', 'Basket', 'CardPayments', 'Events', 'GiftPayments', 'InvoicePayments', 'Orders', 'Reports'],
-      ...['Stock', 'Transactions', 'the data source'],
+      'Audit',
+      'Basket',
+      'CardPayments',
+      'Events',
+      'GiftPayments',
+      'InvoicePayments',
+      'Orders',
+      'Reports',
+      'Stock',
+      'Transactions',
+      'the data source',
     ]);
     expect(beanIn(graph, 'the data source').dependencies).toEqual([]);
     expect(beanIn(graph, 'Basket')).toMatchObject({ scope: 'request', builtIn: false, dependencies: [] });

@@ -56,7 +56,7 @@ describe('writing', () => {
     await placeOrder(app);
     const db = app.get(DataSource);
     await db.query(`select 'Secret literal' -- Secret comment`);
-    await db.query(`select 'postgres://me:hunter2@db'`);
+    await db.query(`select 'postgres://me:hunter2@db', 'host=db password=hunter2'`);
     await db.query(`alter role nobody_here password 'hunter2'`).catch(() => {});
     const wrapped = (sql, values) =>
       app
@@ -77,6 +77,14 @@ describe('writing', () => {
     expect(text).not.toMatch(/Secret|hunter2/);
     expect(text).toContain(String.raw`invalid input syntax for type integer: \"?\"`);
     expect(text).toContain(String.raw`unique constraint \"stock_pkey\"`);
+  });
+
+  test.each(['unique', 'unique initially deferred'])('so are those of the ORM, when a column is %s', async (rule) => {
+    const traced = new TracedShop();
+    await traced.runTags('Secret label', rule);
+    const text = readFileSync(traced.file, 'utf8');
+    expect(text).toContain('tag_label_key');
+    expect(text).not.toContain('Secret');
   });
 
   test('traceValues puts them in, but not passwords', async () => {

@@ -60,8 +60,9 @@ p > .badge:first-child, li > .badge:first-child { margin-left: 0; }
 
 svg { flex: 1; width: 100%; min-height: 0; cursor: grab; user-select: none; touch-action: none; }
 marker { fill: var(--muted); }
-.arrow { fill: none; stroke: var(--muted); opacity: 0.35; }
-.arrow.highlighted { stroke: var(--accent); stroke-width: 1.5; opacity: 1; }
+.arrow { fill: none; stroke: var(--muted); }
+.faint { opacity: 0.3; }
+.highlighted .arrow { stroke: var(--accent); stroke-width: 1.5; }
 .arrow.lazy { stroke-dasharray: 5 4; }
 .bean { cursor: pointer; }
 .bean rect { fill: var(--panel); stroke: var(--muted); }

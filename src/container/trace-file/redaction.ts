@@ -4,13 +4,14 @@ const longestText = 4000;
 const mostRemembered = 200;
 
 const passwordInUrl = /(\b[a-z][\w+.-]{0,30}:\/\/[^\s:/@]*:)[^\s/]+@/gi;
+const passwordInPairs = /(password=)[^\s&'"]+/gi;
 const passwordInText = /(password["']?\s*[:=]?\s*e?)'(?:[^'\\]|\\.|'')*'/gi;
 
 /** SQLSTATEs whose message quotes the data: data exceptions, and syntax errors. */
 const quotesData = /^(?:22...|42601)$/;
 
 export function withoutPasswords(text: string): string {
-  return text.replaceAll(passwordInUrl, '$1…@').replaceAll(passwordInText, "$1'…'");
+  return text.replaceAll(passwordInUrl, '$1…@').replaceAll(passwordInPairs, '$1…').replaceAll(passwordInText, "$1'…'");
 }
 
 /**
@@ -20,17 +21,18 @@ export function withoutPasswords(text: string): string {
 export class Redaction {
   readonly #replacements = new Map<string, string>();
 
-  learnFrom({ name, details, error }: Span): void {
-    const { message, detail, code } = (error ?? {}) as Record<string, unknown>;
-    if (typeof details.text === 'string') this.#remember(details.text, name);
+  learnFromStatement({ name, details: { text, values } }: Span): void {
+    if (typeof text === 'string') this.#remember(text, name);
     // This is how Drizzle words it.
-    if (Array.isArray(details.values) && details.values.length > 0) {
-      this.#remember(`params: ${details.values.join()}`, 'params: ?');
-    }
+    if (Array.isArray(values) && values.length > 0) this.#remember(`params: ${values.join()}`, 'params: ?');
+  }
+
+  /** Not every error of the database belongs to a statement: a deferred constraint fails at the commit. */
+  learnFromError(error: unknown): void {
+    const { severity, message, detail, code } = (error ?? {}) as Record<string, unknown>;
+    if (severity === undefined || typeof code !== 'string' || typeof message !== 'string') return;
+    if (quotesData.test(code)) this.#remember(message, message.replace(/".*"/s, '"?"'));
     if (typeof detail === 'string') this.#remember(detail, '(left out)');
-    if (typeof message === 'string' && typeof code === 'string' && quotesData.test(code)) {
-      this.#remember(message, message.replace(/".*"/s, '"?"'));
-    }
   }
 
   apply(text: string): string {

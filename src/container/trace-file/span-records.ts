@@ -53,14 +53,18 @@ export class SpanRecords {
   }
 
   end(span: Span): EndRecord {
-    if (span.kind === 'statement' && span.outcome === 'failed' && !this.#withValues) this.#redaction.learnFrom(span);
+    const errors = causesOf(span.error);
+    if (!this.#withValues && errors.length > 0) {
+      if (span.kind === 'statement') this.#redaction.learnFromStatement(span);
+      for (const error of errors) this.#redaction.learnFromError(error);
+    }
     return {
       type: 'end',
       span: this.#idOf(span),
       at: this.#sinceStart(span.endedAt ?? span.startedAt),
       outcome: span.outcome ?? 'unknown',
       details: this.#detailsOf(span, this.#detailsAtStart.get(span) ?? []),
-      errors: causesOf(span.error).map((error) => this.#recordOf(error)),
+      errors: errors.map((error) => this.#recordOf(error)),
     };
   }
 

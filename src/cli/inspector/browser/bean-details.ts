@@ -60,7 +60,7 @@ export function graphSummary({ faults, inactive }: BeanGraph): Content {
 
 function choice({ wants, why, rivals, faulty }: GraphDependency): Content {
   return [
-    html('div', { class: faulty ? 'bad' : 'muted' }, !faulty && `${wants}: `, why),
+    html('div', { class: faulty ? 'bad' : 'muted' }, rivals.length > 0 && !faulty && `${wants}: `, why),
     rivals.map((rival) => html('div', { class: 'muted rival' }, `${rival.name}: ${rival.why}`)),
   ];
 }

@@ -4,7 +4,7 @@ import { fill, svg } from './dom.js';
 import { layOut, type Arrow, type Box, type Layout } from './graph-layout.js';
 import { Viewport } from './viewport.js';
 
-const smallestReadableScale = 0.55;
+const smallestReadableScale = 0.7;
 
 /** Draws beans and their dependencies. */
 export class GraphCanvas {
@@ -35,8 +35,8 @@ export class GraphCanvas {
     const touches = ({ from, to }: Arrow): boolean => from === selected.id || to === selected.id;
     fill(
       this.#scene,
-      layout.arrows.filter((arrow) => !touches(arrow)).map((arrow) => drawArrow(arrow, false)),
-      layout.arrows.filter(touches).map((arrow) => drawArrow(arrow, true)),
+      svg('g', { class: 'faint' }, layout.arrows.filter((arrow) => !touches(arrow)).map(drawArrow)),
+      svg('g', { class: 'highlighted' }, layout.arrows.filter(touches).map(drawArrow)),
       [...layout.boxes].map(([bean, box]) => this.#drawBean(bean, box, bean === selected)),
     );
     if (isNew) this.fit();
@@ -65,13 +65,13 @@ export class GraphCanvas {
   }
 }
 
-/** Rounds the corners of the route, by curving from the middle of each leg to that of the next. */
-function drawArrow({ points, lazy }: Arrow, highlighted: boolean): SVGElement {
+/** Joins the points of the route with curves that start and end level. */
+function drawArrow({ points, lazy }: Arrow): SVGElement {
   const route = points.map(({ x, y }, index) => {
-    const next = points[index + 1];
-    if (index === 0 || !next) return `${index === 0 ? 'M' : 'L'}${x} ${y}`;
-    return `Q${x} ${y} ${(x + next.x) / 2} ${(y + next.y) / 2}`;
+    const previous = points[index - 1];
+    if (!previous) return `M${x} ${y}`;
+    const middle = (previous.x + x) / 2;
+    return `C${middle} ${previous.y} ${middle} ${y} ${x} ${y}`;
   });
-  const classes = ['arrow', lazy && 'lazy', highlighted && 'highlighted'].filter(Boolean);
-  return svg('path', { class: classes.join(' '), d: route.join(''), 'marker-end': 'url(#head)' });
+  return svg('path', { class: lazy ? 'arrow lazy' : 'arrow', d: route.join(''), 'marker-end': 'url(#head)' });
 }

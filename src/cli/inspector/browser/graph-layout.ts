@@ -1,5 +1,6 @@
 import { Graph, layout, type EdgeLabel, type GraphLabel, type NodeLabel, type Point } from '@dagrejs/dagre';
 import type { GraphBean } from '../../graph/bean-graph.js';
+import { ArrowRouter } from './arrow-router.js';
 
 export interface Box {
   readonly x: number;
@@ -33,7 +34,7 @@ export function layOut(beans: readonly GraphBean[]): Layout {
     rankdir: 'LR',
     nodesep: 12,
     edgesep: 6,
-    ranksep: 48,
+    ranksep: 64,
     ranker: beans.length > mostForBestRanking ? 'longest-path' : 'network-simplex',
   });
   for (const { id, name } of beans) {
@@ -50,12 +51,18 @@ export function layOut(beans: readonly GraphBean[]): Layout {
     const { x = 0, y = 0, width, height } = graph.node(`${bean.id}`);
     return { x: x - width / 2, y: y - height / 2, width, height };
   };
+  const router = new ArrowRouter(graph.nodes().map((id) => graph.node(id)));
   return {
     bounds: { x: 0, y: 0, width: graph.graph().width ?? 0, height: graph.graph().height ?? 0 },
     boxes: new Map(beans.map((bean) => [bean, boxOf(bean)])),
     arrows: graph.edges().map((edge) => {
       const { lazy, points = [] } = graph.edge(edge);
-      return { from: Number(edge.v), to: Number(edge.w), lazy, points };
+      return {
+        from: Number(edge.v),
+        to: Number(edge.w),
+        lazy,
+        points: router.route(graph.node(edge.v), graph.node(edge.w), points),
+      };
     }),
   };
 }

@@ -1,19 +1,19 @@
 import type { TracedSpan } from '../page-data.js';
 import { badge, html, link, section, type Content } from './dom.js';
 import { explainRollback } from './rollback.js';
-import { durationOf, isRollback, kindOf, milliseconds, toneOf } from './spans.js';
+import { durationOf, isRollback, kindOf, milliseconds, outcomeOf, toneOf } from './spans.js';
 
 /** Gives what shows the bean of that name, if the page has it. */
 export type BeanOpener = (name: string) => (() => void) | undefined;
 
 export function spanDetails(span: TracedSpan, select: (span: TracedSpan) => void, openerOf: BeanOpener): Content {
-  const { kind, name, outcome = 'unfinished', startedAt, details, errors } = span;
+  const { kind, name, startedAt, details, errors } = span;
   const bean = name.slice(0, name.lastIndexOf('.'));
   const openBean = kind === 'statement' ? undefined : openerOf(bean);
-  const facts = Object.entries(details).filter(([, value]) => value !== false);
+  const facts = Object.entries(details).filter(([key, value]) => value !== false && key !== 'reason');
   return [
     kind === 'statement' ? html('pre', { class: 'sql' }, name) : html('h2', {}, name),
-    html('p', {}, badge(kindOf(span), kind), badge(outcome, toneOf(span))),
+    html('p', {}, badge(kindOf(span), kind), badge(outcomeOf(span), toneOf(span))),
     html(
       'p',
       { class: 'muted' },

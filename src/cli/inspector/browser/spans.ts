@@ -31,6 +31,11 @@ export function kindOf({ kind, details }: TracedSpan): string {
   return { statement: 'SQL', 'pool-wait': 'pool wait' }[kind] ?? kind;
 }
 
+/** What a savepoint keeps is not committed until its transaction is, so it gets SQL's word. */
+export function outcomeOf({ outcome = 'unfinished', details }: TracedSpan): string {
+  return outcome === 'committed' && details.savepoint ? 'released' : outcome;
+}
+
 export function toneOf({ outcome }: TracedSpan): string {
   if (outcome === 'committed') return 'good';
   if (outcome === 'returned') return '';

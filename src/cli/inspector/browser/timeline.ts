@@ -1,6 +1,6 @@
 import type { TracedSpan } from '../page-data.js';
 import { badge, fill, html, matches, type Content } from './dom.js';
-import { durationOf, flatten, kindOf, milliseconds, toneOf, type PlacedSpan } from './spans.js';
+import { durationOf, flatten, kindOf, milliseconds, outcomeOf, toneOf, type PlacedSpan } from './spans.js';
 
 const rowsPerPage = 500;
 const deepestIndent = 20;
@@ -48,7 +48,9 @@ export class Timeline {
   #visible(): PlacedSpan[] {
     const search = this.#search.value.trim();
     if (search === '') return flatten(this.#roots, this.#closed);
-    return flatten(this.#roots).filter(({ span }) => matches(`${kindOf(span)} ${span.name} ${span.outcome}`, search));
+    return flatten(this.#roots).filter(({ span }) =>
+      matches(`${kindOf(span)} ${span.name} ${outcomeOf(span)}`, search),
+    );
   }
 
   #turnTo(page: number): void {
@@ -79,7 +81,7 @@ export class Timeline {
   }
 
   #row({ span, depth, root }: PlacedSpan): Content {
-    const { kind, name, outcome = 'unfinished', details } = span;
+    const { kind, name, outcome, details } = span;
     return html(
       'div',
       {
@@ -94,7 +96,7 @@ export class Timeline {
         badge(kindOf(span), kind),
         html('button', { class: 'name', title: name }, name),
         details.propagation !== undefined && details.propagation !== 'REQUIRED' && badge(String(details.propagation)),
-        outcome !== 'returned' && badge(outcome, toneOf(span)),
+        outcome !== 'returned' && badge(outcomeOf(span), toneOf(span)),
       ),
       html('div', { class: 'time' }, durationOf(span)),
       this.#bar(span, root),
