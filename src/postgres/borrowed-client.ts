@@ -88,7 +88,7 @@ export class BorrowedClient {
       const ends = control?.kind === 'rollback' || (control?.kind === 'commit' && begun);
       if (ends && plainEnd.test(statement.text)) return this.#end(control.kind === 'commit' ? begun : undefined, call);
       try {
-        return await this.#own.run(statement, control, call);
+        return await this.#own.run({ statement, control, call, readOnly: false });
       } catch (error) {
         // Drizzle does not release a client whose BEGIN has failed.
         if (control?.kind === 'begin' && !begun) this.#own.release(true);

@@ -5,7 +5,7 @@ import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import type { Call } from '../transactions/call.js';
 import type { Transaction } from '../transactions/transaction.js';
 import { provesRollback, type Connection, type Statement } from './connection-source.js';
-import { withoutValues } from './sql-text.js';
+import { withoutValues } from './sql-tokens.js';
 
 /** Who wants a connection. */
 export interface Borrower {

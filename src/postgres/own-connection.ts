@@ -11,6 +11,14 @@ export const readOnlyViolation = '25006';
 /** The server was shut down, or ended the session for being idle. */
 const dismissals = new Set(['57P01', '57P05']);
 
+interface Request {
+  readonly statement: Statement;
+  readonly control: Control | undefined;
+  readonly call: Call | undefined;
+  /** The server refuses a write, whatever form that takes. */
+  readonly readOnly: boolean;
+}
+
 /** A connection for work outside the container's transactions. It is borrowed with the first statement. */
 export class OwnConnection {
   readonly #pool: ConnectionPool;
@@ -22,36 +30,33 @@ export class OwnConnection {
   }
 
   get inTransaction(): boolean {
-    const connection = this.#loan?.connection;
-    return connection !== undefined && connection.inTransaction;
+    return this.#loan?.connection.inTransaction ?? false;
   }
 
-  /** With `readOnly`, the server refuses a write, whatever form that takes. */
-  async run(
-    statement: Statement,
-    control: Control | undefined,
-    call: Call | undefined,
-    readOnly = false,
-  ): Promise<QueryResult> {
+  async run(request: Request): Promise<QueryResult> {
+    const { statement, control, call, readOnly } = request;
     const first = !this.#loan;
     const loan = (this.#loan ??= await this.#pool.borrow({ call, transaction: undefined }));
     const { connection } = loan;
-    const mayCommit = !readOnly && !connection.lost && (control?.kind === 'script' || !connection.inTransaction);
+    const commitsByItself = control
+      ? control.kind === 'script' || control.kind === 'commit'
+      : !connection.inTransaction;
+    const mayCommit = commitsByItself && !readOnly && !connection.lost;
     try {
       return await loan.run(statement, call, readOnly ? 'set transaction read only' : undefined);
     } catch (error) {
       // A script that failed after its own BEGIN leaves that open, and a statement that `pg` gave up on still runs.
       this.#unfit ||= control?.kind === 'script' || !isRefusal(error);
       if (!connection.lost) throw error;
-      const stale = first && connection.stale;
-      const inDoubt = mayCommit && control?.kind !== 'begin' && !(stale && neverRan(statement, error));
+      const diedIdle = first && connection.stale;
+      if (diedIdle && (!mayCommit || neverRan(statement, error))) return this.#runAgain(request);
+      if (!mayCommit) throw error;
       const during = `a statement of ${describeBorrower(loan.borrower)} was running`;
-      const report = inDoubt ? outcomeUnknown(this.#pool.subject, during, error) : error;
-      if (!stale || (inDoubt && (control || !isQuery(statement.text)))) throw report;
-      // The connection died while idle, for all that can be seen. A query is safe to repeat if it cannot write.
-      this.release();
-      return this.run(statement, control, call, readOnly || inDoubt).catch((again: unknown) => {
-        throw inDoubt && sqlStateOf(again) === readOnlyViolation ? report : again;
+      const doubt = outcomeUnknown(this.#pool.subject, during, error);
+      if (!diedIdle || control || !isQuery(statement.text)) throw doubt;
+      // It may have run after all, so it is repeated in a way that cannot write.
+      return this.#runAgain({ ...request, readOnly: true }).catch((again: unknown) => {
+        throw sqlStateOf(again) === readOnlyViolation ? doubt : again;
       });
     }
   }
@@ -71,6 +76,11 @@ export class OwnConnection {
     this.#loan?.release(discard || this.#unfit || this.inTransaction);
     this.#loan = undefined;
     this.#unfit = false;
+  }
+
+  #runAgain(request: Request): Promise<QueryResult> {
+    this.release();
+    return this.run(request);
   }
 }
 

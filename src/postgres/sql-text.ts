@@ -1,7 +1,5 @@
 import { withoutValues } from './sql-tokens.js';
 
-export { withoutValues };
-
 /** What a statement does to the transaction it is sent in. */
 export type Control =
   | { readonly kind: 'begin'; readonly isolation: string | undefined }

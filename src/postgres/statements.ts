@@ -65,7 +65,7 @@ export class Statements {
     if (control && (control.kind !== 'script' || readOnly)) throw managed(undefined);
     const connection = new OwnConnection(this.pool);
     try {
-      const result = await connection.run(statement, control, this.manager.calls.get(), readOnly);
+      const result = await connection.run({ statement, control, call: this.manager.calls.get(), readOnly });
       if (connection.inTransaction) throw managed(undefined);
       return result;
     } catch (error) {

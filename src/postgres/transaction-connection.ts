@@ -65,6 +65,8 @@ export class TransactionConnection implements Resource {
 
   isTransient(error: unknown): boolean {
     for (let cause = error, depth = 0; cause instanceof Object && depth < 8; cause = (cause as Error).cause, depth++) {
+      // The error may come from an inner transaction, which a retry would repeat.
+      if (cause instanceof BeanwrightError && cause.code === 'TX_OUTCOME_UNKNOWN') return false;
       if (transientStates.includes(sqlStateOf(cause) ?? '')) return true;
     }
     return false;

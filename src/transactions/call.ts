@@ -47,6 +47,7 @@ export class Call {
 
   /** Records a use for this call, and for the callers that share its transaction. */
   note(use: 'read' | 'wrote', transaction: Transaction): void {
+    if (use === 'wrote') transaction.writes++;
     for (const call of this.chain()) {
       if (call.boundary?.transaction !== transaction || call.used === 'wrote' || call.used === use) return;
       call.used = use;

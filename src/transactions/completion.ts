@@ -1,15 +1,17 @@
 import { isThenable, type Steps } from '../container/steps.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Boundary } from './boundary.js';
+import type { Deadline } from './deadline.js';
 
 /**
  * Does all that may still fail before a commit, and marks the boundary finished. Throws the reason when it has to roll
  * back instead. If `canWait` is false it never yields, and anything that would need to is such a reason.
  */
-export function* prepare(boundary: Boundary, canWait: boolean): Steps {
+export function* prepare(boundary: Boundary, canWait: boolean, deadline: Deadline | undefined): Steps {
   const { transaction, beforeHooks } = boundary;
   // A flush can register hooks, and a hook can change entities, so go on until both are done.
   while (!boundary.finished || transaction.abortion) {
+    deadline?.check();
     boundary.assertSound();
     const hook = boundary.outer ? undefined : beforeHooks.shift();
     if (hook) {
@@ -39,13 +41,14 @@ function hasWork(boundary: Boundary, canWait: boolean): boolean {
   return transaction.dirty || transaction.resources.some((resource) => !outer || resource.knows(boundary));
 }
 
-async function flushAndSeal(boundary: Boundary): Promise<boolean> {
+function flushAndSeal(boundary: Boundary): Promise<boolean> {
   boundary.assertSound();
   assertNoneHalfDone(boundary);
-  await boundary.transaction.flush();
-  if (!boundary.outer && boundary.beforeHooks.length > 0) return false;
-  seal(boundary);
-  return true;
+  return boundary.transaction.flushThen(() => {
+    if (!boundary.outer && boundary.beforeHooks.length > 0) return false;
+    seal(boundary);
+    return true;
+  });
 }
 
 function seal(boundary: Boundary): void {

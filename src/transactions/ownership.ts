@@ -131,7 +131,7 @@ export class Ownership implements Work {
     if (boundary.rollbackRequested || (result.failed && rollsBack(this.#options, result.error)))
       return { keep: false, result };
     try {
-      yield prepare(boundary, canWait);
+      yield prepare(boundary, canWait, this.#deadline);
       return { keep: true, result };
     } catch (error) {
       return { keep: false, result: { failed: true, error: boundary.transaction.abortion ?? error } };

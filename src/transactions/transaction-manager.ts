@@ -135,7 +135,7 @@ export class TransactionManager implements Runtime {
     // Only a method that may have to return at once is worth the search for changes.
     if (free && (async ? transaction.buffers.length === 0 : !transaction.dirty)) return this.#own(open(), caller, body);
     // What the caller has changed so far must reach the database first, or the savepoint would take it along.
-    const opened = transaction.turns.take(outer, () => transaction.flush().then(open));
+    const opened = transaction.turns.take(outer, () => transaction.flushThen(open));
     const lateBody = (): unknown => {
       const result = body();
       if (!async && !isThenable(result)) throw notAsync(name, 'the opening of its savepoint');

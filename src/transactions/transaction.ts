@@ -6,6 +6,8 @@ import type { TransactionOptions } from './options.js';
 import type { Buffer, Doom, Outcome, Resource } from './resource.js';
 import { Turns } from './turns.js';
 
+const mostFlushes = 100;
+
 /** One real transaction, and what takes part in it. It costs no connection until a resource is enlisted. */
 export class Transaction {
   readonly root: Boundary;
@@ -22,6 +24,8 @@ export class Transaction {
   /** Whether work that outlives it carries on with no transaction, rather than being refused. */
   lapses = false;
   outcome: Outcome | undefined = undefined;
+  /** Goes up with each write that a call makes, in memory or in SQL. */
+  writes = 0;
   #attachments: Map<object, unknown> | undefined = undefined;
   #rollback: Promise<unknown> | undefined = undefined;
 
@@ -59,6 +63,22 @@ export class Transaction {
   /** The caller must have the turn. */
   async flush(): Promise<void> {
     for (const buffer of this.buffers) await buffer.flush();
+  }
+
+  /**
+   * Calls `next` at an instant when no change is waiting. A parallel branch, or a hook of another buffer, can add one
+   * to a buffer whose flush is over. The caller must have the turn.
+   */
+  async flushThen<R>(next: () => R): Promise<R> {
+    for (let round = 0; round < mostFlushes; round++) {
+      const { writes } = this;
+      for (const buffer of this.buffers) await buffer.flush();
+      const mayHaveMissed = writes !== this.writes || (round === 0 && this.buffers.length > 1);
+      if (!mayHaveMissed || !this.dirty) return next();
+    }
+    throw this.root.rolledBack({
+      reason: `its entities still change after ${mostFlushes} flushes. Look for a loop or a hook that keeps adding some.`,
+    });
   }
 
   isTransient(error: unknown): boolean {

@@ -1,0 +1,35 @@
+import { openDurableDatabase } from '../../../src/postgres/embedded/durable-server.js';
+import { withClient } from '../../../src/postgres/embedded/server-url.js';
+import { expect } from 'vitest';
+import { EVENTUALLY, isAlive, keeperPid, scratchFolder, serverPid } from '../embedded/scratch.js';
+import { startProxy } from './proxy.js';
+
+/** A durable server in a temporary folder that no other test uses. Its `url` is that of a proxy; `query` goes around that. */
+export async function startOwnServer(schema) {
+  let removeFolder;
+  const directory = scratchFolder((remove) => (removeFolder = remove));
+  const open = () => openDurableDatabase({ directory, database: 'faults' });
+  let database = await open();
+  const proxy = await startProxy(database.url);
+  const query = (text, values) => withClient(database.url, (client) => client.query(text, values));
+  await query(schema);
+  return {
+    proxy,
+    url: proxy.url,
+    query,
+    /** `SIGINT` is a fast shutdown. `SIGQUIT` is as good as a crash: the next start has to recover. */
+    async restart(signal) {
+      const [server, keeper] = [serverPid(directory), keeperPid(directory)];
+      process.kill(server, signal);
+      await expect.poll(() => isAlive(server) || isAlive(keeper), EVENTUALLY).toBe(false);
+      await database.close();
+      database = await open();
+      proxy.serverUrl = database.url;
+    },
+    async close() {
+      await proxy.close();
+      await database.close();
+      removeFolder();
+    },
+  };
+}
