@@ -1,11 +1,12 @@
-import type { EntityManager, EntityName, FilterQuery, Primary } from '@mikro-orm/postgresql';
+import type { EntityManager, EntityName, FilterQuery, Loaded, Primary } from '@mikro-orm/postgresql';
 import { all, queryOf } from '../beans/dependency.js';
 import { currentContainer } from '../container/ambient.js';
 import type { Injector } from '../container/injector.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
+import { EntityAccess } from './entity-access.js';
 import { homeOf } from './entity-manager-proxy.js';
+import { isStored, mappingIn } from './entity-state.js';
 import { mikro } from './mikro-orm.js';
-import { EntityAccess } from './repository.js';
 import type { SelectionOptions } from './selection.js';
 
 type RecordClass<E> = abstract new (...args: never[]) => E;
@@ -21,19 +22,19 @@ class RecordAccess<E extends object> extends EntityAccess<E> {}
  * await note?.remove();
  */
 export abstract class ActiveRecord {
-  static async find<E extends ActiveRecord>(
+  static async find<E extends ActiveRecord, Hint extends string = never>(
     this: RecordClass<E>,
     id: Primary<E>,
-    options?: SelectionOptions<E>,
-  ): Promise<E | null> {
+    options?: SelectionOptions<E, Hint>,
+  ): Promise<Loaded<E, Hint> | null> {
     return accessTo(this).find(id, options);
   }
 
-  static async findAll<E extends ActiveRecord>(
+  static async findAll<E extends ActiveRecord, Hint extends string = never>(
     this: RecordClass<E>,
     where: FilterQuery<E> = {},
-    options?: SelectionOptions<E>,
-  ): Promise<E[]> {
+    options?: SelectionOptions<E, Hint>,
+  ): Promise<Loaded<E, Hint>[]> {
     return accessTo(this).where(where, options).list();
   }
 
@@ -44,10 +45,11 @@ export abstract class ActiveRecord {
   /** Writes the entity, and returns the managed one. For a detached entity that is another object, as with `merge`. */
   async save(): Promise<this> {
     const access = accessTo(this.constructor as RecordClass<this>);
-    const wasLoaded = mikro.wrap(this, true).__originalEntityData !== undefined;
-    return access.persist(wasLoaded && !access.contains(this) ? await access.merge(this) : this);
+    const isDetached = isStored(this) && !access.contains(this);
+    return access.persist(isDetached ? await access.merge(this) : this);
   }
 
+  /** Has the entity deleted at the next flush. A detached one is `ENTITY_DETACHED`. */
   async remove(): Promise<void> {
     return accessTo(this.constructor as RecordClass<this>).remove(this);
   }
@@ -69,7 +71,7 @@ function accessTo<E extends object>(type: RecordClass<E>): EntityAccess<E> {
   }
   const managers = injector.get(queryOf(all(mikro.EntityManager)), { lifetime: injector.root }) as EntityManager[];
   const entity = type as unknown as EntityName<E>;
-  const em = managers.find((each) => !homeOf(each) || each.getMetadata().find(entity));
+  const em = managers.find((each) => !homeOf(each) || mappingIn(each, entity));
   if (em) return new RecordAccess(entity, em);
   throw new BeanwrightError(
     'BEAN_MISSING',

@@ -3,28 +3,18 @@ import type { EntityManager, EntityName, ForkOptions, TransactionOptions as Mikr
 import { isAsync, type Method } from '../beans/member.js';
 import { checkTransactionOptions, type TransactionOptions } from '../transactions/options.js';
 import { noTransaction } from '../transactions/transaction-manager.js';
-import { overlap } from '../transactions/turns.js';
-import type { Context, Home } from './context.js';
-import { detachedWrite } from './detached.js';
-import { entitiesIn, hasUnsavedChanges, stateOf, type Entity } from './entity-state.js';
-import { managedByContainer, writeMethods } from './managed-entity-manager.js';
+import { admit } from './admission.js';
+import { isStranger } from './cascade-guard.js';
+import type { Context } from './context.js';
+import { entitiesIn, stateOf } from './entity-state.js';
+import type { Home } from './home.js';
+import { joiningKysely } from './joining-kysely.js';
+import { managedByContainer } from './managed-entity-manager.js';
 import { mikro } from './mikro-orm.js';
 
 /** Gives the context that a call is meant for; `what` names the call in an error. */
 export type ContextFinder = (what: string) => Context;
 
-/** These change the context at once, with no SQL. */
-const edits = new Set(['persist', 'create', 'remove', 'merge']);
-/** These would be lost with a context that lasts for one call. */
-const lasting = new Set([
-  'refresh',
-  'refreshOrFail',
-  'addFilter',
-  'setFilterParams',
-  'setFlushMode',
-  'setLoggerContext',
-]);
-const transactional = new Set([...writeMethods, 'flush', 'lock']);
 /** These are the same in every context, so they work anywhere. */
 const contextFree = new Set([
   'getMetadata',
@@ -53,6 +43,7 @@ export function entityManagerProxy(home: Home, findContext: ContextFinder): Enti
   const { root } = home;
   const stock = mikro.EntityManager.prototype as unknown as Record<string | symbol, unknown>;
   const repositories = new Map<unknown, unknown>();
+  let getKysely: EntityManager['getKysely'] | undefined;
 
   const getRepository = (entity: EntityName): unknown => {
     const Repository = root.config.getRepositoryClass(root.getMetadata(entity).repository) as new (
@@ -69,7 +60,8 @@ export function entityManagerProxy(home: Home, findContext: ContextFinder): Enti
       transactional: (work: (em: EntityManager) => unknown, options?: MikroOptions) =>
         runTransactional(home, options, () => work(proxy)),
       fork: (options?: ForkOptions) =>
-        (options?.keepTransactionContext ? findContext('em.fork()').em : root).fork(options),
+        options?.keepTransactionContext ? findContext('em.fork()').em.fork(options) : home.fork(options),
+      getKysely: (options?: never) => (getKysely ??= joiningKysely(home))(options),
     }),
   );
 
@@ -79,8 +71,10 @@ export function entityManagerProxy(home: Home, findContext: ContextFinder): Enti
       if (forbidden.has(name)) throw managedByContainer(name);
       const context = findContext(`em.${name}()`);
       admit(context, name, args);
-      const target = name === 'qb' || name === 'createQueryBuilder' ? requesting(context) : context.em;
-      const result = context.onRequest(() => Reflect.apply(Reflect.get(context.em, name) as Method, target, args));
+      const target = managerFor(context, name, args);
+      const result = context.channel.onRequest(() =>
+        Reflect.apply(Reflect.get(context.em, name) as Method, target, args),
+      );
       return result === context.em && name !== 'getContext' ? proxy : result;
     };
     return isAsync(stock[name]) ? async (...args) => call(...args) : call;
@@ -109,30 +103,11 @@ export function entityManagerProxy(home: Home, findContext: ContextFinder): Enti
   return proxy;
 }
 
-/** Refuses a call whose effect would otherwise vanish. */
-function admit(context: Context, name: string, args: readonly unknown[]): void {
-  const { transaction, kind, home } = context;
-  const edit =
-    edits.has(name) && !(name === 'create' && (args[2] as { persist?: boolean } | undefined)?.persist === false);
-  const needed = transactional.has(name) || (kind === 'read' && (edit || lasting.has(name)));
-  if (needed && !transaction) throw noTransaction(`em.${name}()`);
-  if (edit && name !== 'create') {
-    const stranger = entitiesIn(args[0]).find(
-      (entity) => isDetached(context, entity) && (name !== 'merge' || hasUnsavedChanges(context.em, entity)),
-    );
-    if (stranger) throw detachedWrite(stranger, `em.${name}`);
-  }
-  if (!transaction) return;
-  const { manager } = home.statements;
-  const boundary = manager.boundaryIn(transaction);
-  // An edit cannot wait for its turn, as a statement does.
-  if (edit && boundary.inner) throw overlap(boundary, `called em.${name}() during`);
-  manager.calls.get()?.note(edit || writeMethods.has(name) ? 'wrote' : 'read', transaction);
-}
-
-export function isDetached(context: Context, entity: Entity): boolean {
-  const { __em: em } = stateOf(entity);
-  return em !== undefined && em !== context.em && stateOf(entity).__originalEntityData !== undefined;
+/** A relation is loaded by the context that its entity came from, which refuses if that has ended. */
+function managerFor(context: Context, name: string, args: readonly unknown[]): EntityManager {
+  if (name === 'qb' || name === 'createQueryBuilder') return requesting(context);
+  const stranger = name === 'populate' && entitiesIn(args[0]).find((entity) => isStranger(context, entity));
+  return (stranger && stateOf(stranger).__em) || context.em;
 }
 
 /** A query builder calls its manager when it runs, long after it was made. Those calls are not lazy loads. */
@@ -143,7 +118,7 @@ function requesting(context: Context): EntityManager {
       const value: unknown = Reflect.get(em, name);
       if (typeof value !== 'function' || name === 'constructor') return value;
       if (name === 'createQueryBuilder') return value;
-      return (...args: unknown[]) => context.onRequest(() => Reflect.apply(value as Method, em, args));
+      return (...args: unknown[]) => context.channel.onRequest(() => Reflect.apply(value as Method, em, args));
     },
   });
 }

@@ -1,6 +1,7 @@
 import type { EntityMetadata, EntityName, EntityProperty } from '@mikro-orm/postgresql';
 import type { Definition } from '../beans/definition.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
+import { mappingIn } from './entity-state.js';
 import { Mapping } from './mapping.js';
 import { mikro } from './mikro-orm.js';
 import { unitOf } from './unit-descriptor.js';
@@ -45,7 +46,7 @@ export async function describeMapping(entity: object, unit: readonly Definition[
   const options = unit?.map(unitOf).find(Boolean)?.options ?? ({ entities: [entity] } as PersistenceUnitOptions);
   checkUnitOptions(options);
   const mapping = Mapping.take(settingsOf(options, { setting: () => undefined }));
-  const meta = mapping.orm.getMetadata().find(entity as EntityName);
+  const meta = mappingIn(mapping.orm.em, entity);
   await mapping.giveBack();
   if (!meta)
     throw new BeanwrightError(

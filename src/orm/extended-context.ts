@@ -6,9 +6,9 @@ import { isThenable } from '../container/steps.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Transaction } from '../transactions/transaction.js';
 import { nameOf } from '../transactions/transactional.js';
-import { Context, type Home } from './context.js';
+import { Context } from './context.js';
 import { entityManagerProxy, homeOf } from './entity-manager-proxy.js';
-import { describeUnit } from './unit.js';
+import { describeUnit, type Home } from './home.js';
 
 /** Whether a bean has one client at a time and a clear end, as the holder of an extended context must. */
 export function canHoldContext({ scope, type }: Pick<BeanHandle, 'scope' | 'type'>): boolean {

@@ -1,118 +1,122 @@
-import type { ChangeSet, Collection, EntityManager } from '@mikro-orm/postgresql';
+import type { ChangeSet, EntityManager, EntityMetadata, EntityProperty } from '@mikro-orm/postgresql';
 import { BeanwrightError } from '../errors/beanwright-error.js';
-import { collectionsOf, differences, snapshotOf, stateOf, type Entity } from './entity-state.js';
+import { collectionsOf, hasPendingChanges, stateOf, writesItself, type Entity } from './entity-state.js';
+import { FlushRound } from './flush-round.js';
+import { interpose } from './interpose.js';
 import { mikro } from './mikro-orm.js';
+import { checkRowsOnWrite } from './row-checks.js';
+
+type Write = [changeSets: ChangeSet<Entity>[], ...rest: unknown[]];
 
 const mostRounds = 100;
 
-/**
- * Flushes one context. When a flush ends, MikroORM takes whatever is in memory for written: it forgets a `persist` or
- * `remove` that came meanwhile, and adopts a field edit into its snapshot. Parallel branches and entity hooks cause
- * both, so this notes them and flushes again.
- */
+/** Flushes one context, round after round, until hooks and parallel branches have left nothing pending. */
 export class Flusher {
+  running = false;
+  /** Set while MikroORM itself is flushing. */
+  round: FlushRound | undefined = undefined;
   readonly #em: EntityManager;
-  /** Each puts one late change back on the list, and says whether there was one. Only set during a flush. */
-  #late: (() => boolean)[] | undefined = undefined;
+  #watching = false;
 
   constructor(em: EntityManager) {
     this.#em = em;
   }
 
-  get running(): boolean {
-    return this.#late !== undefined;
-  }
-
-  async flush(): Promise<void> {
-    for (let round = 0; round < mostRounds; round++) {
-      const late: (() => boolean)[] = (this.#late = []);
-      try {
+  /** `afterWriting` runs between rounds, and what it changes is flushed too. */
+  async flush(afterWriting: () => Promise<void> | undefined): Promise<void> {
+    if (!this.#watching) this.#watch();
+    this.running = true;
+    try {
+      let idleRounds = 0;
+      for (let count = 0; count < mostRounds; count++) {
+        const round = (this.round = new FlushRound(this.#em));
         await this.#em.getUnitOfWork(false).commit();
-      } finally {
-        this.#late = undefined;
+        if (round.wrote) await afterWriting();
+        idleRounds = round.wrote ? 0 : idleRounds + 1;
+        // A round that writes nothing leaves others no time, unless it has subscribers to call.
+        if (idleRounds > (this.#em.getEventManager().getSubscribers().size > 0 ? 1 : 0)) return;
+        if (!hasPendingChanges(this.#em)) return;
       }
-      if (late.filter((requeue) => requeue()).length === 0) return;
+    } finally {
+      this.running = false;
+      this.round = undefined;
     }
     throw new BeanwrightError(
       'TX_ROLLED_BACK',
-      `entities still change after ${mostRounds} flushes. Look for a hook that persists on every flush.`,
+      `entities still change after ${mostRounds} flushes. Look for a hook that changes one on every flush.`,
     );
   }
 
-  notePersist(entity: Entity): void {
-    this.#late?.push(() => {
-      if (stateOf(entity).__originalEntityData) return false;
-      this.#em.getUnitOfWork(false).persist(entity);
-      return true;
-    });
-  }
-
-  noteRemove(entity: Entity): void {
-    this.#late?.push(() => {
-      const work = this.#em.getUnitOfWork(false);
-      if (!stateOf(entity).__managed && !work.getPersistStack().has(entity)) return false;
-      work.remove(entity);
-      return true;
-    });
-  }
-
-  /** Called once MikroORM has worked out what to write. */
-  noteChangeSets(): void {
+  #watch(): void {
     const work = this.#em.getUnitOfWork(false);
-    const deferred = [...work.getExtraUpdates()];
-    const collections = new Set(work.getCollectionUpdates() as Collection<Entity>[]);
-    for (const changeSet of work.getChangeSets() as ChangeSet<Entity>[]) {
-      const { entity, type } = changeSet;
-      if (type === mikro.ChangeSetType.DELETE || type === mikro.ChangeSetType.DELETE_EARLY) continue;
-      for (const { collection } of collectionsOf(entity)) collections.add(collection);
-      if (type === mikro.ChangeSetType.CREATE) continue;
-      const before = snapshotOf(this.#em, entity);
-      const later = deferred.flatMap(([other, props]) => (other === entity ? props : []));
-      this.#late?.push(() => this.#keepEdits(changeSet, before, later));
+    const persister = work.getChangeSetPersister();
+    this.#watching = true;
+    checkRowsOnWrite(this.#em);
+    interpose(work, 'postCommitCleanup', (cleanUp: () => void) => {
+      const { round } = this;
+      this.round = undefined;
+      return round ? round.end(cleanUp) : cleanUp();
+    });
+    for (const name of ['executeInserts', 'executeUpdates']) {
+      interpose<Write, Promise<void>>(persister, name, async (write, changeSets, ...rest) => {
+        await write(changeSets, ...rest);
+        this.round?.noteWritten(changeSets);
+      });
     }
-    for (const collection of collections) this.#watch(collection);
-  }
-
-  /** Called when MikroORM has written all that it is going to. */
-  noteOrphans(): void {
-    for (const orphan of this.#em.getUnitOfWork(false).getOrphanRemoveStack()) this.noteRemove(orphan as Entity);
-  }
-
-  #keepEdits({ entity, payload }: ChangeSet<Entity>, before: Entity, deferred: readonly string[]): boolean {
-    const { __meta: meta, __originalEntityData: adopted } = stateOf(entity);
-    const changed = adopted ? differences(this.#em, entity, before, adopted) : [];
-    if (!adopted || changed.length === 0) return false;
-    const written: Entity = { ...before, ...payload };
-    const edits = differences(this.#em, entity, written, adopted).filter((name) => {
-      const prop = meta.properties[name];
-      const fromDatabase =
-        prop?.version || prop?.generated || prop?.returning || prop?.formula || mikro.isRaw(written[name]);
-      return changed.includes(name) && !fromDatabase && !deferred.includes(name);
-    });
-    for (const name of edits) adopted[name] = written[name];
-    return edits.length > 0;
-  }
-
-  /** Other collections are written through their items. */
-  #watch(collection: Collection<Entity>): void {
-    if (
-      collection.property.kind !== mikro.ReferenceKind.MANY_TO_MANY ||
-      !collection.property.owner ||
-      !collection.isInitialized()
-    )
-      return;
-    const written = collection.getItems();
-    this.#late?.push(() => {
-      const items = collection.getItems();
-      if (
-        collection.isDirty() ||
-        (items.length === written.length && items.every((item, index) => item === written[index]))
-      ) {
-        return collection.isDirty();
-      }
-      collection.hydrate(written);
-      collection.set(items);
-      return true;
+    interpose(persister, 'mapReturnedValues', keepingLateValues);
+    interpose(work, 'takeCollectionSnapshots', snapshotThroughItems);
+    interpose<[ChangeSet<Entity>, EntityProperty[]], void>(work, 'scheduleExtraUpdate', (schedule, ...args) => {
+      const before = work.getExtraUpdates().size;
+      schedule(...args);
+      if (work.getExtraUpdates().size > before) preferLateValues([...work.getExtraUpdates()].at(-1) as never);
     });
   }
+}
+
+/** What the database made for a column must not replace a value that was set while the statement ran. */
+function keepingLateValues(
+  map: (entity: Entity | null, payload: Entity, ...rest: [Entity | undefined, EntityMetadata, boolean?]) => void,
+  entity: Entity | null,
+  payload: Entity,
+  ...rest: [Entity | undefined, EntityMetadata, boolean?]
+): void {
+  const [, meta, upsert] = rest;
+  if (!entity || upsert) return map(entity, payload, ...rest);
+  const inserting = stateOf(entity).__originalEntityData === undefined;
+  const late = meta.props
+    .filter(({ name, defaultRaw, primary, version, generated, embedded }) => {
+      const leftToDatabase = mikro.isRaw(payload[name]) || (inserting && defaultRaw && payload[name] === undefined);
+      return leftToDatabase && !primary && !version && !generated && !embedded;
+    })
+    .map(({ name }) => [name, entity[name]] as const)
+    .filter(([, value]) => value !== undefined && !mikro.isRaw(value));
+  map(entity, payload, ...rest);
+  for (const [name, value] of late) entity[name] = value;
+}
+
+/** MikroORM would mark all the collections around a written entity as clean, also those that it has not written. */
+function snapshotThroughItems(_: unknown, entity: Entity, visited: Set<Entity>): void {
+  for (const each of reachedThroughOwners(entity, visited)) {
+    for (const { collection } of collectionsOf(each)) if (!writesItself(collection)) collection.takeSnapshot();
+  }
+}
+
+function* reachedThroughOwners(start: Entity, visited: Set<Entity>): Generator<Entity> {
+  const queue = [start];
+  for (const entity of queue) {
+    if (visited.has(entity)) continue;
+    visited.add(entity);
+    yield entity;
+    for (const { kind, name } of stateOf(entity).__meta.relations) {
+      const target = mikro.Reference.unwrapReference(entity[name] as object);
+      if (kind === mikro.ReferenceKind.MANY_TO_ONE && mikro.Utils.isEntity(target)) queue.push(target as Entity);
+    }
+  }
+}
+
+/** To write a column in a second statement, MikroORM takes its value off the entity, and puts it back later. */
+function preferLateValues(update: [Entity, string[], unknown[]]): void {
+  const [entity, names, values] = update;
+  const current = (): unknown[] => names.map((name, at) => (entity[name] === undefined ? values[at] : entity[name]));
+  Object.defineProperty(update, 2, { get: current });
 }

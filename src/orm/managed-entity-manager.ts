@@ -1,15 +1,17 @@
-import type { EntityManager, EntityName, EventSubscriber, FlushMode } from '@mikro-orm/postgresql';
+import type { EntityManager, EntityName, FlushMode } from '@mikro-orm/postgresql';
 import type { Method } from '../beans/member.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
-import { contextOf, type Context } from './context.js';
-import { entitiesIn, entitiesOf } from './entity-state.js';
+import { contextOf } from './channel.js';
+import type { Context } from './context.js';
+import { entitiesIn, entitiesOf, isRemoved, relatedTo, snapshotOf, stateOf, type Entity } from './entity-state.js';
 import { mikro } from './mikro-orm.js';
 
+/** Takes the place of a method while the manager has a context. */
+type Override = (call: { em: EntityManager; context: Context; args: unknown[] }, inherited: () => never) => unknown;
+
 /** Methods whose SQL could miss a pending change. */
-const queries = ['find', 'findOne', 'findAndCount', 'count', 'countBy'];
+const queries = ['find', 'findAndCount', 'count', 'countBy'];
 const writes = ['insert', 'insertMany', 'upsert', 'upsertMany', 'nativeUpdate', 'nativeDelete', 'clone'];
-/** These flush only as far as MikroORM itself would: `refresh` has to drop edits, and the others load by key. */
-const loads = ['populate', 'refresh', 'lock'];
 
 export const writeMethods: ReadonlySet<string> = new Set(writes);
 
@@ -20,11 +22,66 @@ export function managedByContainer(method: string): BeanwrightError {
   );
 }
 
-/** The context, if `em` is its own manager and not a side fork that MikroORM made of it. */
-function ownContext(em: EntityManager): Context | undefined {
-  const context = contextOf(em);
-  return context?.em === em ? context : undefined;
-}
+/** MikroORM keeps what `setFlushMode` was given to itself. */
+const flushModes = new WeakMap<EntityManager, unknown>();
+
+const overrides: Record<string, Override> = {
+  // MikroORM's automatic flush does not notice edited fields, so a query would miss them.
+  ...each(
+    queries,
+    (name) =>
+      ({ em, context, args }, run) =>
+        context.operate(name, args, mayFlush(em, args), run),
+  ),
+  ...each(
+    writes,
+    (name) =>
+      ({ context, args }, run) =>
+        context.operate(name, args, true, run),
+  ),
+  ...each(
+    ['refresh', 'lock'],
+    (name) =>
+      ({ context, args }, run) =>
+        context.operate(name, args, false, run),
+  ),
+  ...each(['begin', 'commit', 'rollback'], (name) => () => Promise.reject(managedByContainer(name))),
+  ...each(['persist', 'remove'] as const, (name) => ({ em, context, args }, run) => {
+    const { round } = context.flusher;
+    if (round && em === context.em) for (const entity of entitiesIn(args[0])) round.noteCall(entity, name);
+    return run();
+  }),
+  findOne,
+  populate: ({ context, args }, run) => context.operate('populate', args, false, () => context.keepingEdits(run)),
+  flush: ({ em, context, args }, run) =>
+    em === context.em ? context.operate('flush', args, false, () => context.flush()) : run(),
+  tryFlush: ({ context }, run) => (context.transaction ? run() : undefined),
+  setFlushMode({ em, args }, run) {
+    flushModes.set(em, args[0]);
+    return run();
+  },
+  clear({ em, context }, run) {
+    if (em !== context.em) return run();
+    context.assertNotFlushing('em.clear()');
+    context.release([...entitiesOf(em), ...(em.getUnitOfWork(false).getPersistStack() as Set<Entity>)]);
+    return run();
+  },
+  async *stream({ em, context }, run) {
+    // MikroORM's streamed entities look like new ones, which a flush would insert.
+    for await (const entity of run() as AsyncIterable<Entity>) {
+      const graph = new Set([entity]);
+      for (const member of graph) {
+        Object.assign(stateOf(member), { __managed: true, __originalEntityData: snapshotOf(em, member) });
+        for (const { name } of stateOf(member).__meta.relations)
+          for (const other of relatedTo(member, name)) graph.add(other);
+      }
+      context.release(graph);
+      yield entity;
+    }
+  },
+  transactional: ({ context, args }) =>
+    context.home.entityManager.transactional(...(args as Parameters<EntityManager['transactional']>)),
+};
 
 /**
  * Extends MikroORM's manager so that it works through its context. Entities, hooks and query builders all hold the
@@ -32,65 +89,42 @@ function ownContext(em: EntityManager): Context | undefined {
  */
 export function managedEntityManager(Base: typeof EntityManager): typeof EntityManager {
   class Managed extends Base {}
-  const base = Base.prototype as unknown as Record<string, Method>;
-  const override = (
-    name: string,
-    method: (em: EntityManager, args: unknown[], inherited: () => unknown) => unknown,
-  ): void => {
+  for (const [name, override] of Object.entries(overrides)) {
+    const inherited = Reflect.get(Base.prototype, name) as Method;
     const value = function (this: EntityManager, ...args: unknown[]): unknown {
-      return method(this, args, () => (base[name] as Method).apply(this, args));
+      const context = contextOf(this);
+      if (!context) return inherited.apply(this, args);
+      return override({ em: this, context, args }, () => inherited.apply(this, args) as never);
     };
     Object.defineProperty(Managed.prototype, name, { value, writable: true, configurable: true });
-  };
-
-  for (const name of [...queries, ...writes, ...loads]) {
-    override(name, (em, args, inherited) => {
-      const context = contextOf(em);
-      return context
-        ? context.operate(name, args, flushesFirst(em, name, args), inherited as () => Promise<unknown>)
-        : inherited();
-    });
-  }
-  override('flush', (em, args, inherited) => {
-    const context = ownContext(em);
-    return context ? context.operate('flush', args, false, () => context.flush()) : inherited();
-  });
-  override('tryFlush', (em, _, inherited) => (contextOf(em) && !contextOf(em)?.transaction ? undefined : inherited()));
-  override('persist', (em, [given], inherited) => {
-    const flusher = ownContext(em)?.flusher;
-    if (flusher?.running) for (const entity of entitiesIn(given)) flusher.notePersist(entity);
-    return inherited();
-  });
-  override('remove', (em, [given], inherited) => {
-    const flusher = ownContext(em)?.flusher;
-    if (flusher?.running) for (const entity of entitiesIn(given)) flusher.noteRemove(entity);
-    return inherited();
-  });
-  override('clear', (em, _, inherited) => {
-    ownContext(em)?.release(entitiesOf(em));
-    return inherited();
-  });
-  override('transactional', (em, args, inherited) => {
-    const injectable = contextOf(em)?.home.entityManager;
-    return injectable ? injectable.transactional(...(args as Parameters<EntityManager['transactional']>)) : inherited();
-  });
-  for (const name of ['begin', 'commit', 'rollback']) {
-    override(name, (em, _, inherited) => (contextOf(em) ? Promise.reject(managedByContainer(name)) : inherited()));
   }
   return Managed as typeof EntityManager;
 }
 
-/** MikroORM's automatic flush does not notice edited fields, so a query would miss them. */
-function flushesFirst(em: EntityManager, method: string, args: readonly unknown[]): boolean {
-  if (!queries.includes(method)) return writeMethods.has(method);
+async function findOne(
+  { em, context, args }: Parameters<Override>[0],
+  run: () => Promise<object | null>,
+): Promise<object | null> {
   const [entity, where] = args;
-  const options = args[2] as { flushMode?: FlushMode; refresh?: boolean } | undefined;
-  if ((options?.flushMode ?? em.config.get('flushMode')) === mikro.FlushMode.COMMIT || options?.refresh) return false;
-  const meta = em.getMetadata().find(entity as EntityName);
-  return method !== 'findOne' || mikro.Utils.extractPK(where, meta, true) === null;
+  const byKey = mikro.Utils.extractPK(where, em.getMetadata().find(entity as EntityName), true) !== null;
+  // A reference loads itself this way, and may have been edited already.
+  const isReference = mikro.Utils.isEntity(where) && !stateOf(where).__initialized;
+  const load = isReference ? () => context.keepingEdits(run) : run;
+  return context.operate('findOne', args, !byKey && mayFlush(em, args), async () => {
+    const found = await load();
+    // MikroORM looks in the identity map before it flushes, and so finds an entity that the flush then deletes.
+    const deleted =
+      found && stateOf(found).__managed === false && !em.getUnitOfWork(false).getPersistStack().has(found);
+    return found && (deleted || isRemoved(em, found)) ? null : found;
+  });
 }
 
-export const flushSubscriber: EventSubscriber = {
-  onFlush: ({ em }) => ownContext(em as EntityManager)?.flusher.noteChangeSets(),
-  afterFlush: ({ em }) => ownContext(em as EntityManager)?.flusher.noteOrphans(),
-};
+function mayFlush(em: EntityManager, args: readonly unknown[]): boolean {
+  const options = args[2] as { flushMode?: FlushMode; refresh?: boolean } | undefined;
+  const mode = options?.flushMode ?? flushModes.get(em) ?? em.config.get('flushMode');
+  return mode !== mikro.FlushMode.COMMIT && !options?.refresh;
+}
+
+function each<N extends string>(names: readonly N[], override: (name: N) => Override): Record<string, Override> {
+  return Object.fromEntries(names.map((name) => [name, override(name)]));
+}

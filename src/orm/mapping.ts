@@ -3,12 +3,24 @@ import type { EntityManager, MikroORM, Options } from '@mikro-orm/postgresql';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { BorrowedClient } from '../postgres/borrowed-client.js';
 import type { Statements } from '../postgres/statements.js';
-import { flushSubscriber, managedEntityManager } from './managed-entity-manager.js';
+import { adaptDriver } from './driver-adapter.js';
+import { managedEntityManager } from './managed-entity-manager.js';
 import { mikro } from './mikro-orm.js';
 import { SqlDialects } from './sql-dialect.js';
 import type { PersistenceUnitOptions, UnitSettings } from './unit-options.js';
 
 const spare = new WeakMap<PersistenceUnitOptions, Mapping[]>();
+
+let hydrating = false;
+
+/**
+ * An entity class asks the newest MikroORM instance whether a change comes from loading. If that instance does not know
+ * that an older one is loading, it takes what is loaded for edits, and writes them.
+ */
+const sharedHydration: PropertyDescriptor = {
+  get: () => hydrating,
+  set: (value: boolean) => void (hydrating = value),
+};
 
 /**
  * A MikroORM instance: the discovered entities and the code compiled for them. That is costly and holds no data, so one
@@ -41,13 +53,10 @@ export class Mapping {
       dbName: 'postgres',
       driverOptions: () => this.dialects.over(() => new BorrowedClient(this.#requireStatements())),
       entityManager: managedEntityManager((given.entityManager ?? mikro.EntityManager) as typeof EntityManager),
-      subscribers: [...(given.subscribers ?? []), flushSubscriber],
     });
     this.dialects = new SqlDialects(this.orm.config);
-    const { driver } = this.orm;
-    const convert = driver.convertException.bind(driver);
-    // MikroORM would copy our errors into a DriverException, which is no BeanwrightError.
-    driver.convertException = (error) => (error instanceof BeanwrightError ? error : convert(error));
+    adaptDriver(this.orm.driver);
+    Object.defineProperty(this.orm.em.getHydrator(), 'running', sharedHydration);
   }
 
   async giveBack(): Promise<void> {

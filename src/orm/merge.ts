@@ -1,89 +1,116 @@
 import type { Collection, EntityManager, EntityMetadata, EntityProperty } from '@mikro-orm/postgresql';
-import { BeanwrightError } from '../errors/beanwright-error.js';
+import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import { noTransaction } from '../transactions/transaction-manager.js';
 import type { Context } from './context.js';
 import { contextBehind } from './entity-manager-proxy.js';
-import { describeEntity, stateOf, type Entity } from './entity-state.js';
+import { keyIn } from './entity-key.js';
+import { describeEntity, holds, isRemoved, isStored, stateOf, type Entity } from './entity-state.js';
 import { mikro } from './mikro-orm.js';
 
 /** Copies a detached or new entity, or plain data, onto the managed entity with the same key, and returns that. */
 export async function merge(em: EntityManager, meta: EntityMetadata<Entity>, source: Entity): Promise<Entity> {
   const context = contextBehind(em, 'merge()');
+  const run = (): Promise<Entity> => new Merge(em, context).all(meta, source);
   if (context?.kind === 'read') throw noTransaction('merge()');
-  return new Merge(em, context).entity(meta, source);
+  // With the turn, no parallel branch can flush an entity that is half copied.
+  return context ? context.operate('merge', [], false, run) : run();
 }
 
 class Merge {
   readonly #em: EntityManager;
   readonly #context: Context | undefined;
   readonly #done = new Map<Entity, Entity>();
-  /** Persisted at the end, since a load in between may flush, and must not find one half copied. */
   readonly #created: Entity[] = [];
-  #depth = 0;
 
   constructor(em: EntityManager, context: Context | undefined) {
     this.#em = em;
     this.#context = context;
   }
 
-  async entity(declared: EntityMetadata<Entity>, source: Entity): Promise<Entity> {
+  async all(meta: EntityMetadata<Entity>, source: Entity): Promise<Entity> {
+    try {
+      const target = await this.#entity(meta, source);
+      this.#em.persist(this.#created);
+      return target;
+    } catch (cause) {
+      // Catching this must neither commit a part of the copy, nor hide a conflict.
+      if (this.#done.size > 0 || cause instanceof mikro.OptimisticLockError)
+        this.#context?.doom(`merge() failed: ${messageOf(cause)}`, cause);
+      throw cause;
+    }
+  }
+
+  async #entity(declared: EntityMetadata<Entity>, source: Entity): Promise<Entity> {
+    const meta = mikro.Utils.isEntity(source) ? stateOf(source).__meta : this.#subclassFor(declared, source);
+    const stored = await this.#stored(meta, source);
+    const given = meta.props.filter((prop) => isCopied(prop) && isGiven(source, prop));
+    if (stored) await this.#loadLazy(stored, given, source);
+    const data = stored ? {} : await this.#constructorData(meta, given, source);
+    // An argument of the constructor may have led back to this entity.
     const known = this.#done.get(source);
     if (known) return known;
-    const meta = mikro.Utils.isEntity(source) ? stateOf(source).__meta : declared;
-    const target = await this.#targetFor(meta, source);
+    const target = stored ?? (this.#em.create(meta.class, data as never, { persist: false, partial: true }) as Entity);
+    if (!stored) this.#created.push(target);
     this.#done.set(source, target);
-    this.#depth++;
-    for (const prop of meta.props) {
-      const copied = prop.persist !== false && !prop.version && !prop.formula && !prop.generated && !prop.embedded;
-      if (copied && isGiven(source, prop)) await this.#copy(prop, source, target);
-    }
-    if (--this.#depth === 0) this.#em.persist(this.#created);
+    for (const prop of given) await this.#copy(prop, source, target);
     return target;
   }
 
-  async #targetFor(meta: EntityMetadata<Entity>, source: Entity): Promise<Entity> {
+  /** Without the stored value to compare with, an unchanged one would be written, and the version advanced. */
+  async #loadLazy(stored: Entity, given: readonly EntityProperty<Entity>[], source: Entity): Promise<void> {
+    const { __loadedProperties: loaded } = stateOf(stored);
+    const names = given
+      .filter(({ lazy, name }) => lazy && !loaded.has(name) && holds(source, name))
+      .map(({ name }) => name);
+    if (stored === source || names.length === 0 || !isStored(stored)) return;
+    await this.#em.populate(stored, names as never, { flushMode: 'commit' } as never);
+  }
+
+  #subclassFor(meta: EntityMetadata<Entity>, data: Entity): EntityMetadata<Entity> {
+    const { discriminatorColumn = '', discriminatorMap = {} } = meta.root;
+    const [, subclass] = Object.entries(discriminatorMap).find(([value]) => value === data[discriminatorColumn]) ?? [];
+    return subclass ? this.#em.getMetadata<Entity>(subclass) : meta;
+  }
+
+  async #constructorData(
+    meta: EntityMetadata<Entity>,
+    given: readonly EntityProperty<Entity>[],
+    source: Entity,
+  ): Promise<Entity> {
+    const data: Entity = {};
+    if (!meta.constructorParams?.length) return data;
+    for (const prop of given) {
+      const value = source[prop.name];
+      if (value == null || value instanceof mikro.ScalarReference) continue;
+      if (!meta.relations.includes(prop)) data[prop.name] = mikro.Utils.copy(value);
+      else if (isToOne(prop) && meta.constructorParams.includes(prop.name))
+        data[prop.name] = await this.#related(prop, value);
+    }
+    return data;
+  }
+
+  /** The managed entity to copy onto, or none if the source is new. */
+  async #stored(meta: EntityMetadata<Entity>, source: Entity): Promise<Entity | undefined> {
     const isEntity = mikro.Utils.isEntity(source);
     if (isEntity && this.#context?.manages(source)) return source;
-    if (isEntity && this.#em.getUnitOfWork().getRemoveStack().has(source)) {
+    const key = keyIn(meta, source);
+    if (!key) return undefined;
+    const held = this.#em.getUnitOfWork().tryGetById(meta.class, key as never, undefined, false);
+    if (held && isRemoved(this.#context?.em ?? this.#em, held)) {
       throw new BeanwrightError(
         'ENTITY_REMOVED',
-        `merge() was given ${describeEntity(source)}, which has been removed. Call persist() to keep it after all.`,
+        `merge() was given ${describeEntity(held)}, which has been removed. Call persist() to keep it after all.`,
       );
     }
-    const key = keyOf(meta, source);
+    const options = { filters: false, flushMode: 'commit' } as const;
+    const stored = (await this.#em.findOne(meta.class, key as never, options)) as Entity | null;
+    const isReference = isEntity && !stateOf(source).__initialized;
     const version = meta.versionProperty ? source[meta.versionProperty] : undefined;
-    const stored =
-      key &&
-      ((await this.#em.findOne(meta.class, key as never, { filters: false, flushMode: 'commit' })) as Entity | null);
-    if (stored) return this.#checked(meta, stored, version);
-    const wasStored = !isEntity || stateOf(source).__originalEntityData !== undefined;
+    if (stored) return isReference || !isStored(stored) ? stored : checkVersion(meta, stored, version);
     // Inserting it would undo someone's delete.
-    if (key && version != null && wasStored) this.#fail(mikro.OptimisticLockError.lockFailed(meta.className));
-    const created = this.#em.create(meta.class, {} as never, { persist: false, partial: true }) as Entity;
-    this.#created.push(created);
-    return created;
-  }
-
-  #checked(meta: EntityMetadata<Entity>, stored: Entity, version: unknown): Entity {
-    if (this.#em.getUnitOfWork().getRemoveStack().has(stored)) {
-      throw new BeanwrightError(
-        'ENTITY_REMOVED',
-        `merge() was given a copy of ${describeEntity(stored)}, which this transaction has removed.`,
-      );
-    }
-    if (!meta.versionProperty) return stored;
-    const current = stored[meta.versionProperty] as number | Date;
-    const same =
-      current instanceof Date
-        ? +current === +new Date(version as Date)
-        : version != null && String(current) === String(version as number);
-    if (!same) this.#fail(mikro.OptimisticLockError.lockFailedVersionMismatch(stored, version as number, current));
-    return stored;
-  }
-
-  #fail(error: Error): never {
-    this.#context?.doom(`merge() was given a stale copy: ${error.message}`, error);
-    throw error;
+    if (isReference || (version != null && (!isEntity || isStored(source))))
+      throw mikro.OptimisticLockError.lockFailed(meta.className);
+    return undefined;
   }
 
   async #copy(prop: EntityProperty<Entity>, source: Entity, target: Entity): Promise<void> {
@@ -91,7 +118,9 @@ class Merge {
     const { ReferenceKind: Kind } = mikro;
     if (prop.kind === Kind.ONE_TO_MANY || prop.kind === Kind.MANY_TO_MANY)
       return this.#copyCollection(prop, value, target);
-    if ((prop.kind === Kind.MANY_TO_ONE || prop.kind === Kind.ONE_TO_ONE) && !prop.mapToPk) {
+    if (isToOne(prop)) {
+      // What was merely loaded on the inverse side may be out of date, and the owning side decides.
+      if (!prop.owner && !cascades(prop) && mikro.Utils.isEntity(source) && (!value || isStored(value))) return;
       const related = value == null ? value : await this.#related(prop, value);
       target[prop.name] = related && prop.ref ? mikro.Reference.wrapReference(related, prop as never) : related;
     } else if (value instanceof mikro.ScalarReference) {
@@ -105,14 +134,13 @@ class Merge {
 
   async #copyCollection(prop: EntityProperty<Entity>, value: unknown, target: Entity): Promise<void> {
     const given = mikro.Utils.isCollection(value) ? (value as Collection<Entity>) : undefined;
-    // What was merely loaded on the inverse side may be out of date, and the owning side decides.
     const decides = prop.owner || cascades(prop) || !given || given.isDirty();
     if (!decides || (given && !given.isInitialized() && !given.isDirty())) return;
     const collection = target[prop.name] as Collection<Entity>;
     const items: Entity[] = [];
     for (const item of given?.getItems(false) ?? (value as unknown[] | null) ?? [])
       items.push(await this.#related(prop, item));
-    if (!collection.isInitialized()) await collection.init({ flushMode: 'commit' } as never);
+    if (!collection.isInitialized()) await collection.load({ flushMode: 'commit' } as never);
     if (given && (!given.isInitialized() || given.isPartial())) collection.add(items);
     else collection.set(items);
   }
@@ -122,13 +150,13 @@ class Merge {
     const value = mikro.Reference.unwrapReference(given as Entity) as Entity;
     if (typeof value !== 'object') return this.#em.getReference(meta.class, value) as Entity;
     const state = mikro.Utils.isEntity(value) ? stateOf(value) : undefined;
-    const key = keyOf(meta, value);
+    const key = keyIn(meta, value);
     const isNew = !key || (state?.__initialized && !state.__originalEntityData);
     const copies = isNew || (cascades(prop) && state?.__initialized !== false);
     return (
       this.#done.get(value) ??
       (copies
-        ? this.entity(meta, value)
+        ? this.#entity(meta, value)
         : (this.#em.getReference((state?.__meta ?? meta).class, key as never) as Entity))
     );
   }
@@ -143,15 +171,22 @@ function isGiven(source: Entity, { name }: EntityProperty<Entity>): boolean {
   return source[name] !== undefined || (mikro.Utils.isEntity(source) && stateOf(source).__loadedProperties.has(name));
 }
 
-function keyOf({ primaryKeys }: EntityMetadata<Entity>, source: Entity): Entity | undefined {
-  const fields = primaryKeys.map((name) => [name, source[name]] as const);
-  if (fields.some(([, value]) => value == null)) return undefined;
-  // In a query, an object would be read as a condition and could match some other row.
-  if (fields.some(([, value]) => mikro.Utils.isPlainObject(value) || Array.isArray(value))) {
-    throw new BeanwrightError(
-      'QUERY_INVALID',
-      `the key ${primaryKeys.join(', ')} given to merge() must be a plain value.`,
-    );
-  }
-  return Object.fromEntries(fields);
+function isCopied({ persist, version, formula, generated, embedded }: EntityProperty<Entity>): boolean {
+  return persist !== false && !version && !formula && !generated && !embedded;
+}
+
+function isToOne({ kind, mapToPk }: EntityProperty<Entity>): boolean {
+  return (kind === mikro.ReferenceKind.MANY_TO_ONE || kind === mikro.ReferenceKind.ONE_TO_ONE) && !mapToPk;
+}
+
+function checkVersion({ versionProperty }: EntityMetadata<Entity>, stored: Entity, version: unknown): Entity {
+  if (!versionProperty) return stored;
+  const current = stored[versionProperty] as number | Date;
+  const same =
+    current instanceof Date ? +current === +new Date(version as Date) : String(current) === String(version as number);
+  if (same) return stored;
+  throw new mikro.OptimisticLockError(
+    `The optimistic lock on ${describeEntity(stored)} failed: the copy has version ${String(version as number)}, and the row ${String(current)}.`,
+    stored,
+  );
 }

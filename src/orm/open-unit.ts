@@ -10,6 +10,7 @@ import { unitOf } from './unit-descriptor.js';
 export interface OpenUnit extends AsyncDisposable {
   /** A manager of your own: it keeps its entities until you drop it, and you call `begin`, `commit` and `rollback`. */
   createEntityManager(): EntityManager;
+  /** Rolls back any transaction that is still open. */
   close(): Promise<void>;
 }
 
@@ -37,6 +38,20 @@ export async function openUnit(
   // A URL given here is meant as given, whatever the environment says.
   const config = source?.url ? { [['dataSource', name, 'url'].filter(Boolean).join('.')]: source.url } : {};
   const container = await createContainer({ beans: [dataSource({ ...source, name }), unit] }, { config });
-  const close = (): Promise<void> => container.close();
-  return { createEntityManager: () => container.get(mikro.EntityManager).fork(), close, [Symbol.asyncDispose]: close };
+  const managers = new Set<WeakRef<EntityManager>>();
+  const collected = new FinalizationRegistry<WeakRef<EntityManager>>((manager) => managers.delete(manager));
+  const createEntityManager = (): EntityManager => {
+    const em = container.get(mikro.EntityManager).fork();
+    const manager = new WeakRef(em);
+    managers.add(manager);
+    collected.register(em, manager);
+    return em;
+  };
+  const close = async (): Promise<void> => {
+    // A script that fails between begin and commit should end at once, and not wait for its own transaction.
+    const open = [...managers].flatMap((manager) => manager.deref() ?? []).filter((em) => em.isInTransaction());
+    await Promise.allSettled(open.map((em) => em.rollback()));
+    await container.close();
+  };
+  return { createEntityManager, close, [Symbol.asyncDispose]: close };
 }

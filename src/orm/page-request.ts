@@ -1,6 +1,6 @@
 import type { EntityMetadata, EntityProperty } from '@mikro-orm/postgresql';
 import { quoted } from '../beans/dependency.js';
-import { BeanwrightError } from '../errors/beanwright-error.js';
+import { columnValue, invalid, isComparable, isText, plainText } from './column-value.js';
 import { mikro } from './mikro-orm.js';
 
 /** What a user may ask of a list. It can come straight from a query string: all of it is checked and converted. */
@@ -35,42 +35,39 @@ const defaultSize = 20;
 const comparisons = ['eq', 'ne', 'lt', 'lte', 'gt', 'gte'];
 const operators = [...comparisons, 'in', 'contains', 'startsWith'];
 const longestList = 1000;
-const integerBits: Readonly<Record<string, number>> = {
-  smallint: 16,
-  int: 32,
-  integer: 32,
-  serial: 32,
-  bigint: 64,
-  bigserial: 64,
-};
 
-export function checkRequest(
-  meta: EntityMetadata,
-  { page, size, sort, filter }: PageRequest,
-  maxSize: number,
-): CheckedRequest {
+export function checkRequest(meta: EntityMetadata, request: PageRequest, maxSize: number): CheckedRequest {
+  if (!isRecord(request)) throw invalid('a page request must be an object.');
+  const { page, size, sort, filter } = request as PageRequest;
   if (filter != null && !isRecord(filter)) throw invalid('filter must be an object of fields.');
-  const fields = [sort ?? []]
-    .flat()
-    .flatMap((each) => (typeof each === 'string' ? each.split(',') : [`${typeof each}?`]));
-  const orderBy = fields
-    .map((field) => field.trim())
-    .filter(Boolean)
-    .map((field) => ({ [fieldOf(meta, field.replace(/^[+-]/, '')).name]: field.startsWith('-') ? 'desc' : 'asc' }));
   const conditions = Object.entries(filter ?? {})
     .filter(([, wanted]) => wanted !== undefined)
     .flatMap(([field, wanted]) => conditionsOn(fieldOf(meta, field), wanted));
   return {
     page: count('page', page, 1),
     size: Math.min(count('size', size, defaultSize), maxSize),
-    orderBy,
+    orderBy: orderOf(meta, sort),
     conditions,
   };
 }
 
-function count(name: string, given: number | string | undefined, fallback: number): number {
-  if (given === undefined || given === '') return fallback;
-  if (/^[1-9]\d{0,8}$/.test(String(given))) return Number(given);
+function orderOf(meta: EntityMetadata, sort: unknown): object[] {
+  const directions = new Map<string, string>();
+  for (const list of [sort ?? []].flat()) {
+    if (typeof list !== 'string') throw invalid("sort must be field names, such as '-price,name'.");
+    for (const field of list.split(',').map((each) => each.trim())) {
+      if (field === '') continue;
+      const { name } = fieldOf(meta, field.replace(/^[+-]/, ''));
+      if (!directions.has(name)) directions.set(name, field.startsWith('-') ? 'desc' : 'asc');
+    }
+  }
+  return [...directions].map(([name, direction]) => ({ [name]: direction }));
+}
+
+function count(name: string, given: unknown, fallback: number): number {
+  if (given == null || given === '') return fallback;
+  if ((typeof given === 'string' || typeof given === 'number') && /^[1-9]\d{0,8}$/.test(String(given)))
+    return Number(given);
   throw invalid(`${name} must be a whole number from 1 to 999999999.`);
 }
 
@@ -83,8 +80,7 @@ function fieldOf(meta: EntityMetadata, name: string): EntityProperty {
       !prop.hidden &&
       !prop.embedded &&
       prop.persist !== false &&
-      prop.columnTypes.length === 1 &&
-      !/json|bytea|\[\]/.test(prop.columnTypes.join()),
+      isComparable(prop),
   );
   const prop = allowed.find((each) => each.name === name);
   if (prop) return prop;
@@ -102,66 +98,20 @@ function conditionsOn(prop: EntityProperty, wanted: unknown): object[] {
 
 function condition(prop: EntityProperty, operator: string, value: unknown): object {
   if (value === null && (operator === 'eq' || operator === 'ne')) return { [`$${operator}`]: null };
-  if (comparisons.includes(operator)) return { [`$${operator}`]: converted(prop, value) };
+  if (comparisons.includes(operator))
+    return { [`$${operator}`]: columnValue(prop, value, `the filter on ${prop.name}`) };
   if (operator === 'in') {
     const values = [value].flat();
     if (values.length > longestList) throw invalid(`the filter on ${prop.name} lists more than ${longestList} values.`);
-    return { $in: values.map((each) => converted(prop, each)) };
+    return { $in: values.map((each) => columnValue(prop, each, `the filter on ${prop.name}`)) };
   }
   if (!operators.includes(operator))
     throw invalid(`the filter on ${prop.name} has an unknown condition. Use one of ${quoted(operators)}.`);
-  if (!/^(?:text|varchar|char|citext)/.test(columnTypeOf(prop)))
-    throw invalid(`${prop.name} is not text, so "${operator}" does not apply to it.`);
-  const literal = text(prop, value).replaceAll(/[\\%_]/g, '\\$&');
+  if (!isText(prop)) throw invalid(`${prop.name} is not text, so "${operator}" does not apply to it.`);
+  const literal = plainText(value, `the filter on ${prop.name}`).replaceAll(/[\\%_]/g, '\\$&');
   return { $ilike: `${operator === 'contains' ? '%' : ''}${literal}%` };
-}
-
-/** Refuses here what the database would refuse later, at the cost of the transaction. */
-function converted(prop: EntityProperty, value: unknown): unknown {
-  const type = columnTypeOf(prop);
-  const given = value instanceof Date && !Number.isNaN(+value) ? value.toISOString() : text(prop, value);
-  const must = (fits: boolean, kind: string): void => {
-    if (!fits) throw invalid(`the filter on ${prop.name} must be ${kind}.`);
-  };
-  const bits = integerBits[type];
-  if (bits)
-    must(
-      /^-?\d{1,19}$/.test(given) && BigInt.asIntN(bits, BigInt(given)) === BigInt(given),
-      'a whole number in its range',
-    );
-  else if (/^(?:numeric|decimal|real|double|float)/.test(type))
-    must(/^-?\d{1,30}(?:\.\d{1,30})?$/.test(given), 'a number');
-  else if (type === 'uuid') must(/^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i.test(given), 'a UUID');
-  else if (prop.items) must(prop.items.map(String).includes(given), `one of ${quoted(prop.items.map(String))}`);
-  if (type === 'boolean') {
-    must(/^(?:true|false)$/i.test(given), 'true or false');
-    return given.toLowerCase() === 'true';
-  }
-  if (!/^(?:date|timestamp)/.test(type)) return given;
-  const day = given.slice(0, 10);
-  must(
-    /^[1-9]\d{3}-\d\d-\d\d(?:T|$)/.test(given) &&
-      !Number.isNaN(Date.parse(given)) &&
-      new Date(day).toISOString().startsWith(day),
-    'a date such as 2030-01-31',
-  );
-  return type === 'date' ? day : new Date(given);
-}
-
-function text(prop: EntityProperty, value: unknown): string {
-  const plain = ['string', 'number', 'bigint', 'boolean'].includes(typeof value);
-  if (plain && !String(value).includes('\0')) return String(value);
-  throw invalid(`the filter on ${prop.name} must be a plain value.`);
-}
-
-function columnTypeOf({ columnTypes }: EntityProperty): string {
-  return columnTypes.join().toLowerCase();
 }
 
 function isRecord(value: unknown): value is Readonly<Record<string, unknown>> {
   return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
-}
-
-function invalid(message: string): BeanwrightError {
-  return new BeanwrightError('QUERY_INVALID', message);
 }

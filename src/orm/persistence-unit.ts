@@ -6,11 +6,12 @@ import { fromSettings } from '../container/configuration/config.js';
 import { dataSourceFor, plumbing, standing, unnamed } from '../postgres/data-source-beans.js';
 import { Statements } from '../postgres/statements.js';
 import { isActiveRecord } from './active-record.js';
+import { describeUnit } from './home.js';
 import { mikro } from './mikro-orm.js';
 import { schemaRecipe } from './schema-recipe.js';
 import { describeAs } from './unit-descriptor.js';
 import { checkUnitOptions, settingsOf, type PersistenceUnitOptions } from './unit-options.js';
-import { describeUnit, Unit } from './unit.js';
+import { Unit } from './unit.js';
 
 /**
  * Defines a set of entities on a data source, and the `EntityManager` bean for them. The settings

@@ -1,56 +1,100 @@
-import type { EntityManager, EntityMetadata } from '@mikro-orm/postgresql';
-import { collectionsOf, stateOf, type Entity } from './entity-state.js';
+import type { Collection, EntityManager, EntityMetadata } from '@mikro-orm/postgresql';
+import { collectionsOf, entitiesOf, holds, isStored, stateOf, type Entity } from './entity-state.js';
+import { interpose } from './interpose.js';
+import { mikro } from './mikro-orm.js';
 
 /**
- * Makes a context hold exactly those of `entities` that have a row, each as that row now is. Pending changes are
- * dropped. Returns the others, which are no longer managed. It costs one query for each class and each loaded collection.
+ * After a rollback to a savepoint, makes a context hold exactly the entities that have a row, each as that row now is.
+ * `marked` are the ones that it held at the savepoint. Returns the others, which are no longer managed.
  */
-export async function reload(em: EntityManager, entities: Iterable<Entity>): Promise<Entity[]> {
+export async function revert(em: EntityManager, marked: readonly Entity[]): Promise<Entity[]> {
   const work = em.getUnitOfWork(false);
-  const all = [...entities];
-  const collections = all.flatMap((entity) => collectionsOf(entity).map((each) => ({ entity, ...each })));
-  const loaded = collections.filter(({ collection }) => collection.isInitialized() || collection.isDirty());
-  const stored = all.filter((entity) => stateOf(entity).hasPrimaryKey() && !stateOf(entity).__meta.virtual);
+  const identities = work.getIdentityMap();
+  const unwritten = [...work.getPersistStack()].filter((entity) => !isStored(entity)) as Entity[];
+  const all = new Set([...marked, ...entitiesOf(em), ...unwritten]);
   work.clear();
-  for (const entity of stored) work.register(entity);
-
-  const found = new Set<Entity>();
-  for (const group of grouped(stored, keyOf)) {
-    const { __meta: meta, __schema: schema } = stateOf(group[0] as Entity);
-    const options = {
-      refresh: true,
-      filters: false,
-      flushMode: 'commit',
-      schema,
-      populate: lazyPropertiesOf(meta, group),
-    };
-    for (const entity of await em.find(meta.class, group as never, options as never)) found.add(entity as Entity);
+  // The first object for a row is the caller's. A second one took its place inside the savepoint.
+  for (const entity of all) {
+    if (!stateOf(entity).hasPrimaryKey() || identities.getByEntity(entity)) continue;
+    stateOf(entity).__em = em;
+    work.register(entity);
   }
-  const gone = all.filter((entity) => !found.has(entity));
+  const kept = await reloadRows(em, entitiesOf(em));
+  const gone = [...all].filter((entity) => !kept.has(entity));
   for (const entity of gone) work.unsetIdentity(entity);
-
-  const stale = loaded.filter(({ entity }) => found.has(entity));
-  for (const { collection } of stale) collection.hydrate([]);
-  for (const group of grouped(stale, ({ entity, prop }) => `${keyOf(entity)} ${prop.name}`)) {
-    const owners = group.map(({ entity }) => entity);
-    await em.populate(owners, [group[0]?.prop.name] as never, {
-      refresh: true,
-      schema: stateOf(owners[0] as Entity).__schema,
-    });
-  }
-  // Taking the others out marked the collections that held them as changed.
-  for (const { collection } of collections) collection.setDirty(false);
+  for (const entity of kept) identities.store(entity);
+  await reloadCollections(em, kept);
+  // Putting relations back looks to MikroORM like a change, and may even make orphans.
+  for (const entity of kept) for (const { collection } of collectionsOf(entity)) collection.setDirty(false);
+  for (const stack of [work.getPersistStack(), work.getRemoveStack(), work.getOrphanRemoveStack()]) stack.clear();
   return gone;
 }
 
-function keyOf(entity: Entity): string {
+/**
+ * After a bulk statement, reads every entity again. What parallel branches change meanwhile stays pending. Returns the
+ * entities whose rows are gone, which are no longer managed.
+ */
+export async function catchUp(em: EntityManager): Promise<Entity[]> {
+  const stored = entitiesOf(em).filter(isStored);
+  const kept = await reloadRows(em, stored);
+  const gone = stored.filter((entity) => !kept.has(entity));
+  for (const entity of gone) em.getUnitOfWork(false).unsetIdentity(entity);
+  const links = [...kept]
+    .flatMap(collectionsOf)
+    .filter(({ prop }) => prop.kind === mikro.ReferenceKind.MANY_TO_MANY && prop.owner);
+  for (const { collection } of links) carryChangesOver(collection);
+  try {
+    await reloadCollections(em, kept);
+  } finally {
+    for (const { collection } of links) Reflect.deleteProperty(collection, 'hydrate');
+  }
+  return gone;
+}
+
+/** One query for each class. Returns the entities that have a row. */
+async function reloadRows(em: EntityManager, entities: readonly Entity[]): Promise<Set<Entity>> {
+  const found = new Set<Entity>();
+  for (const group of grouped(entities, tableOf)) {
+    const { __meta: meta, __schema: schema } = stateOf(group[0] as Entity);
+    const populate = lazyPropertiesOf(meta, group);
+    const options = { refresh: true, filters: false, flushMode: 'commit', cache: false, schema, populate };
+    for (const entity of await em.find(meta.class, group as never, options as never)) found.add(entity as Entity);
+  }
+  return found;
+}
+
+/** One query for each relation that is in use. */
+async function reloadCollections(em: EntityManager, owners: Iterable<Entity>): Promise<void> {
+  const used = [...owners]
+    .flatMap(collectionsOf)
+    .filter(({ collection }) => collection.isInitialized() || collection.getItems(false).length > 0);
+  for (const group of grouped(used, ({ collection, prop }) => `${tableOf(collection.owner)} ${prop.name}`)) {
+    const entities = group.map(({ collection }) => collection.owner);
+    const options = { refresh: true, flushMode: 'commit', schema: stateOf(entities[0] as object).__schema };
+    await em.populate(entities, [group[0]?.prop.name] as never, options as never);
+  }
+}
+
+/** Loading a collection replaces its items, so this makes its unwritten changes again afterwards. */
+function carryChangesOver(collection: Collection<Entity>): void {
+  interpose<unknown[], void>(collection, 'hydrate', (hydrate, ...args) => {
+    const written = new Set(collection.getSnapshot());
+    const added = collection.getItems(false).filter((item) => !written.has(item));
+    const removed = [...written].filter((item) => !collection.contains(item, false));
+    hydrate(...args);
+    collection.add(added);
+    collection.remove(removed);
+  });
+}
+
+function tableOf(entity: object): string {
   const { __meta: meta, __schema: schema } = stateOf(entity);
   return `${schema}.${meta.uniqueName}`;
 }
 
 function lazyPropertiesOf(meta: EntityMetadata<Entity>, entities: readonly Entity[]): string[] {
   const used = (name: string): boolean =>
-    entities.some((entity) => entity[name] !== undefined || stateOf(entity).__loadedProperties.has(name));
+    entities.some((entity) => holds(entity, name) || stateOf(entity).__loadedProperties.has(name));
   return meta.props.filter(({ lazy, name }) => lazy && used(name)).map(({ name }) => name);
 }
 

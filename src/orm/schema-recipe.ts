@@ -28,7 +28,12 @@ export async function schemaRecipe(given: UnitSettings, supplied: boolean): Prom
 }
 
 async function makeRecipe(settings: UnitSettings): Promise<SchemaRecipe> {
-  return { fingerprint: await fingerprintOf(settings), identity: settings, run: (url) => build(settings, url) };
+  return {
+    fingerprint: await fingerprintOf(settings),
+    identity: settings,
+    fromMapping: settings.schema !== 'migrate',
+    run: (url) => build(settings, url),
+  };
 }
 
 /** A migration is code, which may depend on anything. */

@@ -1,19 +1,28 @@
-import type { EntityData, EntityManager, EntityName, FilterQuery, FindOptions } from '@mikro-orm/postgresql';
+import type {
+  EntityData,
+  EntityManager,
+  EntityMetadata,
+  EntityName,
+  FilterQuery,
+  FindOptions,
+  Loaded,
+} from '@mikro-orm/postgresql';
 import { BeanwrightError } from '../errors/beanwright-error.js';
+import { Context } from './context.js';
 import { contextBehind } from './entity-manager-proxy.js';
+import { mikro } from './mikro-orm.js';
 import { checkRequest, type Page, type PageRequest } from './page-request.js';
 
 /** MikroORM's options for a query: `orderBy`, `populate`, `lockMode` and so on. */
-// oxlint-disable-next-line typescript/no-explicit-any -- MikroORM's own way to allow any populate hint
-export type SelectionOptions<E extends object> = FindOptions<E, any>;
+export type SelectionOptions<E extends object, Hint extends string = never> = FindOptions<E, Hint>;
 
 /** The entities that match a condition. Nothing runs until one of its methods is called. */
-export class Selection<E extends object> {
+export class Selection<E extends object, Hint extends string = never> {
   readonly #em: EntityManager;
   readonly #entity: EntityName<E>;
   // MikroORM's condition types cannot be related to each other while the entity is generic.
   readonly #where: never;
-  readonly #options: SelectionOptions<E>;
+  readonly #options: SelectionOptions<E, Hint>;
   readonly #maxPageSize: number;
 
   /** @internal */
@@ -21,7 +30,7 @@ export class Selection<E extends object> {
     em: EntityManager,
     entity: EntityName<E>,
     where: FilterQuery<E>,
-    options: SelectionOptions<E>,
+    options: SelectionOptions<E, Hint>,
     maxPageSize: number,
   ) {
     this.#em = em;
@@ -31,7 +40,7 @@ export class Selection<E extends object> {
     this.#maxPageSize = maxPageSize;
   }
 
-  list(): Promise<E[]> {
+  list(): Promise<Loaded<E, Hint>[]> {
     return this.#em.find(this.#entity, this.#where, this.#options);
   }
 
@@ -40,7 +49,7 @@ export class Selection<E extends object> {
   }
 
   /** The one match. None is `ENTITY_NOT_FOUND` and several are `ENTITY_NOT_UNIQUE`; neither dooms the transaction. */
-  async single(): Promise<E> {
+  async single(): Promise<Loaded<E, Hint>> {
     const found = await this.singleOrNull();
     if (found) return found;
     throw new BeanwrightError(
@@ -49,12 +58,12 @@ export class Selection<E extends object> {
     );
   }
 
-  async singleOrNull(): Promise<E | null> {
+  async singleOrNull(): Promise<Loaded<E, Hint> | null> {
     const [first = null, second] = await this.#em.find(this.#entity, this.#where, {
       ...this.#options,
       limit: Math.min(this.#options.limit ?? 2, 2),
     });
-    if (!second) return first;
+    if (!second) return first as Loaded<E, Hint> | null;
     throw new BeanwrightError(
       'ENTITY_NOT_UNIQUE',
       `more than one ${this.#name} matches. Narrow the condition, or use list().`,
@@ -62,19 +71,20 @@ export class Selection<E extends object> {
   }
 
   /** One page, sorted and filtered further as a user asks. A request that does not fit the mapping is `QUERY_INVALID`. */
-  async page(request: PageRequest = {}): Promise<Page<E>> {
+  async page(request: PageRequest = {}): Promise<Page<Loaded<E, Hint>>> {
     const meta = this.#em.getMetadata(this.#entity);
     const { page, size, orderBy, conditions } = checkRequest(meta, request, this.#maxPageSize);
-    const order = orderBy.length > 0 ? orderBy : ([this.#options.orderBy ?? []].flat() as object[]);
+    const order = orderBy.length > 0 ? orderBy : ([this.#options.orderBy ?? meta.orderBy ?? []].flat() as object[]);
     // The key breaks ties, or a row could turn up on two pages or on none.
     const unsorted = meta.primaryKeys
       .filter((key) => !order.some((each) => key in each))
       .map((key) => ({ [key]: 'asc' }));
     const options = { ...this.#options, orderBy: [...order, ...unsorted], limit: size, offset: (page - 1) * size };
+    const where = mikro.Utils.isPlainObject(this.#where) ? this.#where : keyCondition(meta, this.#where);
     const [items, total] = await this.#em.findAndCount(
       this.#entity,
-      { $and: [this.#where, ...conditions] } as never,
-      options as SelectionOptions<E>,
+      { $and: [where, ...conditions] } as never,
+      options as SelectionOptions<E, Hint>,
     );
     return { items, total, page, size, pages: Math.ceil(total / size) };
   }
@@ -107,9 +117,21 @@ export class Selection<E extends object> {
     const context = contextBehind(this.#em, what);
     if (!context?.transaction) return statement();
     return context.operate(what, [], true, async () => {
+      context.assertNotFlushing(`a bulk ${what}`);
       const affected = await statement();
-      if (affected > 0) await context.reload();
+      // Every unit on the data source may map the rows.
+      const contexts = context.transaction?.buffers.filter((buffer) => buffer instanceof Context) ?? [];
+      for (const each of affected > 0 ? contexts : []) {
+        if (each.home.statements === context.home.statements) await each.catchUp();
+      }
       return affected;
     });
   }
+}
+
+/** A condition may also be a key, or a list of keys or conditions. Those forms cannot stand inside `$and`. */
+function keyCondition({ primaryKeys }: EntityMetadata, where: unknown): object {
+  const parts = [where].flat();
+  if (parts.length > 0 && parts.every((part) => mikro.Utils.isPlainObject(part))) return { $or: parts };
+  return { [mikro.Utils.getPrimaryKeyHash(primaryKeys)]: where };
 }

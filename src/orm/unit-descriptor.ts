@@ -8,6 +8,8 @@ export interface SchemaRecipe {
   /** What determines the result, if that can be told. */
   readonly fingerprint: string | undefined;
   readonly identity: object;
+  /** False if it runs migrations. */
+  readonly fromMapping: boolean;
   run(url: string): Promise<void>;
 }
 

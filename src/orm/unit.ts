@@ -1,16 +1,13 @@
-import type { EntityManager } from '@mikro-orm/postgresql';
+import type { EntityManager, ForkOptions } from '@mikro-orm/postgresql';
 import { unnamed } from '../postgres/data-source-beans.js';
 import type { Statements } from '../postgres/statements.js';
-import { Context, type Home } from './context.js';
+import { Context } from './context.js';
 import { entityManagerProxy } from './entity-manager-proxy.js';
+import { describeUnit, type Home } from './home.js';
 import { Mapping } from './mapping.js';
 import { dropSchema, prepareSchema } from './schema-modes.js';
 import type { SqlDialects } from './sql-dialect.js';
 import type { SchemaMode, UnitSettings } from './unit-options.js';
-
-export function describeUnit(name: string): string {
-  return name === unnamed ? 'the persistence unit' : `the persistence unit "${name}"`;
-}
 
 /** A persistence unit in one container: its entities, on its data source. */
 export class Unit implements Home {
@@ -21,6 +18,7 @@ export class Unit implements Home {
   readonly root: EntityManager;
   readonly entityManager: EntityManager;
   readonly #schema: SchemaMode;
+  #forked = false;
 
   static async open(settings: UnitSettings, statements: Statements): Promise<Unit> {
     const unit = new Unit(settings, statements);
@@ -40,9 +38,19 @@ export class Unit implements Home {
     this.#schema = statements.pool.source.prepared ? 'none' : settings.schema;
   }
 
+  fork(options?: ForkOptions): EntityManager {
+    this.#forked = true;
+    return this.root.fork(options);
+  }
+
   async close(): Promise<void> {
-    if (this.#schema === 'create-drop') await dropSchema(this.mapping, this.statements);
-    await this.mapping.giveBack();
+    try {
+      if (this.#schema === 'create-drop') await dropSchema(this.mapping, this.statements);
+    } finally {
+      // A fork that is still around must not reach the database of the mapping's next user.
+      if (this.#forked) this.mapping.statements = undefined;
+      else await this.mapping.giveBack();
+    }
   }
 
   /** One context for each real transaction, made at its first use and shared by all that join. */

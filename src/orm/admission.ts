@@ -1,0 +1,56 @@
+import { noTransaction } from '../transactions/transaction-manager.js';
+import { overlap } from '../transactions/turns.js';
+import { isStranger } from './cascade-guard.js';
+import { contextOf } from './channel.js';
+import type { Context } from './context.js';
+import { detachedWrite } from './detached.js';
+import { entitiesIn, hasUnsavedChanges, stateOf, type Entity } from './entity-state.js';
+import { writeMethods } from './managed-entity-manager.js';
+
+/** These change the context at once, with no SQL. */
+const edits = new Set(['persist', 'create', 'remove', 'merge']);
+/** These would be lost with a context that lasts for one call. */
+const lasting = new Set([
+  'refresh',
+  'refreshOrFail',
+  'addFilter',
+  'setFilterParams',
+  'setFlushMode',
+  'setLoggerContext',
+]);
+const transactional = new Set([...writeMethods, 'flush', 'lock']);
+const forManagedEntities = new Set(['persist', 'remove', 'refresh', 'refreshOrFail', 'lock']);
+
+/** Refuses a call of the injected manager whose effect would otherwise vanish, and records the others. */
+export function admit(context: Context, name: string, args: readonly unknown[]): void {
+  const { transaction, kind, home } = context;
+  const unmanaged = name === 'create' && (args[2] as { persist?: boolean } | undefined)?.persist === false;
+  const edit = edits.has(name) && !unmanaged;
+  const needed = transactional.has(name) || (kind === 'read' && (edit || lasting.has(name))) || locksRows(name, args);
+  if (needed && !transaction) throw noTransaction(`em.${name}()`);
+  const stranger = strangerAmong(context, name, args);
+  if (stranger) throw detachedWrite(stranger, `em.${name}`);
+  if (!transaction) return;
+  const { manager } = home.statements;
+  const boundary = manager.boundaryIn(transaction);
+  // An edit cannot wait for its turn, as a statement does.
+  if (edit && boundary.inner) throw overlap(boundary, `called em.${name}() during`);
+  manager.calls.get()?.note(edit || writeMethods.has(name) ? 'wrote' : 'read', transaction);
+}
+
+function locksRows(name: string, args: readonly unknown[]): boolean {
+  if (!name.startsWith('find')) return false;
+  const options = args[name === 'findAll' || name === 'findByCursor' ? 1 : 2];
+  return Boolean((options as { lockMode?: number } | undefined)?.lockMode);
+}
+
+function strangerAmong(context: Context, name: string, args: readonly unknown[]): Entity | undefined {
+  if (forManagedEntities.has(name)) return entitiesIn(args[0]).find((entity) => isStranger(context, entity));
+  if (name !== 'merge') return undefined;
+  // MikroORM's merge takes an entity over as it is, as if all of it had been written.
+  return [...entitiesIn(args[0]), ...entitiesIn(args[1])].find(
+    (entity) =>
+      isStranger(context, entity) &&
+      (hasUnsavedChanges(context.em, entity) || contextOf(stateOf(entity).__em)?.detached === false),
+  );
+}

@@ -1,0 +1,42 @@
+import type { EntityManager, EntityMetadata, FactoryOptions } from '@mikro-orm/postgresql';
+import { editsOf, isRemoved, stateOf, type Entity } from './entity-state.js';
+import { interpose } from './interpose.js';
+
+type Hydration = [entity: Entity, meta: EntityMetadata<Entity>, row: Entity, options: FactoryOptions];
+
+/**
+ * Keeps a row that is read again from undoing an entity's pending edits. MikroORM overwrites them when it loads a
+ * collection or a reference, and gives an edited entity the row's newer version, so that the check would pass.
+ */
+export class EditKeeper {
+  readonly #em: EntityManager;
+  #keeping = 0;
+
+  constructor(em: EntityManager) {
+    this.#em = em;
+    interpose<Hydration, void>(em.getEntityFactory(), 'hydrate', (hydrate, entity, meta, row, options) =>
+      hydrate(entity, meta, this.#spare(entity, meta, row, options), options),
+    );
+  }
+
+  /** Runs a load in which MikroORM refreshes entities, though the application did not ask for that. */
+  async during<R>(load: () => Promise<R>): Promise<R> {
+    this.#keeping++;
+    try {
+      return await load();
+    } finally {
+      this.#keeping--;
+    }
+  }
+
+  #spare(entity: Entity, meta: EntityMetadata<Entity>, row: Entity, { refresh }: FactoryOptions): Entity {
+    const version = meta.versionProperty;
+    const hasVersion = Boolean(version) && entity[version] != null;
+    const atRisk = refresh ? this.#keeping > 0 : hasVersion && row[version] !== entity[version];
+    if (!atRisk || meta.virtual || meta.embeddable || !stateOf(entity).__originalEntityData) return row;
+    const edits = editsOf(this.#em, entity);
+    if (edits.length === 0 && !isRemoved(this.#em, entity)) return row;
+    const kept = new Set([...(refresh ? edits : []), ...(hasVersion ? [version] : [])]);
+    return Object.fromEntries(Object.entries(row).filter(([name]) => !kept.has(name)));
+  }
+}
