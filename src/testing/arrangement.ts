@@ -38,8 +38,12 @@ export function arrange(app: App, options: TestOptions): Arrangement {
   // An entry that is no bean is passed over here, as the planner reports it.
   const overrides = definitionsIn(override, () => {});
   const infrastructure = inForce([...definitionsIn(app.beans, () => {}), ...overrides]);
+  // Active records look for their entity manager in the current container, and have to find its mock there too.
+  const ambientKeys = infrastructure.flatMap(({ parts, keys }) => (parts.ambient ? keys : []));
   const doubles = [
-    ...mocks.filter(({ lazy }) => !lazy).map(mockDefinition),
+    ...mocks
+      .filter(({ lazy }) => !lazy)
+      .map((query) => mockDefinition({ ...query, ambient: ambientKeys.includes(query.key) })),
     ...spies.map(spyDefinition),
     ...infrastructure.flatMap((definition) => dataSourceNameOf(definition) ?? []).map(redirection),
   ];

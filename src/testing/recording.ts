@@ -1,3 +1,4 @@
+import type { Injector } from '../container/injector.js';
 import { channels, type Span, type Tracer } from '../container/tracer.js';
 
 const byTracer = new Map<object, Recording>();
@@ -13,9 +14,15 @@ export class Recording {
   readonly spans: Span[] = [];
   /** Those that have not ended. Emptying `spans` leaves them here, so that it cannot hide a leak. */
   readonly unfinished = new Set<Span>();
+  /** The calls that the event bus made to async observers. They have no parent, like those that the test made. */
+  readonly notifications = new WeakSet<Span>();
+  readonly #asyncObservers: readonly string[];
   readonly #tracer: Tracer;
 
-  constructor(tracer: Tracer) {
+  constructor({ tracer, plan }: Injector) {
+    this.#asyncObservers = plan.observers
+      .filter(({ options }) => options.async)
+      .map(({ bean, member }) => `${bean.name}.${String(member.name)}`);
     this.#tracer = tracer;
     if (byTracer.size === 0) for (const channel of Object.values(channels)) channel.subscribe(route);
     byTracer.set(tracer, this);
@@ -26,6 +33,7 @@ export class Recording {
       this.unfinished.delete(span);
       return;
     }
+    if (this.#isNotification(span)) this.notifications.add(span);
     this.spans.push(span);
     this.unfinished.add(span);
   }
@@ -39,6 +47,11 @@ export class Recording {
   stop(): void {
     if (!byTracer.delete(this.#tracer) || byTracer.size > 0) return;
     for (const channel of Object.values(channels)) channel.unsubscribe(route);
+  }
+
+  #isNotification({ name, parent }: Span): boolean {
+    if (parent || !this.#asyncObservers.includes(name)) return false;
+    return [...this.unfinished].some(({ kind, details }) => kind === 'event' && details.async);
   }
 }
 

@@ -49,7 +49,7 @@ export class TestApp extends Container {
     this.#container = container;
     this.#rig = rig;
     this.db = rig.databases.view(rig.databases.defaultName);
-    this.trace = new Trace(rig.recording.spans);
+    this.trace = new Trace(rig.recording);
   }
 
   get<T>(key: Dependency<T>): T {
@@ -140,7 +140,7 @@ export async function testApp(app: App, options: TestOptions = {}): Promise<Test
     if (infrastructure.length === 0 && (options.setup ?? options.fixtures) !== undefined)
       await databases.sourceOf(databases.defaultName);
     container = await launch(checked, (injector) => {
-      rig = { injector, databases, recording: new Recording(injector.tracer), keepsFailed };
+      rig = { injector, databases, recording: new Recording(injector), keepsFailed };
       databases.serve(injector);
       for (const spy of options.spies ?? []) Doubles.of(injector).spyFor(queryOf(spy));
     });

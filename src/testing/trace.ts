@@ -3,7 +3,7 @@ import type { Class } from '../beans/key.js';
 import type { Span, SpanKind } from '../container/tracer.js';
 import { aFunction, aWholeNumber, checkOptions, checkValue } from '../errors/check-options.js';
 import { countQueries } from './assertions/repeated-queries.js';
-import { ancestorsOf } from './recording.js';
+import { ancestorsOf, type Recording } from './recording.js';
 import { describeSpans } from './trace-tree.js';
 
 const aCount = aWholeNumber(0);
@@ -11,10 +11,12 @@ const aCount = aWholeNumber(0);
 /** What a test application has done since it started, or since `clear`. A failed assertion shows the evidence. */
 export class Trace {
   readonly #spans: Span[];
+  readonly #notifications: WeakSet<Span>;
 
   /** @internal */
-  constructor(spans: Span[]) {
+  constructor({ spans, notifications }: Recording) {
     this.#spans = spans;
+    this.#notifications = notifications;
   }
 
   /** Everything, in the order it started. */
@@ -106,8 +108,11 @@ export class Trace {
 
   #assertOutcome(expected: Span['outcome'], method: string | undefined): void {
     const { transactions } = this;
+    const isDirect = (span: Span): boolean => !ancestorsOf(span).some((outer) => this.#notifications.has(outer));
     const last =
-      method === undefined ? outermost(transactions).at(-1) : transactions.findLast(({ name }) => name === method);
+      method === undefined
+        ? outermost(transactions).findLast(isDirect)
+        : transactions.findLast(({ name }) => name === method);
     if (last?.outcome === expected) return;
     const found = last ? `that of ${last.name} ${stateOf(last)}` : `${method ?? 'the test'} started none`;
     throw failure(`expected a transaction to have ${expected}, but ${found}`, this.toString());

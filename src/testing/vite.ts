@@ -14,6 +14,7 @@ const firstTestMs = 30_000;
 const scriptFile = /\.[cm]?([jt]sx?)$/;
 // Errs towards a match: a needless transform is harmless, a missed decorator is a syntax error.
 const decorator = /(?:^|[\s({;=,)}])@[\p{ID_Start}_$(]/u;
+const jsxPragma = /^[ \t]*(?:\/\/|\/?\*+)[ \t]*(@jsx(?:ImportSource|Runtime|Frag)?)[ \t]+([^\s*]+)/gm;
 
 /**
  * Makes decorators work in Vitest. Vite 8 leaves standard decorators in its output, where Node rejects them; this
@@ -42,6 +43,11 @@ export function beanwright(): DecoratorPlugin {
 
 export default beanwright;
 
+function jsxPragmasIn(code: string): string {
+  const pragmas = [...code.matchAll(jsxPragma)].map(([, name, value]) => `/** ${name} ${value} */`);
+  return pragmas.join('\n');
+}
+
 // esbuild's `build` finds and follows tsconfig.json; its `transform` does not.
 async function compile(path: string, contents: string, loader: Loader): Promise<{ code: string; map: string }> {
   const { outputFiles } = await build({
@@ -51,6 +57,8 @@ async function compile(path: string, contents: string, loader: Loader): Promise<
     write: false,
     target: 'es2022',
     jsx: 'preserve',
+    // esbuild drops these comments, but leaves the JSX for Vite, which needs them.
+    banner: { js: jsxPragmasIn(contents) },
     sourcemap: 'external',
     logLevel: 'silent',
     plugins: [{ name: 'source', setup: (files) => files.onLoad({ filter: /./ }, () => ({ contents, loader })) }],

@@ -9,7 +9,7 @@ import { QueryMap } from './query-map.js';
 const definitions = new QueryMap<Definition>();
 
 /** Other wrappers copy a query as a whole, so the mark holds wherever `strict` stands among them. */
-type MockQuery = Query & { readonly strict?: boolean };
+type MockQuery = Query & { readonly strict?: boolean; readonly ambient?: boolean };
 
 /**
  * Marks an entry of `mocks` as strict: a call with no stub throws `NOT_STUBBED`, in place of returning `undefined`.
@@ -21,19 +21,20 @@ export function strict<T>(key: Dependency<T>): Resolvable<T> {
   return new Wrapper<T>(key, (query): MockQuery => ({ ...query, strict: true }));
 }
 
-function double(query: Query, variant: string, make: (doubles: Doubles) => object): Definition {
-  const { key, qualifiers, lazy } = query;
+function double(query: MockQuery, variant: string, make: (doubles: Doubles) => object): Definition {
+  const { key, qualifiers, lazy, ambient = false } = query;
   const parts = {
     name: `the mock of ${key.name}`,
     key: lazy ? token(key.name) : key,
     qualifiers,
     bare: true,
+    ambient,
     inject: [Injector],
   };
   return definitions.remember(
     query,
     () => new Definition({ ...parts, factory: (injector: Injector) => make(Doubles.of(injector)) }),
-    variant,
+    ambient ? `ambient ${variant}` : variant,
   );
 }
 
