@@ -17,7 +17,10 @@ export interface ClassOrMethodDecorator extends MethodDecorator {
   (type: Class, context?: { readonly kind: 'class' }): void;
   /** A field that holds an arrow function counts as a method, where it is decorated itself. */
   <This, V extends AnyMethod>(field: undefined, context: ClassFieldDecoratorContext<This, V>): void;
-  <Name extends string | symbol>(prototype: Record<NoInfer<Name>, AnyMethod>, name: Name): void;
+  <This, Name extends string | symbol>(
+    prototype: This,
+    name: Name & (Name extends keyof This ? Fits<This[Name], AnyMethod> : unknown),
+  ): void;
 }
 
 /** Decorates a field or setter that can hold a `T`. */

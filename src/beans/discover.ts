@@ -1,4 +1,5 @@
-import { isAbsolute, relative, sep } from 'node:path';
+import { existsSync } from 'node:fs';
+import { dirname, isAbsolute, posix, relative, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { aName, aPath, checkOptions, checkValue, either, listOf } from '../errors/check-options.js';
@@ -27,9 +28,15 @@ export async function discover(include: string | readonly string[], options: Dis
   checkOptions('discover()', options, { cwd: aPath, exclude: patternRule });
   const caller = new Error().stack ?? '';
   const cwd = options.cwd instanceof URL ? fileURLToPath(options.cwd) : (options.cwd ?? process.cwd());
+  const { glob, escapePath } = await import('tinyglobby');
   const patterns = (given: string | readonly string[]): string[] =>
-    [given].flat().map((pattern) => (isAbsolute(pattern) ? relative(cwd, pattern).replaceAll(sep, '/') : pattern));
-  const { glob } = await import('tinyglobby');
+    [given].flat().map((pattern) => {
+      if (!isAbsolute(pattern)) return pattern;
+      // The part that is on the disk is taken literally, whatever brackets its names have.
+      let base = pattern;
+      while (!existsSync(base) && base !== dirname(base)) base = dirname(base);
+      return posix.join(escapePath(withSlashes(relative(cwd, base))), withSlashes(relative(base, pattern)));
+    });
   const ignore = [...neverImported, ...patterns(options.exclude ?? [])];
   const files = await glob(patterns(include), { cwd, ignore, absolute: true, expandDirectories: false });
   if (files.length === 0) {
@@ -46,4 +53,8 @@ export async function discover(include: string | readonly string[], options: Dis
     beans.push(...exportedBeans((await import(/* @vite-ignore */ href)) as object));
   }
   return beans;
+}
+
+function withSlashes(path: string): string {
+  return path.replaceAll(sep, '/');
 }

@@ -22,8 +22,8 @@ export interface InjectionSite {
   readonly member: string | undefined;
   setting(key: string): Setting | undefined;
   resource(name: string): Setting | undefined;
-  /** The listed beans that answer to a key. */
-  beans<T>(key: Key<T>): readonly Definition<T>[];
+  /** The listed beans that answer to a key; with no key, all of them. */
+  beans<T>(key?: Key<T>): readonly Definition<T>[];
   /** Adds an interceptor to every method of the consumer. */
   intercept(options: InterceptorOptions): void;
 }

@@ -30,7 +30,9 @@ export function bindingsOf(shape: ClassShape, added: readonly Binding[]): ClassB
 
 function compute({ type, postConstruct, preDestroy }: ClassShape, added: readonly Binding[]): ClassBindings {
   const lineage = lineageOf(type);
+  const topDown = lineage.toReversed();
   const hooks = [...postConstruct, ...preDestroy];
+  const classLevel = [...topDown.flatMap(onClass), ...added];
   const methods: MethodBindings[] = [];
   for (const [depth, level] of lineage.entries()) {
     for (const member of methodsOf(level)) {
@@ -43,10 +45,11 @@ function compute({ type, postConstruct, preDestroy }: ClassShape, added: readonl
       const upwards = lineage.slice(depth).flatMap((each) => [...onMember(each, member), ...fromClass(onClass(each))]);
       const downwards = lineage.slice(0, depth).toReversed().flatMap(onClass);
       const rest = fromClass([...downwards.filter(({ implied }) => implied), ...downwards, ...added]);
-      methods.push({ member, bindings: chainOf([...upwards, ...rest]) });
+      const written = [...classLevel, ...topDown.flatMap((each) => onMember(each, member))];
+      methods.push({ member, bindings: chainOf([...upwards, ...rest], written) });
     }
   }
-  return { methods, lifeCycle: chainOf([...lineage.flatMap(onClass), ...added]) };
+  return { methods, lifeCycle: chainOf([...lineage.flatMap(onClass), ...added], classLevel) };
 }
 
 function methodsOf(type: Class): Member[] {
@@ -68,10 +71,12 @@ function onClass(type: Class): Binding[] {
     .toSorted((a, b) => Number(a.implied ?? false) - Number(b.implied ?? false));
 }
 
-function chainOf(nearestFirst: readonly Binding[]): Binding[] {
+/** Keeps the nearest of competing bindings, and orders those by priority and then as they are `written`. */
+function chainOf(nearestFirst: readonly Binding[], written: readonly Binding[]): Binding[] {
+  const priorityOf = (binding: Binding): number => binding.priority ?? defaultPriority;
   return nearestFirst
     .filter((binding, index) => nearestFirst.findIndex((other) => compete(other, binding)) === index)
-    .toSorted((a, b) => (a.priority ?? defaultPriority) - (b.priority ?? defaultPriority));
+    .toSorted((a, b) => priorityOf(a) - priorityOf(b) || written.indexOf(a) - written.indexOf(b));
 }
 
 /** The name alone does not decide: a user's own `Lock` must not switch ours off. */

@@ -5,7 +5,7 @@ import { transactionBeans } from '../transactions/transaction-beans.js';
 import { TransactionManager } from '../transactions/transaction-manager.js';
 import { BeanManagedInterceptor } from './bean-managed.js';
 import { LockInterceptor } from './lock.js';
-import { StatefulLives } from './stateful-life.js';
+import { StatefulLives } from './stateful-lives.js';
 import { StatefulGuard, StatefulRemover, StatefulTie } from './stateful.js';
 
 /** The beans that every application can use without listing them. */

@@ -8,12 +8,14 @@ import { aList, checkOptions, checkValue } from '../errors/check-options.js';
 import { pathFrom } from '../plan/fault-path.js';
 import type { Plan } from '../plan/plan.js';
 import type { Selection } from '../plan/planner.js';
+import { ambiguous } from '../plan/resolution-faults.js';
 import { Configuration, type SettingOverrides } from './configuration/configuration.js';
 import { Bus, Running } from './container-beans.js';
 import type { Container } from './container.js';
 import { withoutContext } from './context-variable.js';
 import { Startup } from './events.js';
 import { Injector } from './injector.js';
+import { Logger } from './logger.js';
 import { planFor } from './plan-cache.js';
 import { drive } from './steps.js';
 import { startTraceFile } from './trace-file/hooks.js';
@@ -43,7 +45,14 @@ export function check(builtIn: readonly Definition[], app: App, options: Setting
   checkValue('the option "beans" of the application', app.beans, aList);
   const configuration = new Configuration(app, options);
   const plan = planFor(builtIn, app, configuration, options);
-  return { plan, configuration, faults: [...configuration.faults, ...plan.faults] };
+  return { plan, configuration, faults: [...configuration.faults, ...plan.faults, ...loggerFaults(plan)] };
+}
+
+/** The container uses the logger without injecting it, so the plan does not check that there is just one. */
+function loggerFaults({ catalogue }: Plan): Fault[] {
+  const query = queryOf(Logger);
+  const loggers = catalogue.index.choose(query);
+  return loggers.length > 1 ? [faultOf(ambiguous(query, loggers), 'BEAN_AMBIGUOUS', ['the container'])] : [];
 }
 
 /**

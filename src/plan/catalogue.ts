@@ -68,8 +68,9 @@ export class Catalogue implements Surroundings {
     return this.#byDefinition.get(definition);
   }
 
-  listed(key: Key): readonly Definition[] {
-    return this.index.all(key).map(({ definition }) => definition);
+  listed(key?: Key): readonly Definition[] {
+    const beans = key ? this.index.all(key) : [...this.#byDefinition.values()].filter((bean) => bean !== undefined);
+    return beans.map(({ definition }) => definition);
   }
 
   /**

@@ -63,36 +63,44 @@ class Planner {
     const catalogue = this.#catalogue;
     const { only, override = [], onDemand, lookups = [] } = this.#selection;
     const refuse = (error: unknown): void => void this.#faults.push(faultOf(error, 'BEAN_INVALID'));
-    const always = [...builtIn, ...(only ? [] : lookups)].flatMap((definition) => catalogue.list(definition) ?? []);
-    const listed = definitionsIn(beans, refuse).flatMap((definition) => catalogue.list(definition) ?? []);
+    const list = (definitions: readonly Definition[]): PlannedBean[] =>
+      definitions.flatMap((definition) => catalogue.list(definition) ?? []);
+    const always = list(only ? builtIn : [...builtIn, ...lookups]);
+    const listed = list(definitionsIn(beans, refuse));
     const overrides = definitionsIn(override, refuse)
       .flatMap((definition) => [definition, ...definition.products])
       .map((definition) => catalogue.stage(definition));
     const slice = only?.flatMap((dependency) => this.#attempt(() => this.#listSliceEntry(dependency, overrides)) ?? []);
-    const optional = only ? lookups.flatMap((definition) => catalogue.list(definition) ?? []) : [];
+    const optional = only ? list(lookups) : [];
     catalogue.readAll();
     this.#displaced = applyOverrides(catalogue, overrides);
-
     this.#outranked = outrankedBeans(catalogue);
-    const kept = (bean: PlannedBean): boolean =>
-      !bean.definition.parts.auxiliary && !bean.definition.parts.decorates && !this.#displaced.has(bean);
-    const waits = (bean: PlannedBean): boolean => this.#outranked.has(bean) || (onDemand?.(bean.definition) ?? false);
-    const chosen = slice?.flatMap((query) => this.#attempt(() => choose(catalogue, query)) ?? []);
-    const roots = chosen ?? listed.filter((bean) => kept(bean) && !waits(bean));
-    const ambient = listed.filter((bean) => bean.definition.parts.ambient && kept(bean));
-    this.#include([...always.filter((bean) => kept(bean) && !waits(bean)), ...ambient, ...roots], true);
-    this.#include([...overrides, ...optional].filter(kept), !only);
-    this.#include(
-      [...always, ...listed].filter((bean) => kept(bean) && (!only || onDemand?.(bean.definition))),
-      false,
-    );
-    if (!only)
-      this.#include(
-        this.#included.flatMap((bean) => this.#productsOf(bean)),
-        false,
-      );
-    if (!only) this.#checkDecorators();
+
+    const standsAlone = (bean: PlannedBean): boolean => this.#standsAlone(bean);
+    const isOnDemand = (bean: PlannedBean): boolean => onDemand?.(bean.definition) ?? false;
+    const startsAtBoot = (bean: PlannedBean): boolean =>
+      standsAlone(bean) && !this.#outranked.has(bean) && !isOnDemand(bean);
+    const roots =
+      slice?.flatMap((query) => this.#attempt(() => choose(catalogue, query)) ?? []) ?? listed.filter(startsAtBoot);
+    const ambient = listed.filter((bean) => bean.definition.parts.ambient && standsAlone(bean));
+    this.#include([...always.filter(startsAtBoot), ...ambient, ...roots], true);
+    this.#include([...overrides, ...optional].filter(standsAlone), !only);
+
+    // The rest is built only if something asks for it.
+    const rest = [...always, ...listed].filter(standsAlone);
+    this.#include(only ? rest.filter(isOnDemand) : rest, false);
+    if (!only) {
+      const products = this.#included.flatMap((bean) => this.#productsOf(bean));
+      this.#include(products, false);
+      this.#checkDecorators();
+    }
     return this.#finish();
+  }
+
+  /** Whether the bean belongs to the plan even if nothing injects it. */
+  #standsAlone(bean: PlannedBean): boolean {
+    const { auxiliary, decorates } = bean.definition.parts;
+    return !auxiliary && !decorates && !this.#displaced.has(bean);
   }
 
   /** A class under `only` needs no listing. */

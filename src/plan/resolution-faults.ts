@@ -50,7 +50,7 @@ function nearMisses({ key }: Query, { absentees, index, environment, beans }: Ca
   for (const { name: bean, qualifiers } of index.all(key)) {
     const how = qualifiers.length > 0 ? `qualified(${name}, '${qualifiers.join("', '")}')` : name;
     const kind = qualifiers.length > 0 ? `is qualified ${quoted(qualifiers)}` : 'has no qualifier';
-    hints.push(`${bean} provides ${name}, but ${kind}. Ask for it with ${how}.`);
+    hints.push(`${bean === name ? `${name} is there` : `${bean} provides it`}, but ${kind}. Ask for it with ${how}.`);
   }
   if (hints.length > 0) return hints;
   if ([...index.keys()].some((other) => other !== key && other.name === key.name && index.all(other).length > 0)) {

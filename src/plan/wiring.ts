@@ -13,7 +13,7 @@ import { none, PlannedBean, type PlannedInterceptor, type Role, type Wire } from
 /** What reading a definition needs to know about the rest of the application. */
 export interface Surroundings {
   readonly environment: Environment;
-  listed(key: Key): readonly Definition[];
+  listed(key?: Key): readonly Definition[];
   /** Takes in a bean that an injection decorator defined. */
   adopt(bean: PlannedBean): void;
 }
@@ -109,7 +109,7 @@ export class Wiring {
       if (bean.scope !== 'dependent') {
         throw new BeanwrightError(
           'BEAN_INVALID',
-          `${bean.name} asks for InjectionPoint, but is ${bean.scope}-scoped and has many\nGive it the scope 'dependent'.`,
+          `${bean.name} asks for InjectionPoint, but is ${bean.scope}-scoped and so is shared by many\nGive it the scope 'dependent'.`,
         );
       }
       wire.source = 'injectionPoint';
@@ -124,7 +124,7 @@ export class Wiring {
       member,
       setting: (key) => environment.setting(key),
       resource: (resource) => environment.resource(resource),
-      beans: <T>(key: Key<T>) => this.#surroundings.listed(key) as Definition<T>[],
+      beans: <T>(key?: Key<T>) => this.#surroundings.listed(key) as Definition<T>[],
       intercept: (binding) => void (this.#addedBindings = [...this.#addedBindings, binding]),
     };
   }

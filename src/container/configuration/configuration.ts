@@ -20,7 +20,8 @@ export class Configuration implements Environment {
     const files = fileLayers(app.configFiles, (error) => this.faults.push(faultOf(error, 'CONFIG_FILE_INVALID')));
     const outside = [environmentLayer, ...files.toReversed()];
     this.profiles = overrides.profiles ?? profilesIn(outside) ?? app.profiles ?? [];
-    this.resources = { ...app.resources, ...overrides.resources };
+    const resources = Object.entries({ ...app.resources, ...overrides.resources });
+    this.resources = Object.fromEntries(resources.filter(([, value]) => value !== undefined));
     const overlays = this.profiles.map((profile) =>
       objectLayer(app.profileConfig?.[profile] ?? {}, `the profile "${profile}"`),
     );

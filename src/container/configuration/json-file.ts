@@ -1,5 +1,6 @@
 import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
 import { fileError, lineAt } from './text-file.js';
+import { losesDigits } from './text-values.js';
 
 /** Reads a JSON object. Comments and trailing commas are accepted; a key given twice is not. */
 export function parseJsonFile(path: string, text: string): Record<string, unknown> {
@@ -16,6 +17,13 @@ export function parseJsonFile(path: string, text: string): Record<string, unknow
   if (root.type !== 'object') throw fileError(path, lineAt(text, root.offset), 'the settings must be one JSON object');
   const valueOf = (node: Node): unknown => {
     if (node.type === 'array') return node.children?.map(valueOf);
+    if (node.type === 'number' && losesDigits(text.slice(node.offset, node.offset + node.length))) {
+      throw fileError(
+        path,
+        lineAt(text, node.offset),
+        'this number is too large to be read exactly\nPut it in quotes.',
+      );
+    }
     if (node.type !== 'object') return node.value;
     const entries = new Map<string, unknown>();
     for (const [key, value] of (node.children ?? []).map(({ children }) => children as [Node, Node])) {

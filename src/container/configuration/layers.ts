@@ -68,15 +68,27 @@ export function fileLayers(files: readonly (string | URL)[] | undefined, refuse:
   return (files ?? defaultFiles()).flatMap((file) => {
     const path = file instanceof URL ? fileURLToPath(file) : file;
     try {
-      const text = decodeText(path, read(path));
-      if (/\.jsonc?$/i.test(path)) return objectLayer(parseJsonFile(path, text), path, true);
-      const settings = parseEnvFile(path, text, refuse);
-      return textLayer((name) => settings.get(name));
+      return fileLayer(path, refuse);
     } catch (error) {
       refuse(error);
       return [];
     }
   });
+}
+
+function fileLayer(path: string, refuse: (error: unknown) => void): Layer {
+  if (/\.(?:ya?ml|toml|ini|xml|[cm]?[jt]s)$/i.test(path)) {
+    throw fileError(
+      path,
+      undefined,
+      'only .env and JSON files can be read\nLoad it yourself, and pass the result as `config`.',
+    );
+  }
+  const text = decodeText(path, read(path));
+  if (/\.jsonc?$/i.test(path)) return objectLayer(parseJsonFile(path, text), path, true);
+  const settings = parseEnvFile(path, text, refuse);
+  const respelt = new Map([...settings].map(([name, setting]) => [variableName(name), setting]));
+  return textLayer((name) => settings.get(name) ?? respelt.get(name));
 }
 
 /** `.env` is also a common name for the folder of a Python environment. */

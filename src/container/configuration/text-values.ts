@@ -19,9 +19,12 @@ export function asBoolean(text: string): boolean | undefined {
 
 function asNumber(text: string): number | undefined {
   if (!/^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i.test(text.trim())) return undefined;
-  // A long id would silently lose its last digits.
-  const exact = asBigInt(text) === undefined ? Number.isFinite(Number(text)) : Number.isSafeInteger(Number(text));
-  return exact ? Number(text) : undefined;
+  return Number.isFinite(Number(text)) && !losesDigits(text) ? Number(text) : undefined;
+}
+
+/** Whether the text is a whole number, such as a long id, that a `number` cannot hold exactly. */
+export function losesDigits(text: string): boolean {
+  return asBigInt(text) !== undefined && !Number.isSafeInteger(Number(text));
 }
 
 function asBigInt(text: string): bigint | undefined {

@@ -69,7 +69,7 @@ export class KeptContexts {
     return [...this.#byId.values()];
   }
 
-  find(id: string, session: KeptContext | undefined): KeptContext | undefined {
+  find(id: string, session?: KeptContext): KeptContext | undefined {
     return this.#byId.get(fullId(id, session));
   }
 

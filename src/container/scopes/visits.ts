@@ -111,7 +111,7 @@ export class Visits {
 
   async #joinSession(request: Request, id: string): Promise<void> {
     const sessions = this.kept.session;
-    request.session = sessions.find(id, undefined);
+    request.session = sessions.find(id);
     if (request.session) return sessions.use(request.session);
     const session = sessions.open(undefined);
     sessions.keep(session, id);
