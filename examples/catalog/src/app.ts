@@ -1,19 +1,35 @@
 import { defineApp } from 'beanwright';
 import { persistenceUnit } from 'beanwright/orm';
 import { dataSource } from 'beanwright/postgres';
+import { web } from 'beanwright/web';
+import { problemOfRefusal } from './api/problems.js';
+import { StockService } from './api/stock-service.js';
+import { WidgetApi } from './api/widget-api.js';
 import { AuditTrail } from './audit-trail.js';
 import { Catalog } from './catalog.js';
 import { AuditEntry, Widget } from './entities.js';
 import { ConsoleMailer } from './mailer.js';
+import { de } from './messages/de.js';
+import { en } from './messages/en.js';
+import { AuditPages } from './pages/audit-pages.js';
+import { chosenLanguage, LanguageSwitch } from './pages/language-switch.js';
+import { OrderPages } from './pages/order-pages.js';
+import { WidgetPages } from './pages/widget-pages.js';
+import { SampleData } from './sample-data.js';
 import { Stock } from './stock.js';
+import { ErrorPage } from './views/error-page.js';
 
 export default defineApp({
   beans: [
-    Catalog,
-    Stock,
-    AuditTrail,
-    ConsoleMailer,
+    [Catalog, Stock, AuditTrail, ConsoleMailer, SampleData],
+    [WidgetPages, OrderPages, AuditPages, LanguageSwitch, WidgetApi, StockService],
     dataSource({ url: process.env.DATABASE_URL || 'embedded' }),
     persistenceUnit({ entities: [Widget, AuditEntry], schema: 'update' }),
+    web({
+      pages: { messages: { en, de }, language: chosenLanguage, errorPage: ErrorPage },
+      openApi: { title: 'Widget catalog', version: '1.0.0' },
+      assets: { folder: new URL('../assets', import.meta.url) },
+      problems: problemOfRefusal,
+    }),
   ],
 });

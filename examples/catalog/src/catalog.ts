@@ -24,8 +24,20 @@ export class Catalog {
   }
 
   @Transactional({ readOnly: true })
-  async list(request?: PageRequest): Promise<Page<Widget>> {
-    return this.#widgets.where({}, { orderBy: { code: 'asc' } }).page(request);
+  async list({ search = '', ...request }: PageRequest & { search?: string } = {}): Promise<Page<Widget>> {
+    return this.#widgets.matching(search, request);
+  }
+
+  @Transactional({ readOnly: true })
+  async orderable(): Promise<Widget[]> {
+    return this.#widgets.where({ discontinued: false, stock: { $gt: 0 } }, { orderBy: { name: 'asc' } }).list();
+  }
+
+  @Transactional({ readOnly: true })
+  async withCode(code: string): Promise<Widget> {
+    const widget = await this.#widgets.withCode(code);
+    if (widget) return widget;
+    throw new Refusal('unknown-widget', `there is no widget ${code}`, { code });
   }
 
   @Transactional({ readOnly: true })
@@ -69,13 +81,13 @@ export class Catalog {
   async #requireFree(code: string): Promise<void> {
     const holder = await this.#widgets.withCode(code);
     if (holder?.discontinued)
-      throw new Refusal('discontinued-code', `${code} belongs to a discontinued widget; reactivate that one`);
+      throw new Refusal('discontinued-code', `${code} belongs to a discontinued widget; reactivate that one`, { code });
     if (holder) throw duplicate(code);
   }
 }
 
 function duplicate(code: string): Refusal {
-  return new Refusal('duplicate-code', `there is a widget ${code} already`);
+  return new Refusal('duplicate-code', `there is a widget ${code} already`, { code });
 }
 
 /** Two callers can both find a code free. The unique index then stops the second. */

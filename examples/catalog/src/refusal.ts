@@ -10,9 +10,12 @@ export type RefusalCode =
 export class Refusal extends Error {
   override name = 'Refusal';
   readonly code: RefusalCode;
+  /** What a translation of the message needs to know. */
+  readonly facts: Readonly<Record<string, string | number>>;
 
-  constructor(code: RefusalCode, message: string) {
+  constructor(code: RefusalCode, message: string, facts: Refusal['facts'] = {}) {
     super(message);
     this.code = code;
+    this.facts = facts;
   }
 }

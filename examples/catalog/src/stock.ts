@@ -25,9 +25,10 @@ export class Stock {
       const widget = widgets.find((each) => each.code === code);
       if (!Number.isInteger(quantity) || quantity < 1)
         throw new Refusal('invalid-quantity', `${quantity} is not a quantity`);
-      if (!widget) throw new Refusal('unknown-widget', `there is no widget ${code}`);
-      if (widget.discontinued) throw new Refusal('discontinued', `${code} is discontinued`);
-      if (widget.stock < quantity) throw new Refusal('out-of-stock', `only ${widget.stock} of ${code} are left`);
+      if (!widget) throw new Refusal('unknown-widget', `there is no widget ${code}`, { code });
+      if (widget.discontinued) throw new Refusal('discontinued', `${code} is discontinued`, { code });
+      if (widget.stock < quantity)
+        throw new Refusal('out-of-stock', `only ${widget.stock} of ${code} are left`, { code, stock: widget.stock });
       widget.stock -= quantity;
     }
     this.transactions.afterCommit(() => this.mailer.send(email, `Reserved: ${summary}`));

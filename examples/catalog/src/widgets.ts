@@ -1,12 +1,18 @@
 import { LockMode } from '@mikro-orm/postgresql';
 import { Bean } from 'beanwright';
-import { Repository } from 'beanwright/orm';
+import { Repository, type Page, type PageRequest } from 'beanwright/orm';
 import { Widget } from './entities.js';
 
 @Bean()
 export class Widgets extends Repository(Widget) {
   withCode(code: string): Promise<Widget | null> {
     return this.where({ code }).singleOrNull();
+  }
+
+  /** Those with `text` in their code or name, in any case. */
+  matching(text: string, request: PageRequest): Promise<Page<Widget>> {
+    const contains = { $ilike: `%${text.trim().replaceAll(/[\\%_]/g, '\\$&')}%` };
+    return this.where({ $or: [{ code: contains }, { name: contains }] }, { orderBy: { code: 'asc' } }).page(request);
   }
 
   /** Locks the rows until the transaction ends. Always in one order, so that two callers cannot deadlock. */

@@ -1,2 +1,2 @@
 /** HTTP and SOAP. */
-export const webCodes = [] as const;
+export const webCodes = ['LISTEN_FAILED', 'RESPONSE_INVALID'] as const;

@@ -1,0 +1,19 @@
+import { Bean, Inject } from 'beanwright';
+import { SoapOperation, SoapService } from 'beanwright/soap';
+import { z } from 'zod';
+import { Catalog } from '../catalog.js';
+
+@SoapService('/soap/stock', { namespace: 'urn:catalog:stock' })
+@Bean()
+export class StockService {
+  @Inject(Catalog) private catalog!: Catalog;
+
+  @SoapOperation({
+    input: z.object({ code: z.string() }),
+    output: z.object({ name: z.string(), stock: z.int32(), orderable: z.boolean() }),
+  })
+  async stockOf({ code }: { code: string }) {
+    const { name, stock, discontinued } = await this.catalog.withCode(code);
+    return { name, stock, orderable: stock > 0 && !discontinued };
+  }
+}

@@ -1,0 +1,29 @@
+import { Bean } from 'beanwright';
+import type { Line } from '../stock.js';
+
+export interface BasketLine extends Line {
+  readonly name: string;
+  readonly priceCents: number;
+}
+
+/** One order in the making. Each tab that starts an order has a conversation, and so a basket, of its own. */
+@Bean({ scope: 'conversation' })
+export class Basket {
+  readonly #lines = new Map<string, BasketLine>();
+
+  get lines(): BasketLine[] {
+    return [...this.#lines.values()];
+  }
+
+  quantityOf(code: string): number {
+    return this.#lines.get(code)?.quantity ?? 0;
+  }
+
+  add({ code, name, priceCents }: Omit<BasketLine, 'quantity'>, quantity: number): void {
+    this.#lines.set(code, { code, name, priceCents, quantity: this.quantityOf(code) + quantity });
+  }
+
+  remove(code: string): void {
+    this.#lines.delete(code);
+  }
+}

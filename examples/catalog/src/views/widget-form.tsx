@@ -1,0 +1,81 @@
+import { currentPage, Field, Form, FormErrors, type FormState } from 'beanwright/web';
+import type { Widget } from '../entities.js';
+import type { WidgetFields } from '../pages/forms.js';
+import { amount, money } from './formats.js';
+import { Layout } from './layout.js';
+
+type WidgetForm = FormState<WidgetFields>;
+
+export function NewWidgetPage({ form }: { form: WidgetForm }) {
+  const { t } = currentPage();
+  return (
+    <Layout title={t('widget.new')} section="widgets" narrow>
+      <Details form={form} action="/widgets/new" submit={t('widget.create')} />
+    </Layout>
+  );
+}
+
+export function EditWidgetPage({ widget, form, conflict }: { widget: Widget; form: WidgetForm; conflict?: boolean }) {
+  const { t } = currentPage();
+  const address = `/widgets/${widget.id}`;
+  const change = widget.discontinued ? 'reactivate' : 'discontinue';
+  return (
+    <Layout title={t('widget.edit', { code: widget.code })} section="widgets" narrow>
+      {conflict && <Conflict latest={widget} />}
+      <Details form={form} action={address} submit={t('widget.save')} />
+      <section class="card">
+        <h2>{t('widget.availability')}</h2>
+        <Form action={`${address}/${change}`} class="spread">
+          <p>{t(`widget.${change}.hint`)}</p>
+          <button>{t(`widget.${change}`)}</button>
+        </Form>
+        <details>
+          <summary>{t('widget.delete')}</summary>
+          <Form action={`${address}/delete`} class="spread">
+            <p>{t('widget.delete.hint')}</p>
+            <button class="danger">{t('widget.delete.confirm')}</button>
+          </Form>
+        </details>
+      </section>
+    </Layout>
+  );
+}
+
+function Details({ form, action, submit }: { form: WidgetForm; action: string; submit: string }) {
+  const { t } = currentPage();
+  return (
+    <Form action={action} class="card" novalidate>
+      <FormErrors form={form} />
+      <Field
+        form={form}
+        name="code"
+        label={t('widget.code')}
+        hint={t('widget.code.hint')}
+        required
+        autocomplete="off"
+      />
+      <Field form={form} name="name" label={t('widget.name')} required autocomplete="off" />
+      <div class="pair">
+        <Field form={form} name="price" label={t('widget.price.euros')} type="number" min={0} step={0.01} required />
+        <Field form={form} name="stock" label={t('widget.stock')} type="number" min={0} required />
+      </div>
+      <div class="actions">
+        <button class="primary">{submit}</button>
+        <a href="/">{t('form.cancel')}</a>
+      </div>
+    </Form>
+  );
+}
+
+function Conflict({ latest: { code, name, priceCents, stock } }: { latest: Widget }) {
+  const { t } = currentPage();
+  return (
+    <div class="conflict" role="alert">
+      <p>{t('widget.conflict')}</p>
+      <p>
+        <strong>{[code, name, money(priceCents), `${t('widget.stock')} ${amount(stock)}`].join(' · ')}</strong>
+      </p>
+      <p>{t('widget.conflict.advice')}</p>
+    </div>
+  );
+}

@@ -1,0 +1,1 @@
+export { SoapOperation, SoapService } from './decorators.js';

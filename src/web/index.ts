@@ -1,0 +1,16 @@
+export { Field, FormErrors } from './forms/field.js';
+export { formOf, type FormState, type Submission } from './forms/form-state.js';
+export { Form } from './forms/form.js';
+export type { Validator } from './forms/validator.js';
+export { HttpRequest } from './http-request.js';
+export { Await } from './pages/await.js';
+export { currentPage } from './pages/current-page.js';
+export { HttpProblem } from './problems/http-problem.js';
+export { redirect, respond } from './routes/answer.js';
+export { Delete, Get, Patch, Post, Put } from './routes/decorators.js';
+export type { RouteInput } from './routes/route-options.js';
+export type { WebClient } from './server/web-client.js';
+export type { SessionState } from './sessions/shared-state.js';
+export { web } from './web-beans.js';
+export type { WebOptions } from './web-options.js';
+export { Web } from './web.js';

@@ -1,0 +1,52 @@
+import { importPeer } from '../errors/peer-missing.js';
+import type { WebOptions } from './web-options.js';
+
+const pagePackages = [
+  'preact@11',
+  'preact-render-to-string@6',
+  '@fastify/accepts@5',
+  '@fastify/cookie@11',
+  '@fastify/csrf-protection@8',
+  '@fastify/formbody@9',
+  '@fastify/session@11',
+];
+
+async function loadPagePeers() {
+  const [preact, renderer, accepts, cookie, csrf, formBody, session] = await Promise.all([
+    import('preact'),
+    import('preact-render-to-string'),
+    import('@fastify/accepts'),
+    import('@fastify/cookie'),
+    import('@fastify/csrf-protection'),
+    import('@fastify/formbody'),
+    import('@fastify/session'),
+  ]);
+  return {
+    h: preact.h,
+    render: renderer.renderToStringAsync,
+    accepts: accepts.default,
+    cookie: cookie.default,
+    csrf: csrf.default,
+    formBody: formBody.default,
+    session: session.default,
+  };
+}
+
+export type PagePeers = Awaited<ReturnType<typeof loadPagePeers>>;
+export type Peers = Awaited<ReturnType<typeof loadPeers>>;
+
+/** Loads the packages of the features in use. If one is missing, a single command installs them all. */
+export function loadPeers({ pages, openApi, assets }: WebOptions) {
+  const packages = [
+    'fastify@5',
+    ...(pages ? pagePackages : []),
+    ...(openApi ? ['@fastify/swagger@9'] : []),
+    ...(assets ? ['@fastify/static@11'] : []),
+  ];
+  return importPeer('web()', packages, async () => ({
+    fastify: (await import('fastify')).default,
+    pages: pages && (await loadPagePeers()),
+    swagger: openApi && (await import('@fastify/swagger')).default,
+    static: assets && (await import('@fastify/static')).default,
+  }));
+}

@@ -1,0 +1,52 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { decorator } from '../../beans/declarations.js';
+import type { MethodDecorator } from '../../beans/decorator-types.js';
+import type { Dependency } from '../../beans/dependency.js';
+import type { Class } from '../../beans/key.js';
+import { checkOptions, checkValue } from '../../errors/check-options.js';
+import { declareEndpoint, nearestDeclarations } from '../endpoint.js';
+import { validatorBinding, type Validator } from '../forms/validator.js';
+import { aPath } from '../web-options.js';
+import { routeEndpoint } from './route-endpoint.js';
+import { routeRules, type RouteInput, type RouteOptions } from './route-options.js';
+import { Route, type HttpMethod } from './route.js';
+
+type FittingValidator<Options> = Options extends { form: StandardSchemaV1<unknown, infer T> }
+  ? { readonly validator?: Dependency<Validator<T>> }
+  : unknown;
+
+/** Makes a method of a bean answer requests. A parameter that does not fit the schemas is a compile error. */
+export type RouteDecorator = <Options extends RouteOptions = RouteOptions>(
+  path: string,
+  options?: Options & NoInfer<FittingValidator<Options>>,
+) => MethodDecorator<(input: RouteInput<Options>) => unknown>;
+
+function routeDecorator(name: string, method: HttpMethod): RouteDecorator {
+  return (...args) => {
+    const [path, options = {}]: [string, RouteOptions?] = args;
+    checkValue(`the first argument of @${name}`, path, aPath);
+    checkOptions(`@${name}`, options, routeRules);
+    const route = new Route(method, path, options);
+    const check = (type: Class): string | undefined => {
+      const member = nearestDeclarations(type, (each) => each.args === args)[0]?.member;
+      const flaw = member?.private ? 'is on a #private method\nMake the method public.' : route.flaw;
+      return flaw && `has a route ${method} ${path} that ${flaw}`;
+    };
+    declareEndpoint(args, (type, { member }) => routeEndpoint(route, type, member?.name ?? ''));
+    const bindings = options.validator && [validatorBinding(options.validator, route)];
+    return decorator({ decorator: name, args, on: ['method'], check, bindings });
+  };
+}
+
+/**
+ * Answers GET and HEAD. The method's result is sent as JSON, or as HTML if it is JSX.
+ *
+ * @example
+ * @Get('/widgets/:id', { params: z.object({ id: z.int() }) })
+ * find({ params }: { params: { id: number } }) { return this.widgets.get(params.id); }
+ */
+export const Get: RouteDecorator = routeDecorator('Get', 'GET');
+export const Post: RouteDecorator = routeDecorator('Post', 'POST');
+export const Put: RouteDecorator = routeDecorator('Put', 'PUT');
+export const Patch: RouteDecorator = routeDecorator('Patch', 'PATCH');
+export const Delete: RouteDecorator = routeDecorator('Delete', 'DELETE');

@@ -1,0 +1,69 @@
+import type { ServerResponse } from 'node:http';
+import type { FastifyInstance } from 'fastify';
+import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
+import { HttpProblem } from '../problems/http-problem.js';
+import { mountSite, sendProblem, type Site } from './plugin.js';
+
+/** The Fastify instance of an application that brings none. */
+export class OwnServer {
+  readonly fastify: FastifyInstance;
+  /** The responses that are not complete yet. */
+  readonly #open = new Set<ServerResponse>();
+  #closed: Promise<void> | undefined;
+
+  constructor(site: Site) {
+    const { bodyLimit, trustProxy, requestTimeoutMs } = site.host.settings;
+    this.fastify = site.peers.fastify({
+      bodyLimit,
+      trustProxy,
+      requestTimeout: requestTimeoutMs,
+      // `close` does this, and knows of connections that have yet to send anything.
+      forceCloseConnections: false,
+      frameworkErrors: ({ statusCode = 400 }, _request, reply) =>
+        void sendProblem(new HttpProblem(statusCode, 'The address is not valid.', { code: 'invalid' }), reply),
+    });
+    this.fastify.register((context) => mountSite(context, site, 'owner'));
+    this.fastify.server.on('request', (_request, response: ServerResponse) => {
+      this.#open.add(response);
+      response.once('close', () => {
+        this.#open.delete(response);
+        this.#hangUpIfDone();
+      });
+    });
+  }
+
+  async listen(port: number, host: string): Promise<string> {
+    await this.fastify.ready();
+    try {
+      return await this.fastify.listen({ port, host });
+    } catch (cause) {
+      const fix = this.fastify.server.listening
+        ? 'Call listen() once.'
+        : 'Choose another port or host, or stop the program that has this one.';
+      throw new BeanwrightError('LISTEN_FAILED', `cannot listen on ${host} port ${port}: ${messageOf(cause)}. ${fix}`, {
+        cause,
+      });
+    }
+  }
+
+  /** Takes no more requests, and settles once those in flight have been answered. */
+  close(): Promise<void> {
+    if (this.#closed) return this.#closed;
+    for (const response of this.#open) if (!response.headersSent) response.setHeader('connection', 'close');
+    this.#closed = this.fastify.close();
+    this.fastify.server.on('connection', () => this.#hangUpIfDone());
+    this.#hangUpIfDone();
+    return this.#closed;
+  }
+
+  /** Cuts off whatever is still in flight. */
+  abort(): Promise<void> {
+    const closed = this.close();
+    this.fastify.server.closeAllConnections();
+    return closed;
+  }
+
+  #hangUpIfDone(): void {
+    if (this.#closed && this.#open.size === 0) this.fastify.server.closeAllConnections();
+  }
+}

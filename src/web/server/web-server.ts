@@ -1,0 +1,115 @@
+import type { FastifyPluginAsync, InjectOptions, LightMyRequestResponse } from 'fastify';
+import { queryOf } from '../../beans/dependency.js';
+import { PostConstruct, PreDestroy } from '../../beans/life-cycle.js';
+import { Observes } from '../../beans/observes.js';
+import { Running } from '../../container/container-beans.js';
+import type { Container } from '../../container/container.js';
+import { withoutContext } from '../../container/context-variable.js';
+import { Shutdown } from '../../container/events.js';
+import type { Injector } from '../../container/injector.js';
+import type { Visits } from '../../container/scopes/visits.js';
+import { aBoolean, aName, checkOptions, type Rule } from '../../errors/check-options.js';
+import { Pages } from '../pages/pages.js';
+import { loadPeers } from '../peers.js';
+import { HttpSessions } from '../sessions/http-sessions.js';
+import type { SessionStore } from '../sessions/local-store.js';
+import { Web, type ListenOptions } from '../web.js';
+import { ContainerHost, type Setup } from './container-host.js';
+import { checkEndpoints, endpointsIn } from './endpoint-table.js';
+import { OwnServer } from './own-server.js';
+import { mountSite, type Site } from './plugin.js';
+import { WebClient } from './web-client.js';
+
+const signals = ['SIGTERM', 'SIGINT'] as const;
+const aPort: Rule = {
+  expected: 'a whole number from 0 to 65535',
+  accepts: (value) => Number.isInteger(value) && (value as number) >= 0 && (value as number) <= 65_535,
+};
+
+export class WebServer extends Web {
+  readonly plugin: FastifyPluginAsync = (fastify) => mountSite(fastify, this.#site, 'guest');
+  readonly #setup: Setup;
+  readonly #injector: Injector;
+  readonly #visits: Visits;
+  readonly #store: SessionStore | undefined;
+  #site!: Site;
+  #server: OwnServer | undefined;
+
+  constructor(setup: Setup, injector: Injector, visits: Visits, store: SessionStore | undefined) {
+    super();
+    this.#setup = setup;
+    this.#injector = injector;
+    this.#visits = visits;
+    this.#store = store;
+  }
+
+  @PostConstruct()
+  async prepare(): Promise<void> {
+    const { options, settings } = this.#setup;
+    // A bean that is outranked or replaced stays in the plan only in case something asks for it by name.
+    const found = this.#injector.plan.beans
+      .filter(({ eager }) => eager)
+      .flatMap((bean) => endpointsIn(bean.definition).map((endpoint) => ({ bean, endpoint })));
+    checkEndpoints(
+      found.map(({ endpoint }) => endpoint),
+      options,
+    );
+    const peers = await loadPeers(options);
+    for (const { endpoint } of found) await endpoint.load?.();
+    const pages =
+      peers.pages &&
+      new Pages(
+        options.pages ?? {},
+        peers.pages,
+        new HttpSessions(this.#injector, this.#visits, this.#store, settings.secret),
+      );
+    const host = new ContainerHost(this.#setup, this.#injector, this.#visits, pages);
+    const endpoints = found.map(({ bean, endpoint }) => ({ endpoint, invoke: host.invokerOf(bean) }));
+    this.#site = { host, peers, endpoints };
+  }
+
+  async listen(options: ListenOptions = {}): Promise<string> {
+    checkOptions('listen()', options, { port: aPort, host: aName, closeOnSignal: aBoolean });
+    const { port = 3000, host = '127.0.0.1', closeOnSignal = true } = options;
+    const server = this.#ownServer();
+    const url = await withoutContext(() => server.listen(port, host));
+    if (closeOnSignal) for (const signal of signals) process.on(signal, this.#closeContainer);
+    return url;
+  }
+
+  async inject(request: InjectOptions | string): Promise<LightMyRequestResponse> {
+    return this.#ownServer().fastify.inject(request);
+  }
+
+  client(headers: Readonly<Record<string, string>> = {}): WebClient {
+    return new WebClient((request) => this.inject(request), headers);
+  }
+
+  @Observes(Shutdown)
+  async drain(): Promise<void> {
+    if (!this.#server) return;
+    this.#site.host.admitLateRequests();
+    await this.#server.close();
+  }
+
+  @PreDestroy()
+  async stop(): Promise<void> {
+    for (const signal of signals) process.off(signal, this.#closeContainer);
+    await this.#server?.abort();
+  }
+
+  #ownServer(): OwnServer {
+    this.#injector.admit('An HTTP request');
+    return (this.#server ??= withoutContext(() => new OwnServer(this.#site)));
+  }
+
+  /** A terminal signals both npm and its child, and npm passes its own on, so a second signal must do no harm. */
+  readonly #closeContainer = (): void => {
+    const { root, log } = this.#injector;
+    const container = this.#injector.get(queryOf(Running), { lifetime: root }) as Container;
+    container.close().catch((err: unknown) => {
+      log.error({ err }, 'the container failed to close');
+      process.exitCode = 1;
+    });
+  };
+}

@@ -1,0 +1,95 @@
+import type { Injector } from '../../container/injector.js';
+import type { KeptContext } from '../../container/scopes/kept-contexts.js';
+import { drive } from '../../container/steps.js';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
+import type { PlannedBean } from '../../plan/planned-bean.js';
+
+/**
+ * What a session-scoped bean implements so that other processes can take over its state, which must survive JSON.
+ *
+ * @example
+ * saveState() { return this.#codes; }
+ * restoreState(codes: string[]) { this.#codes = codes; }
+ */
+export interface SessionState<T> {
+  saveState(): T | Promise<T>;
+  restoreState(state: T): unknown;
+}
+
+/** The state of a session's beans, as the store holds it. */
+export interface Snapshot {
+  /** Counts changes, so that a request which read the store early does not undo a later one. */
+  readonly revision: number;
+  /** JSON, by the name of the bean. */
+  readonly beans: Readonly<Record<string, string>>;
+}
+
+const nothingSaved: Snapshot = { revision: 0, beans: {} };
+
+/** Copies the state of session-scoped beans to and from a shared store. */
+export class SharedState {
+  readonly #injector: Injector;
+  readonly #beans = new Map<string, PlannedBean>();
+  /** What the beans in this process stand at. */
+  readonly #known = new WeakMap<KeptContext, Promise<Snapshot>>();
+
+  constructor(injector: Injector) {
+    this.#injector = injector;
+    for (const bean of injector.plan.beans.filter(({ scope }) => scope === 'session')) {
+      const type = bean.definition.parts.shape?.type;
+      if (type) requireState(bean, type.prototype);
+      if (this.#beans.has(bean.name)) {
+        throw new BeanwrightError(
+          'BEAN_INVALID',
+          `two session-scoped beans are named ${bean.name}, and the session store goes by name\nRename one.`,
+        );
+      }
+      this.#beans.set(bean.name, bean);
+    }
+  }
+
+  async restore(context: KeptContext, saved: Snapshot = nothingSaved): Promise<void> {
+    await this.#inTurn(context, async (known) => {
+      if (saved.revision < known.revision) return known;
+      for (const [name, json] of Object.entries(saved.beans)) {
+        const bean = this.#beans.get(name);
+        if (!bean || json === known.beans[name]) continue;
+        const { instance } = await drive(this.#injector.instanceOf(bean, { lifetime: context.lifetime }));
+        await requireState(bean, instance).restoreState(JSON.parse(json));
+      }
+      return saved;
+    });
+  }
+
+  save(context: KeptContext): Promise<Snapshot> {
+    return this.#inTurn(context, async (known) => {
+      const beans = { ...known.beans };
+      for (const [bean, { state, instance }] of context.beans)
+        if (state === 'ready')
+          beans[bean.name] = JSON.stringify((await requireState(bean, instance).saveState()) ?? null);
+      const changed = Object.entries(beans).some(([name, json]) => json !== known.beans[name]);
+      return changed ? { revision: known.revision + 1, beans } : known;
+    });
+  }
+
+  /** Requests of one session run side by side, and none may see beans that are half restored. */
+  #inTurn(context: KeptContext, step: (known: Snapshot) => Promise<Snapshot>): Promise<Snapshot> {
+    const before = this.#known.get(context) ?? Promise.resolve(nothingSaved);
+    const after = before.then(step);
+    this.#known.set(
+      context,
+      after.catch(() => before),
+    );
+    return after;
+  }
+}
+
+function requireState({ name }: PlannedBean, target: unknown): SessionState<unknown> {
+  const { saveState, restoreState } = target as Record<string, unknown>;
+  if (typeof saveState === 'function' && typeof restoreState === 'function') return target as SessionState<unknown>;
+  throw new BeanwrightError(
+    'BEAN_INVALID',
+    `${name} is session-scoped and sessions are shared, but other processes could not see its state\n` +
+      'Give it the methods saveState() and restoreState(state) of SessionState.',
+  );
+}
