@@ -28,6 +28,22 @@ test('EJB-1 EJB-21 one instance serves all callers at once, and survives errors'
   expect(container.get(Service).calls).toBe(2);
 });
 
+test('EJB-18 EJB-19 EJB-20 every error rolls back unless dontRollbackOn lists it, and none is wrapped', async () => {
+  class Declined extends Error {}
+  const outcomes = [];
+  @Stateless()
+  class Service extends Aware {
+    @Transactional({ rollbackOn: [Declined], dontRollbackOn: [Declined] }) async fail(error) {
+      this.transactions.afterCommit(() => outcomes.push('committed'));
+      this.transactions.afterRollback(() => outcomes.push('rolled back'));
+      throw error;
+    }
+  }
+  const service = (await boot([Service])).get(Service);
+  for (const error of [new Error('no'), new Declined()]) await expect(service.fail(error)).rejects.toBe(error);
+  expect(outcomes).toEqual(['rolled back', 'committed']);
+});
+
 test('EJB-10 a stateless bean has no short scope', () => {
   expect(() => Stateless({ scope: 'request' })).toThrow(fault('INVALID_OPTION', 'scope'));
 });
