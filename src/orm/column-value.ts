@@ -67,9 +67,10 @@ export function invalid(message: string): BeanwrightError {
   return new BeanwrightError('QUERY_INVALID', message);
 }
 
-function kindOf({ columnTypes = [], items }: EntityProperty): ColumnKind | undefined {
-  const type = columnTypes.join().toLowerCase();
-  if (columnTypes.length !== 1 || type.endsWith('[]')) return undefined;
+function kindOf({ columnTypes, items }: EntityProperty): ColumnKind | undefined {
+  // A property that is only a getter has none.
+  const type = columnTypes?.length === 1 ? columnTypes.join().toLowerCase() : undefined;
+  if (type === undefined || type.endsWith('[]')) return undefined;
   if (!items?.length) return kinds.find((kind) => kind.type.test(type));
   const read = (given: string): unknown => items.find((item) => String(item) === given);
   return { type: /./, expected: `one of ${quoted(items.map(String))}`, read };

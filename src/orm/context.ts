@@ -8,10 +8,11 @@ import { CascadeGuard } from './cascade-guard.js';
 import { Channel } from './channel.js';
 import { detachedLoad } from './detached.js';
 import { EditKeeper } from './edit-keeper.js';
-import { entitiesOf, hasPendingChanges, isRemoved, stateOf, type Entity } from './entity-state.js';
+import { hasPendingChanges, isRemoved, stateOf, type Entity } from './entity-state.js';
 import { Flusher } from './flusher.js';
 import type { Home } from './home.js';
 import { catchUp, revert } from './reload.js';
+import { SavepointMarks } from './savepoint-marks.js';
 
 /**
  * A `transaction` context ends with its transaction. An `extended` one joins one transaction after another. A `read`
@@ -31,7 +32,7 @@ export class Context implements Buffer {
   readonly #cascades: CascadeGuard | undefined;
   transaction: Transaction | undefined = undefined;
   ended = false;
-  #marks: WeakMap<object, readonly Entity[]> | undefined = undefined;
+  #marks: SavepointMarks | undefined = undefined;
   #released: Context | undefined = undefined;
 
   constructor(home: Home, kind: ContextKind) {
@@ -109,7 +110,9 @@ export class Context implements Buffer {
   }
 
   mark(savepoint: object): void {
-    (this.#marks ??= new WeakMap()).set(savepoint, entitiesOf(this.em));
+    const { manager } = this.home.statements;
+    this.#marks ??= new SavepointMarks(this.em, () => this.transaction && manager.boundaryIn(this.transaction));
+    this.#marks.add(savepoint);
   }
 
   async restore(savepoint: object): Promise<void> {
@@ -117,8 +120,9 @@ export class Context implements Buffer {
     this.assertNotFlushing('a rollback to a savepoint');
     // The savepoint's own frame is still the current one, and refuses work.
     await this.channel.pinned(this.transaction?.innermost, async () =>
-      this.release(await revert(this.em, this.#marks?.get(savepoint) ?? [])),
+      this.release(await revert(this.em, this.#marks?.entitiesAt(savepoint) ?? [])),
     );
+    this.#marks?.assertNothingLost(savepoint);
   }
 
   /** Brings the entities in line with rows that SQL has changed. The caller must have the turn. */

@@ -1,3 +1,4 @@
+import { nextTick } from 'node:process';
 import type { ChangeSet, EntityManager, EntityMetadata, EntityProperty } from '@mikro-orm/postgresql';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { collectionsOf, hasPendingChanges, stateOf, writesItself, type Entity } from './entity-state.js';
@@ -27,6 +28,8 @@ export class Flusher {
     if (!this.#watching) this.#watch();
     this.running = true;
     try {
+      // A branch that has just had its answer gets to make its edits first, or a savepoint could open on top of them.
+      await new Promise(nextTick);
       let idleRounds = 0;
       for (let count = 0; count < mostRounds; count++) {
         const round = (this.round = new FlushRound(this.#em));

@@ -203,10 +203,10 @@ describe('an extended context', () => {
   });
 
   const scopes = [
-    [Wizard, 'conversation', (app) => app.get(Conversation).begin(), Conversation],
-    [Form, 'view', (app) => app.get(View).id, View],
+    { type: Wizard, scope: 'conversation', keep: (app) => app.get(Conversation).begin(), control: Conversation },
+    { type: Form, scope: 'view', keep: (app) => app.get(View).id, control: View },
   ];
-  for (const [type, scope, keep, control] of scopes) {
+  for (const { type, scope, keep, control } of scopes) {
     test(`lasts as long as a ${scope}`, async ({ app, column, em: _seeded }) => {
       const session = 'one';
       const [id, ann] = await app.run(async () => [keep(app), await app.get(type).outside(loadAnn)], { session });
@@ -216,12 +216,12 @@ describe('an extended context', () => {
     });
   }
 
-  test('is a boot fault in a bean that is shared', async () => {
+  test('is a boot fault in a bean that is shared', () => {
     @Bean()
     class Shared {
       @PersistenceContext({ extended: true }) em;
     }
-    const faults = await checkApp(defineApp({ beans: [Shared, dataSource({ url: 'embedded' }), unit] }));
+    const faults = checkApp(defineApp({ beans: [Shared, dataSource({ url: 'embedded' }), unit] }));
     expect(faults).toMatchObject([coded('BEAN_INVALID', 'every caller would share its entities')]);
   });
 });

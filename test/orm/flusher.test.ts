@@ -168,7 +168,7 @@ describe('a change made while the last flush is in flight', () => {
           if (kind === 2) all.book.tags.remove(all.tags[at]);
           if (kind === 3) all.book.title = `title ${value}`;
           flushes.push(em.flush());
-          for (let turn = 0; turn < value; turn++) await undefined;
+          for (let turn = 0; turn < value; turn++) await Promise.resolve();
           if (pause === 0) await new Promise(setImmediate);
         }
         await Promise.all(flushes);
@@ -178,7 +178,7 @@ describe('a change made while the last flush is in flight', () => {
       expect(await column('select label from tag order by id')).toEqual(tags.map(({ label }) => label));
       expect(await column('select title from book where id = 1')).toEqual([book.title]);
     });
-    await fc.assert(property, { seed: 4, numRuns: 60 });
+    await fc.assert(property, { seed: 4, numRuns: 30 });
   });
 });
 

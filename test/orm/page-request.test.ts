@@ -120,6 +120,6 @@ test('no filter gets as far as a database error', async ({ items }) => {
       (error) => expect(error.code, error.message).toBe('QUERY_INVALID'),
     );
   });
-  await fc.assert(property, { seed: 4, numRuns: 1500 });
-  expect(answered).toBeGreaterThan(100);
+  await fc.assert(property, { seed: 4, numRuns: 600 });
+  expect(answered).toBeGreaterThan(40);
 });

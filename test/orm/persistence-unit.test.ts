@@ -58,19 +58,17 @@ describe('several units', () => {
     expect([await app.db.count('sale'), await app.db.count('visit')]).toEqual([1, 3]);
   });
 
-  test('with one, no name is needed and any logical name means it', async () => {
-    expect(await checkApp(defineApp({ beans: [source, sales(), consumer({}), consumer({ name: 'any' })] }))).toEqual(
-      [],
-    );
+  test('with one, no name is needed and any logical name means it', () => {
+    expect(checkApp(defineApp({ beans: [source, sales(), consumer({}), consumer({ name: 'any' })] }))).toEqual([]);
   });
 
-  test('an unresolved name is a boot fault that lists the units', async () => {
+  test('an unresolved name is a boot fault that lists the units', () => {
     for (const [options, code] of [
       [{}, 'BEAN_AMBIGUOUS'],
       [{ unit: 'other' }, 'BEAN_MISSING'],
       [{ name: 'other' }, 'BEAN_MISSING'],
     ]) {
-      const faults = await checkApp(defineApp({ beans: [source, sales(), visits(), consumer(options)] }));
+      const faults = checkApp(defineApp({ beans: [source, sales(), visits(), consumer(options)] }));
       expect(faults).toMatchObject([coded(code, '"sales", "visits"')]);
     }
   });
@@ -80,7 +78,7 @@ describe('several units', () => {
     const [first, second] = ['sales', 'visits'].map((name) => app.get(qualified(EntityManager, name)));
     second.getEventManager().registerSubscriber({ afterCreate: () => void first.create(Sale, { text: 'by hook' }) });
     const write = (text) =>
-      app.get(Transactions).run(async () => void [first.create(Sale, { text: 'a' }), second.create(Visit, { text })]);
+      app.get(Transactions).run(async () => [first.create(Sale, { text: 'a' }), second.create(Visit, { text })]);
     await expect(write('x'.repeat(300))).rejects.toThrow(/too long/);
     await write('b');
     expect([await app.db.count('sale'), await app.db.count('visit')]).toEqual([2, 1]);

@@ -144,6 +144,23 @@ describe("after a rollback to a savepoint, the caller's entities are managed and
     expect(await column('select label from tag where id > 3')).toEqual(['before']);
   });
 
+  test('a savepoint inside a savepoint undoes only its own part', async ({ em, tx, column }) => {
+    const nested = (work) => tx({ propagation: 'NESTED' }, work).catch(() => {});
+    await tx(async () => {
+      const ann = await em.findOne(Author, 1);
+      await nested(async () => {
+        ann.age = 41;
+        await nested(async () => Promise.reject(new Error(String(++ann.age))));
+        await nested(async () => void (ann.name = `Ann ${ann.age}`));
+      });
+      await nested(async () => {
+        await nested(async () => void (ann.age = 1));
+        throw new Error('failed');
+      });
+    });
+    expect(await column('select name || age from author where id = 1')).toEqual(['Ann 4141']);
+  });
+
   test('an entity that was created inside can be persisted again', async ({ em, tx, column }) => {
     await tx(async () => {
       const tag = em.create(Tag, { label: 'second try' }, { persist: false });
@@ -162,6 +179,55 @@ describe("after a rollback to a savepoint, the caller's entities are managed and
       resume();
       await nested;
     });
+  });
+});
+
+describe("a parallel branch's edit", () => {
+  const edits = [
+    ({ ann }) => (ann.age = 1),
+    ({ ann }) => (ann.address.city = 'Leeds'),
+    ({ ann }) => ann.notes.set('New.'),
+    ({ ann, tags }) => ann.interests.add(tags[0]),
+    ({ bob, spare }) => (bob.portrait = spare),
+  ];
+  const beside = (em, tx, edit, end) =>
+    tx(async () => {
+      const all = await loadAll(em);
+      let nested = Promise.resolve();
+      const finish = await new Promise((entered) => {
+        nested = tx({ propagation: 'NESTED' }, () => new Promise(entered).then(end)).catch(() => {});
+      });
+      edit(all);
+      finish();
+      await nested;
+    });
+
+  test('fails the transaction if the rollback of a savepoint has undone it, and is written if not', async ({
+    em,
+    tx,
+    column,
+  }) => {
+    for (const edit of edits) {
+      const rows = await column(everything);
+      const undone = beside(em, tx, edit, () => Promise.reject(new Error('failed')));
+      await expect(undone).rejects.toMatchObject(coded('TX_ROLLED_BACK', 'a parallel branch changed'));
+      expect(await column(everything)).toEqual(rows);
+      await beside(em, tx, edit, () => {});
+      expect(await column(everything)).not.toEqual(rows);
+    }
+  });
+
+  test('is written if it follows a query that came before the savepoint', async ({ em, tx, column }) => {
+    const nested = () => tx({ propagation: 'NESTED' }, () => Promise.reject(new Error('failed'))).catch(() => {});
+    for (const delay of [0, 1, 5, 20, 100]) {
+      const edit = async () => {
+        const ann = await em.findOne(Author, 1);
+        for (let turn = 0; turn < delay; turn++) await Promise.resolve();
+        ann.age = delay;
+      };
+      await tx(() => Promise.all([edit(), nested()]));
+      expect(await column('select age from author where id = 1')).toEqual([delay]);
+    }
   });
 });
 
