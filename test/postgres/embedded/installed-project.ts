@@ -28,12 +28,7 @@ export class InstalledProject {
     const library = join(this.root, 'node_modules/beanwright');
     buildSync({
       absWorkingDir: checkout,
-      entryPoints: [
-        'src/errors/**/*.ts',
-        'src/postgres/connect-error.ts',
-        'src/postgres/embedded/**/*.ts',
-        'src/testing/database/**/*.ts',
-      ],
+      entryPoints: ['src/**/*.ts'],
       outbase: 'src',
       outdir: join(library, 'dist'),
       target: 'es2022',
