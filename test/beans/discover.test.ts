@@ -36,7 +36,7 @@ test('finds the very classes that an import gives', async () => {
 });
 
 test('skips the calling module, which could never finish loading', async () => {
-  const code = `console.log((await import(${JSON.stringify(new URL('app.ts', cwd))})).found.length)`;
+  const code = `process.stdout.write(String((await import(${JSON.stringify(new URL('app.ts', cwd))})).found.length))`;
   const { stdout } = await promisify(execFile)(process.execPath, [
     '--import',
     'tsx',
@@ -44,7 +44,7 @@ test('skips the calling module, which could never finish loading', async () => {
     '-e',
     code,
   ]);
-  expect(stdout).toMatch(/^\D*3\D/);
+  expect(stdout).toBe('3');
   expect(namesOf((await import('./fixtures/discovered/my services (1)/app.js')).found)).toEqual([
     'Billing',
     'Limit',
