@@ -52,6 +52,14 @@ export class Context implements Buffer {
     return this.ended || this.kind === 'read' || this.kind === 'released';
   }
 
+  get empty(): boolean {
+    const work = this.em.getUnitOfWork(false);
+    return (
+      work.getPersistStack().size + work.getRemoveStack().size === 0 &&
+      work.getIdentityMap()[Symbol.iterator]().next().done === true
+    );
+  }
+
   join(transaction: Transaction): this {
     this.transaction = transaction;
     transaction.buffers.push(transaction.attach(this.home, this));
@@ -92,7 +100,7 @@ export class Context implements Buffer {
   async flush(): Promise<void> {
     const { transaction } = this;
     if (!transaction) throw noTransaction('em.flush()');
-    if (this.flusher.running || this.#waitsForWriter || this.#isEmpty()) return;
+    if (this.flusher.running || this.#waitsForWriter || this.empty) return;
     try {
       await this.flusher.flush(() => (transaction.buffers.length > 1 ? this.#flushEarlier(transaction) : undefined));
     } catch (cause) {
@@ -162,13 +170,5 @@ export class Context implements Buffer {
   /** The units that were flushed before this one may have changed while it was writing. */
   async #flushEarlier({ buffers }: Transaction): Promise<void> {
     for (const buffer of buffers.slice(0, buffers.indexOf(this))) if (buffer.isDirty()) await buffer.flush();
-  }
-
-  #isEmpty(): boolean {
-    const work = this.em.getUnitOfWork(false);
-    return (
-      work.getPersistStack().size + work.getRemoveStack().size === 0 &&
-      work.getIdentityMap()[Symbol.iterator]().next().done === true
-    );
   }
 }

@@ -48,6 +48,13 @@ class ExtendedContext {
           `${describeUnit(this.#unit.name)}, and one row would be two objects. Call it before anything else uses the unit, or make it REQUIRES_NEW.`,
       );
     }
+    if (transaction.options.retry && !context.empty) {
+      throw new BeanwrightError(
+        'CONTEXT_CONFLICT',
+        `${what} would bring the entities of ${this.#holder} into ${transaction.root.label}, which has \`retry\`. A rollback ` +
+          'detaches them, so a second attempt would commit without their changes. Drop `retry`.',
+      );
+    }
     return context.join(transaction);
   }
 

@@ -152,6 +152,20 @@ describe('an extended context', () => {
     await expect(editor.inside((_, self) => self.outside(loadAnn))).rejects.toMatchObject(conflict);
   });
 
+  test('does not take its entities into a transaction that could be retried without them', async ({
+    editor,
+    tx,
+    column,
+  }) => {
+    const ann = await tx({ retry: 2 }, () => editor.inside(loadAnn));
+    ann.age = 41;
+    await expect(tx({ retry: 2 }, () => editor.inside())).rejects.toMatchObject(
+      coded('CONTEXT_CONFLICT', 'Drop `retry`'),
+    );
+    await editor.inside();
+    expect(await column(age)).toEqual([41]);
+  });
+
   test('JPA-10: is inherited by a nested stateful bean', async ({ editor, column }) => {
     const ann = await editor.outside(loadAnn);
     expect((await editor.outside((_, self) => self.step.outside(loadAnn))) === ann).toBe(true);

@@ -47,7 +47,7 @@ const data = {
 test('values of every type are written once, and an unchanged entity never', async ({ app, tx, tickets }) => {
   const em = app.get(EntityManager);
   let updates = 0;
-  em.getEventManager().registerSubscriber({ afterUpdate: () => void updates++ });
+  em.getEventManager().registerSubscriber({ afterUpdate: () => (updates += 1) });
   const { id } = await tx(() => tickets.create(data));
   const copy = await tickets.get(id);
   await tx(async () => {
