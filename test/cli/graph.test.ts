@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { describeGraph } from '../../src/cli/graph/describe-graph.js';
 import { toDot, toMermaid } from '../../src/cli/graph/diagrams.js';
 import { builtInBeans } from '../../src/components/built-in-beans.js';
+import { Injector } from '../../src/container/injector.js';
 import { check } from '../../src/container/launch.js';
 import shop from './fixtures/shop.js';
 import { fixture, Project } from './project.js';
@@ -75,6 +76,11 @@ describe('the graph', () => {
     });
     expect(beanIn(graph, 'CardPayments').methods).toEqual([{ name: 'charge', interceptors: [], observes: [] }]);
     expect(beanIn(graph, 'Audit').methods).toContainEqual(expect.objectContaining({ observes: ['OrderPlaced'] }));
+  });
+
+  test('leaves out the private built-in beans that parts of the library inject', () => {
+    const server = provide(token('Server'), { inject: [Injector], factory: () => ({}) });
+    expect(graphOf(defineApp({ beans: [server] })).beans).toMatchObject([{ name: 'Server', dependencies: [] }]);
   });
 
   test('holds no setting and no password', () => {

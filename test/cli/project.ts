@@ -28,7 +28,8 @@ export function install(folder: string): string {
   return join(target, 'dist/cli/main.js');
 }
 
-let sharedCommand: string | undefined;
+let command: string | undefined;
+const installedCommand = () => (command ??= install(scratch));
 
 /** A folder of files, below one where Beanwright is installed. */
 export class Project {
@@ -61,8 +62,12 @@ export class Project {
 
   /** Starts the command. `done` has what it printed. */
   start(args: string[], env: Record<string, string> = {}) {
-    sharedCommand ??= install(scratch);
-    const child = spawn(process.execPath, [sharedCommand, ...args], {
+    return this.startNode([installedCommand(), ...args], env);
+  }
+
+  startNode(args: string[], env: Record<string, string> = {}) {
+    installedCommand();
+    const child = spawn(process.execPath, args, {
       cwd: this.folder,
       env: { ...process.env, ...env },
     });

@@ -7,6 +7,7 @@ import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { readTraces } from '../../src/cli/inspector/read-traces.js';
 import { channels } from '../../src/container/tracer.js';
 import shop, { Orders, schema } from './fixtures/shop.js';
+import { Project } from './project.js';
 import { TracedShop } from './traced-shop.js';
 
 const read = (path) => readTraces([path], (warning) => expect.fail(warning));
@@ -40,6 +41,18 @@ describe('writing', () => {
     ]);
     expect(readFileSync(join(traced.folder, '.gitignore'), 'utf8')).toBe('*\n');
     expect(Object.values(channels).some(({ hasSubscribers }) => hasSubscribers)).toBe(false);
+  });
+
+  test('an application that is killed leaves all that it did', async () => {
+    const project = Project.module({
+      '.env': 'BEANWRIGHT_TRACE=1',
+      'main.js': `import { createContainer } from 'beanwright';
+        class Job { run() { this.prepare(); process.kill(process.pid, 'SIGKILL'); } prepare() {} }
+        (await createContainer({ beans: [Job] })).get(Job).run();`,
+    });
+    await project.startNode(['main.js']).done;
+    const [{ name, spans }] = read(project.path('.beanwright/trace'));
+    expect([name, ...outline(spans)]).toEqual(['main.js', 'call Job.run: undefined', '  call Job.prepare: returned']);
   });
 
   test('containers that run at once stay apart', async () => {
@@ -173,6 +186,12 @@ describe('reading', () => {
 
   test('files that were joined give the runs of both', () => {
     expect(readCopy(text + text)).toEqual({ runs: [...read(traced.file), ...read(traced.file)], warnings: [] });
+  });
+
+  test('another encoding is told', () => {
+    expect(readCopy(Buffer.from(text, 'latin1')).warnings).toContainEqual(
+      expect.stringContaining('line 2 is not UTF-8'),
+    );
   });
 
   test('damaged lines are skipped and told', () => {

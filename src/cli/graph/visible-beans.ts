@@ -1,14 +1,16 @@
 import { builtInBeans } from '../../components/built-in-beans.js';
+import * as publicApi from '../../index.js';
 import type { Plan } from '../../plan/plan.js';
 import type { PlannedBean, Wire } from '../../plan/planned-bean.js';
 
 const builtIn = new Set(builtInBeans);
+const publicKeys = new Set<unknown>(Object.values(publicApi));
 
 export function isBuiltIn({ definition }: PlannedBean): boolean {
   return builtIn.has(definition);
 }
 
-/** The beans that their author would recognise: those listed, and the built-in ones that these inject. */
+/** The beans that their author would recognise: those listed, and the public built-in ones that these inject. */
 export class VisibleBeans {
   readonly all: readonly PlannedBean[];
   readonly #ids: ReadonlyMap<PlannedBean, number>;
@@ -16,7 +18,7 @@ export class VisibleBeans {
   constructor(plan: Plan) {
     const own = plan.beans.filter((bean) => !isBuiltIn(bean) && !isPlumbing(bean));
     const injected = new Set(own.flatMap(({ wires }) => wires.filter(isInjection).flatMap(({ targets }) => targets)));
-    this.all = [...own, ...plan.beans.filter((bean) => isBuiltIn(bean) && !isPlumbing(bean) && injected.has(bean))];
+    this.all = [...own, ...plan.beans.filter((bean) => isBuiltIn(bean) && isPublic(bean) && injected.has(bean))];
     this.#ids = new Map(this.all.map((bean, id) => [bean, id]));
   }
 
@@ -26,7 +28,7 @@ export class VisibleBeans {
     const reached = new Set(wire.targets);
     for (const bean of reached) {
       if (isBuiltIn(bean) && !wire.targets.includes(bean)) continue;
-      const id = this.#ids.get(bean) ?? this.#frontOf(bean, wire.from);
+      const id = this.#ids.get(bean) ?? (isBuiltIn(bean) ? undefined : this.#frontOf(bean, wire.from));
       if (id !== undefined) ids.add(id);
       else if (!isBuiltIn(bean)) for (const target of bean.wires.flatMap(({ targets }) => targets)) reached.add(target);
     }
@@ -45,6 +47,10 @@ export function isPlumbing({ host, definition }: PlannedBean): boolean {
   return host !== undefined || definition.parts.auxiliary === true;
 }
 
-export function isInjection({ role }: Wire): boolean {
+function isPublic({ definition }: PlannedBean): boolean {
+  return publicKeys.has(definition.parts.key);
+}
+
+function isInjection({ role }: Wire): boolean {
   return role === 'field' || role === 'argument' || role === 'observer';
 }

@@ -37,6 +37,8 @@ function readTrace(file: string, warn: Warn): TracedRun[] {
     return [];
   }
   checkHeader(file, parse(header));
+  const garbled = lines.slice(0, -1).find(({ text }) => text.includes('\uFFFD'));
+  if (garbled) warn(`${file}: line ${garbled.number} is not UTF-8, so some names may be garbled.`);
   const assembly = new RunAssembly();
   const damaged = [];
   for (const line of lines) {
