@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { provide } from '../beans/provide.js';
 import { qualified } from '../beans/dependency.js';
 import { createContainer } from '../components/create-container.js';
+import { traceAs } from '../container/trace-file/hooks.js';
 import { dataSource, plumbing, unnamed } from '../postgres/data-source-beans.js';
 import { Statements } from '../postgres/statements.js';
 import { Mapping } from './mapping.js';
@@ -53,9 +54,8 @@ async function build(settings: UnitSettings, url: string): Promise<void> {
     factory: (statements) => Unit.open(settings, statements),
     dispose: (opened) => opened.close(),
   });
-  const container = await createContainer(
-    { beans: [dataSource({}), unit], configFiles: [] },
-    { config: { 'dataSource.url': url } },
+  const container = await traceAs('Preparing the schema', () =>
+    createContainer({ beans: [dataSource({}), unit], configFiles: [] }, { config: { 'dataSource.url': url } }),
   ).catch((error: Error) => Promise.reject((error.cause as Error | undefined) ?? error));
   await container.close();
 }
