@@ -20,6 +20,10 @@ function classes(count) {
                 this.b = b;
                 this.c = c;
               }
+
+              find() {}
+
+              save() {}
             },
           };
     return types[name];

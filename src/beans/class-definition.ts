@@ -1,10 +1,16 @@
-import type { BeanOptions } from './bean-options.js';
+import { ClassShape } from './class-shape.js';
 import { ownDeclarations, type Declaration } from './declarations.js';
-import { Definition, type ClassShape, type DefinitionParts } from './definition.js';
-import { lineageOf, nameOf, type Class } from './key.js';
-import { callMember, sameMember, type Member } from './member.js';
+import { Definition, type DefinitionParts } from './definition.js';
+import type { Dependency } from './dependency.js';
+import { lineageOf, nameOf, type Class, type Key } from './key.js';
+import { callMember } from './member.js';
 
-const definitions = new WeakMap<Class, Definition>();
+/**
+ * A decorated class keeps its definition with its declarations. Definitions refer to further classes, and a long chain
+ * of such entries in a WeakMap is slow to collect, so the map is for undecorated classes alone.
+ */
+const defined = Symbol('beanwright.definition');
+const undecorated = new WeakMap<Class, Definition>();
 
 /** Whether the class itself carries `@Bean` or one of its kin. */
 export function isBeanClass(type: Class): boolean {
@@ -13,87 +19,76 @@ export function isBeanClass(type: Class): boolean {
 
 /** The one definition of a class that is listed, or named by an injection point. */
 export function definitionOf(type: Class): Definition {
-  let definition = definitions.get(type);
-  if (!definition) definitions.set(type, (definition = defineClass(type, {})));
-  return definition;
+  const own: readonly Declaration[] & { [defined]?: Definition } = ownDeclarations(type);
+  if (own.length > 0) return (own[defined] ??= defineClass(type));
+  if (!undecorated.has(type)) undecorated.set(type, defineClass(type));
+  return undecorated.get(type) as Definition;
 }
 
 /** Folds the declarations of a class and its superclasses into a definition; `given` overrules them. */
-export function defineClass(type: Class, given: Partial<DefinitionParts>): Definition {
-  const own = ownDeclarations(type);
-  const declarations = lineageOf(type).toReversed().flatMap(ownDeclarations);
+export function defineClass(type: Class, given?: Partial<DefinitionParts>): Definition {
+  const levels = lineageOf(type).reverse().map(ownDeclarations);
+  const own = levels.at(-1) ?? [];
+  const declarations = levels.length === 1 ? own : levels.flat();
   const written = own.find(({ bean }) => bean)?.bean;
-  const inherited = inheritedOptions(declarations);
-  const definition = new Definition({
-    name: nameOf(type),
-    key: type,
-    ...written,
-    ...inherited,
-    ...given,
-    provides: [inherited.provides, given.provides ?? []].flat(),
-    shape: shapeOf(type, declarations),
-  });
+  const parts = partsOf(type, new ClassShape(type, levels), written, declarations);
+  const definition = new Definition(
+    given ? { ...parts, ...given, provides: [parts.provides ?? [], given.provides ?? []].flat() } : parts,
+  );
   if (!written && !definition.parts.inject && type.length > 0) {
     definition.flaws.push('has constructor parameters, but no `inject` list\nList their keys, or write `inject: []`.');
   }
-  definition.flaws.push(...flawsOf(type, declarations, definition.scope));
-  definition.products.push(...own.flatMap((declaration) => productOf(definition, type, declaration)));
+  definition.flaws.push(...flawsOf(own, type, declarations, definition.scope));
+  for (const declaration of own)
+    if (declaration.produces) definition.products.push(...productOf(definition, type, declaration));
   return definition;
 }
 
 /** A subclass is still what its superclass was. Qualifiers, profiles and priorities are not passed down. */
-function inheritedOptions(declarations: readonly Declaration[]): Pick<
-  DefinitionParts,
-  'scope' | 'inject' | 'dependsOn'
-> & {
-  provides: Extract<BeanOptions['provides'], readonly unknown[]>;
-} {
-  const options = declarations.flatMap(({ bean }) => bean ?? []);
-  return {
-    scope: options.findLast(({ scope }) => scope)?.scope,
-    inject: options.findLast(({ inject }) => inject)?.inject,
-    dependsOn: options.flatMap(({ dependsOn }) => dependsOn ?? []),
-    provides: options.flatMap(({ provides }) => provides ?? []),
-  };
-}
-
-function shapeOf(type: Class, declarations: readonly Declaration[]): ClassShape {
-  const members = (matches: (declaration: Declaration) => unknown): (Declaration & { member: Member })[] =>
-    withoutRedeclared(declarations.filter((each): each is Declaration & { member: Member } => Boolean(matches(each))));
-  return {
-    type,
-    fields: members(({ inject }) => inject)
-      // Setters run after fields, which they may use.
-      .toSorted((a, b) => Number(a.member.kind === 'setter') - Number(b.member.kind === 'setter'))
-      .flatMap(({ member, inject }) => (inject ? [{ member, dependency: inject }] : [])),
-    postConstruct: members(({ hook }) => hook === 'postConstruct').map(({ member }) => member),
-    preDestroy: members(({ hook }) => hook === 'preDestroy').map(({ member }) => member),
-    observers: observersOf(type),
-  };
-}
-
-function withoutRedeclared<D extends { member: Member }>(declarations: readonly D[]): D[] {
-  return declarations.filter((each) => declarations.findLast(({ member }) => sameMember(member, each.member)) === each);
-}
-
-/** One method may observe several types, so a subclass that redeclares it replaces them as a whole. */
-function observersOf(type: Class): ClassShape['observers'] {
-  let observers: ClassShape['observers'] = [];
-  for (const level of lineageOf(type).toReversed()) {
-    const own = ownDeclarations(level).flatMap(({ member, observes }) =>
-      member && observes ? [{ member, ...observes }] : [],
-    );
-    observers = [...observers.filter((old) => !own.some(({ member }) => sameMember(member, old.member))), ...own];
+function partsOf(
+  type: Class,
+  shape: ClassShape,
+  written: Declaration['bean'],
+  declarations: readonly Declaration[],
+): DefinitionParts {
+  const { qualifiers, profile, alternative, fallback, decorates, priority } = written ?? {};
+  let scope: string | undefined;
+  let inject: readonly Dependency[] | undefined;
+  let dependsOn: readonly Dependency[] | undefined;
+  let provides: readonly Key[] | undefined;
+  for (const { bean } of declarations) {
+    scope = bean?.scope ?? scope;
+    inject = bean?.inject ?? inject;
+    if (bean?.dependsOn) dependsOn = [...(dependsOn ?? []), ...bean.dependsOn];
+    if (bean?.provides) provides = [provides ?? [], bean.provides].flat();
   }
-  return observers;
+  return {
+    name: nameOf(type),
+    key: type,
+    shape,
+    scope,
+    inject,
+    dependsOn,
+    provides,
+    qualifiers,
+    profile,
+    alternative,
+    fallback,
+    decorates,
+    priority,
+  };
 }
 
-function flawsOf(type: Class, declarations: readonly Declaration[], scope: string): string[] {
-  const own = ownDeclarations(type);
-  const flaws = declarations.flatMap(({ check }) => check?.(type, scope) ?? []);
+function flawsOf(
+  own: readonly Declaration[],
+  type: Class,
+  declarations: readonly Declaration[],
+  scope: string,
+): string[] {
+  const flaws = declarations.map(({ check }) => check?.(type, scope)).filter((flaw) => flaw !== undefined);
   const roles = own.filter((each) => each.bean ?? each.inject ?? each.produces ?? each.observes ?? each.hook);
   for (const [index, { member, decorator, observes }] of roles.entries()) {
-    const earlier = roles.slice(0, index).find((other) => other.member?.name === member?.name);
+    const earlier = roles.find((other, at) => at < index && other.member?.name === member?.name);
     if (earlier && !(observes && earlier.observes)) {
       const place = member ? ` on ${String(member.name)}` : '';
       flaws.push(`has both @${decorator} and @${earlier.decorator}${place}\nKeep one of them.`);
@@ -102,7 +97,7 @@ function flawsOf(type: Class, declarations: readonly Declaration[], scope: strin
   if (scope === 'dependent' && declarations.some(({ observes }) => observes?.options.ifExists)) {
     flaws.push('is dependent, so its `ifExists` observer would never run\nGive it a scope, or drop `ifExists`.');
   }
-  return [...new Set(flaws)];
+  return flaws.filter((flaw, index) => flaws.indexOf(flaw) === index);
 }
 
 function productOf(owner: Definition, type: Class, { member, produces }: Declaration): Definition[] {

@@ -1,26 +1,9 @@
 import type { BeanOptions } from './bean-options.js';
+import type { ClassShape } from './class-shape.js';
 import type { Dependency } from './dependency.js';
-import { isClass, isKey, lineageOf, type Class, type Key } from './key.js';
-import type { Member } from './member.js';
-import type { ObserverOptions } from './observes.js';
+import { isClass, isKey, lineageOf, type Key } from './key.js';
 
 declare const defines: unique symbol;
-
-/** @internal */
-export interface ObserverDeclaration {
-  readonly member: Member;
-  readonly type: Class | (() => Class);
-  readonly options: ObserverOptions;
-}
-
-/** @internal What the decorators of a class and its superclasses add up to. */
-export interface ClassShape {
-  readonly type: Class;
-  readonly fields: readonly { readonly member: Member; readonly dependency: Dependency }[];
-  readonly postConstruct: readonly Member[];
-  readonly preDestroy: readonly Member[];
-  readonly observers: readonly ObserverDeclaration[];
-}
 
 /** @internal */
 export interface DefinitionParts extends BeanOptions {
@@ -55,19 +38,25 @@ export class Definition<T = unknown> {
 
   /** @internal */
   constructor(parts: DefinitionParts) {
-    const provides = [parts.provides ?? []].flat();
-    const named = [parts.shape?.type ?? parts.key, parts.key, ...provides];
+    const { name, key, shape, decorates, scope, qualifiers = [], provides = [] } = parts;
+    const listed: readonly Key[] = Array.isArray(provides) ? provides : [provides];
+    const named = shape && shape.type !== key ? [shape.type, key, ...listed] : [key, ...listed];
     this.parts = parts;
-    this.name = parts.name;
-    this.scope = parts.decorates ? 'dependent' : (parts.scope ?? 'application');
-    this.qualifiers = parts.qualifiers ?? [];
-    this.provides = provides.filter(isKey);
-    this.keys = [...new Set(named.filter(isKey).flatMap((key): Key[] => (isClass(key) ? lineageOf(key) : [key])))];
-    if (!named.every(isKey)) {
+    this.name = name;
+    this.scope = decorates ? 'dependent' : (scope ?? 'application');
+    this.qualifiers = qualifiers;
+    this.provides = listed.filter(isKey);
+    this.keys = named.length === 1 ? keysOf(key) : [...new Set(named.flatMap(keysOf))];
+    if (this.provides.length < listed.length || !isKey(key)) {
       this.flaws.push('provides something that is not a key\nIf the key is undefined, look for a circular import.');
     }
-    if (parts.decorates && parts.scope && parts.scope !== 'dependent') {
+    if (decorates && scope && scope !== 'dependent') {
       this.flaws.push('is a decorator with a scope\nA decorator lives as long as the bean it wraps. Remove the scope.');
     }
   }
+}
+
+function keysOf(key: Key): Key[] {
+  if (isClass(key)) return lineageOf(key);
+  return isKey(key) ? [key] : [];
 }

@@ -1,5 +1,5 @@
+import type { ClassShape } from './class-shape.js';
 import { ownDeclarations } from './declarations.js';
-import type { ClassShape } from './definition.js';
 import { queryOf } from './dependency.js';
 import type { Binding } from './interceptor.js';
 import { lineageOf, type Class } from './key.js';
@@ -18,17 +18,9 @@ export interface ClassBindings {
 }
 
 const defaultPriority = 2000;
-const known = new WeakMap<ClassShape, ClassBindings>();
 
 /** Works out which interceptors wrap each method. `added` are class-level bindings from the injection points. */
-export function bindingsOf(shape: ClassShape, added: readonly Binding[]): ClassBindings {
-  if (added.length > 0) return compute(shape, added);
-  let bindings = known.get(shape);
-  if (!bindings) known.set(shape, (bindings = compute(shape, added)));
-  return bindings;
-}
-
-function compute({ type, postConstruct, preDestroy }: ClassShape, added: readonly Binding[]): ClassBindings {
+export function bindingsOf({ type, postConstruct, preDestroy }: ClassShape, added: readonly Binding[]): ClassBindings {
   const lineage = lineageOf(type);
   const topDown = lineage.toReversed();
   const hooks = [...postConstruct, ...preDestroy];

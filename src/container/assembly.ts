@@ -63,17 +63,16 @@ export class Assembly {
 
   *inject(): Steps {
     const { bean } = this;
-    const { interceptors, methods, fields } = bean.planned;
+    const { interceptors, interceptedMethods, fields } = bean.planned;
     if (interceptors.length > 0) this.#interceptors = (yield this.#valuesOf(interceptors)) as Interceptor[];
     for (const { member, wire } of fields) {
       let value = this.#supplier.atHand(wire);
       if (value === notAtHand) value = yield this.#supplier.valueOf(wire, bean, this.#destination);
       if (value !== undefined) member.set(bean.instance as object, value);
     }
-    const envelope = methods.length > 0 && Object.isExtensible(bean.instance) ? this.#supplier.envelope() : undefined;
-    for (const method of methods) {
-      if (method.chain.length > 0 || envelope) replaceMethod(bean, method, this.#interceptors, envelope, this.#front);
-    }
+    const envelope = this.#envelope();
+    for (const method of envelope ? bean.planned.methods : interceptedMethods)
+      replaceMethod(bean, method, this.#interceptors, envelope, this.#front);
   }
 
   *start(): Steps {
@@ -102,6 +101,11 @@ export class Assembly {
         bean.reference = this.#front.reference;
       }
     }
+  }
+
+  #envelope(): Envelope | undefined {
+    const { planned, instance } = this.bean;
+    return planned.definition.parts.shape && Object.isExtensible(instance) ? this.#supplier.envelope() : undefined;
   }
 
   #disposeAtEnd(dispose: (instance: never) => unknown): void {

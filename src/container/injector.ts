@@ -13,6 +13,7 @@ import type { Envelope } from './interception.js';
 import { LazyInstance, type Asker, type Lookups } from './lazy-instance.js';
 import { Lifetime, LiveBean } from './live-bean.js';
 import { Logger, standardLogger } from './logger.js';
+import { buildPlain, isPlain } from './plain-bean.js';
 import { contextOf, scopeEnded } from './scopes/current-context.js';
 import { Request, RequestScope } from './scopes/request.js';
 import type { ScopeContext } from './scopes/scope-context.js';
@@ -47,11 +48,8 @@ export class Injector implements Supplier, Lookups {
   constructor(plan: Plan, resources: Readonly<Record<string, unknown>>) {
     this.plan = plan;
     this.resources = resources;
-    this.ambient = new Ambient(
-      this,
-      Object.keys(resources).length > 0 || plan.beans.some(({ definition }) => definition.parts.ambient),
-    );
-    this.#shared = Array.from({ length: plan.beans.length });
+    this.ambient = new Ambient(this, plan.hasAmbientBeans || Object.keys(resources).length > 0);
+    this.#shared = plan.beans.map(() => undefined);
     const [self] = plan.choose(queryOf(Injector));
     if (self) {
       const bean = (this.#shared[self.index] = new LiveBean(self, this.root, this));
@@ -65,11 +63,13 @@ export class Injector implements Supplier, Lookups {
     const loggers = this.plan.catalogue.index.choose(queryOf(Logger)).filter(({ index }) => index >= 0);
     if (loggers.length === 1)
       this.log = ((yield this.#lookUp(queryOf(Logger), { lifetime: this.root }, false)) as Found).value as Logger;
+    const enveloped = this.envelope() !== undefined;
     for (const bean of this.plan.beans) {
       if (!bean.eager || bean.scope !== 'application') continue;
-      if (this.#isAbsent(bean)) yield* this.#createShared(bean);
       // A hook may have set off its creation without awaiting it.
-      else yield this.#oneInstanceOf(bean);
+      if (!this.#isAbsent(bean)) yield this.#oneInstanceOf(bean);
+      else if (!enveloped && isPlain(bean, this)) this.#createPlain(bean);
+      else yield* this.#createShared(bean);
     }
   }
 
@@ -125,7 +125,7 @@ export class Injector implements Supplier, Lookups {
   }
 
   atHand({ source, query, targets }: Wire): unknown {
-    const [target] = targets;
+    const target = targets[0];
     if (!target || query.all || query.lazy || source === 'delegate') return notAtHand;
     const live = this.#shared[target.index];
     return live?.state === 'ready' ? live.reference : notAtHand;
@@ -214,6 +214,17 @@ export class Injector implements Supplier, Lookups {
     return !live || (live.state === 'ended' && this.state === 'open');
   }
 
+  #createPlain(bean: PlannedBean): void {
+    const live = (this.#shared[bean.index] = new LiveBean(bean, this.root, this));
+    try {
+      buildPlain(live, this);
+    } catch (error) {
+      this.#blame(bean, error);
+      live.state = 'ended';
+      throw error;
+    }
+  }
+
   *#createShared(bean: PlannedBean): Steps {
     const beans = (bean.cycle ?? [bean]).map(
       (each) => (this.#shared[each.index] = new LiveBean(each, this.root, this)),
@@ -256,10 +267,15 @@ export class Injector implements Supplier, Lookups {
       for (current of assemblies) yield current.inject();
       for (current of assemblies) yield current.start();
     } catch (error) {
-      if (current && this.culprit?.error !== error) this.culprit = { bean: current.bean.planned, error };
+      if (current) this.#blame(current.bean.planned, error);
       for (const { bean } of assemblies.toReversed()) yield bean.end();
       throw error;
     }
+  }
+
+  /** The innermost bean is the one to blame, and it is the first to see the error. */
+  #blame(bean: PlannedBean, error: unknown): void {
+    if (!this.culprit || this.culprit.error !== error) this.culprit = { bean, error };
   }
 
   #scopeOf({ scopeProvider }: PlannedBean): Scope {

@@ -30,6 +30,8 @@ export class BeanIndex {
   /** The beans that fit the query, before alternatives and fallbacks are weighed. */
   matching(query: Query): readonly PlannedBean[] {
     const beans = this.all(query.key);
+    // By far the most common case: one unqualified bean, asked for plainly.
+    if (beans.length === 1 && query.qualifiers.length === 0 && beans[0]?.qualifiers.length === 0) return beans;
     return beans.every((bean) => fits(bean, query)) ? beans : beans.filter((bean) => fits(bean, query));
   }
 

@@ -89,8 +89,8 @@ export class Catalogue implements Surroundings {
   }
 
   #discover({ source, query }: Wire, discovered: Set<PlannedBean>): void {
-    if (source !== 'beans' || !isClass(query.key)) return;
-    if (this.index.matching(query).some((bean) => !discovered.has(bean)) || !isBeanClass(query.key)) return;
+    if (source !== 'beans' || this.index.matching(query).some((bean) => !discovered.has(bean))) return;
+    if (!isClass(query.key) || !isBeanClass(query.key)) return;
     const definition = definitionOf(query.key);
     if (this.#byDefinition.has(definition)) return;
     const before = this.beans.length;

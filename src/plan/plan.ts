@@ -13,6 +13,7 @@ export class Plan {
   readonly observers: readonly PlannedObserver[];
   readonly faults: readonly Fault[];
   readonly catalogue: Catalogue;
+  readonly hasAmbientBeans: boolean;
 
   constructor(
     catalogue: Catalogue,
@@ -24,6 +25,7 @@ export class Plan {
     this.beans = beans;
     this.observers = observers;
     this.faults = faults;
+    this.hasAmbientBeans = beans.some(({ definition }) => definition.parts.ambient);
   }
 
   /** Resolves a query at run time, for `container.get` and `Instance`. */

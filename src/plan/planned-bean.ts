@@ -1,8 +1,9 @@
 import type { Definition } from '../beans/definition.js';
 import type { Query } from '../beans/dependency.js';
+import { bindingsOf } from '../beans/intercepted-methods.js';
 import type { Binding } from '../beans/interceptor.js';
 import type { Class } from '../beans/key.js';
-import type { Member } from '../beans/member.js';
+import { sameMember, type Member } from '../beans/member.js';
 import type { ObserverOptions } from '../beans/observes.js';
 import { isProxied } from '../beans/scope.js';
 
@@ -67,7 +68,7 @@ export class PlannedBean {
   decorators: readonly Wire[] = none;
   owner: Wire | undefined = undefined;
   scopeProvider: Wire | undefined = undefined;
-  methods: readonly PlannedMethod[] = none;
+  interceptedMethods: readonly PlannedMethod[] = none;
   lifeCycle: readonly PlannedInterceptor[] = none;
   observers: readonly PlannedObserver[] = none;
   /** Whether it injects an `Instance`. */
@@ -88,12 +89,22 @@ export class PlannedBean {
   /** The beans of its cycle, in the order they are constructed; `undefined` when it is in none. */
   cycle: readonly PlannedBean[] | undefined = undefined;
 
+  #methods: readonly PlannedMethod[] | undefined = undefined;
+
   constructor(definition: Definition) {
     this.definition = definition;
     this.name = definition.name;
     this.scope = definition.scope;
     this.proxied = isProxied(definition.scope);
     this.qualifiers = definition.qualifiers;
+  }
+
+  /** Every method, intercepted or not. Most containers never ask, so it is worked out late. */
+  get methods(): readonly PlannedMethod[] {
+    const { shape } = this.definition.parts;
+    const planned = ({ member }: { member: Member }): PlannedMethod =>
+      this.interceptedMethods.find((method) => sameMember(method.member, member)) ?? { member, chain: none };
+    return (this.#methods ??= shape ? bindingsOf(shape, none).methods.map(planned) : none);
   }
 
   connect(role: Role, query: Query, member?: string, position = 0): Wire {

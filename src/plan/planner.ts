@@ -14,7 +14,7 @@ import { pathFrom } from './fault-path.js';
 import { outrankedBeans } from './outranked.js';
 import { applyOverrides } from './overrides.js';
 import { choose, Plan } from './plan.js';
-import { PlannedBean, type Wire } from './planned-bean.js';
+import { none, PlannedBean, type Wire } from './planned-bean.js';
 import { missing } from './resolution-faults.js';
 import { fix } from './wiring.js';
 
@@ -64,7 +64,7 @@ class Planner {
     const { only, override = [], onDemand, lookups = [] } = this.#selection;
     const refuse = (error: unknown): void => void this.#faults.push(faultOf(error, 'BEAN_INVALID'));
     const list = (definitions: readonly Definition[]): PlannedBean[] =>
-      definitions.flatMap((definition) => catalogue.list(definition) ?? []);
+      definitions.map((definition) => catalogue.list(definition)).filter((bean) => bean !== undefined);
     const always = list(only ? builtIn : [...builtIn, ...lookups]);
     const listed = list(definitionsIn(beans, refuse));
     const overrides = definitionsIn(override, refuse)
@@ -142,7 +142,8 @@ class Planner {
     }
   }
 
-  #productsOf({ definition }: PlannedBean): PlannedBean[] {
+  #productsOf({ definition }: PlannedBean): readonly PlannedBean[] {
+    if (definition.products.length === 0) return none;
     return definition.products
       .flatMap((product) => this.#catalogue.beanOf(product) ?? [])
       .filter((product) => !this.#displaced.has(product));

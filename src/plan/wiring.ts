@@ -1,10 +1,11 @@
-import { Definition, type ClassShape } from '../beans/definition.js';
+import type { ClassShape } from '../beans/class-shape.js';
+import { Definition } from '../beans/definition.js';
 import { qualified, queryOf, type Dependency } from '../beans/dependency.js';
 import { InjectionPoint } from '../beans/injection-point.js';
 import { callOf, type InjectionSite } from '../beans/injection.js';
 import { bindingsOf } from '../beans/intercepted-methods.js';
 import type { Binding } from '../beans/interceptor.js';
-import { isClass, token, type Class, type Key } from '../beans/key.js';
+import { isClass, isKey, token, type Class, type Key } from '../beans/key.js';
 import { Scope } from '../beans/scope.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Environment } from './environment.js';
@@ -60,15 +61,22 @@ export class Wiring {
         () => (bean.observers = [...bean.observers, { bean, member, type: eventClass(type), options, args }]),
       );
     }
+    if (shape.intercepted || this.#addedBindings.length > 0) this.#readInterceptors(shape);
+  }
+
+  #readInterceptors(shape: ClassShape): void {
+    const bean = this.#bean;
     const { methods, lifeCycle } = bindingsOf(shape, this.#addedBindings);
     bean.lifeCycle = lifeCycle.map((binding) => this.#intercept(binding));
-    bean.methods = methods.map(({ member, bindings }) => {
-      for (const { check } of bindings) {
-        const flaw = member.kind === 'method' && check?.(member.get(shape.type.prototype as object));
-        if (flaw) this.#flaw(`has a method ${String(member.name)}() that ${flaw}`);
-      }
-      return { member, chain: bindings.map((binding) => this.#intercept(binding)) };
-    });
+    bean.interceptedMethods = methods
+      .filter(({ bindings }) => bindings.length > 0)
+      .map(({ member, bindings }) => {
+        for (const { check } of bindings) {
+          const flaw = member.kind === 'method' && check?.(member.get(shape.type.prototype as object));
+          if (flaw) this.#flaw(`has a method ${String(member.name)}() that ${flaw}`);
+        }
+        return { member, chain: bindings.map((binding) => this.#intercept(binding)) };
+      });
   }
 
   /** A bean has one wire for each kind of interceptor, however many methods use it. */
@@ -100,7 +108,7 @@ export class Wiring {
       fix(wire, [inline]);
       return this.#surroundings.adopt(inline);
     }
-    const bind = callOf(dependency)?.bind;
+    const bind = isKey(dependency) ? undefined : callOf(dependency)?.bind;
     if (bind) return this.#aim(wire, bind(this.#site(wire)));
     const { key } = (wire.query = queryOf(dependency));
     bean.lazy ||= wire.query.lazy;
