@@ -52,12 +52,12 @@ test('TX-7: a method runs several transactions in turn, apart from that of its c
   expect(await database.items()).toEqual([1, 3]);
 });
 
-test('TX-7: a bean cannot have both kinds of demarcation', async () => {
+test('TX-7: a bean cannot have both kinds of demarcation', () => {
   @Stateless({ transactions: 'bean' })
   class Mixed {
     @Transactional() async run() {}
   }
-  const faults = await checkApp(defineApp({ beans: [Mixed] }));
+  const faults = checkApp(defineApp({ beans: [Mixed] }));
   expect(faults).toMatchObject([{ message: expect.stringMatching(/Mixed .*also has @Transactional/) }]);
 });
 
@@ -104,7 +104,7 @@ test('TX-9: a commit that ends in a rollback rejects, and leaves no transaction'
   const { tx, batch, user, insert } = await boot();
   await batch.run(async () => {
     for (const doom of [
-      () => tx.setRollbackOnly(),
+      async () => tx.setRollbackOnly(),
       () => failureOf(tx.run(thrower(boom))),
       () => failureOf(insert(1)),
     ]) {

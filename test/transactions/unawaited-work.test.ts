@@ -129,12 +129,15 @@ test.each(['a commit', 'the opening of a savepoint'])(
     const em = app.get(EntityManager);
     const accepted = [];
     const createAfter = async (n, ticks) => {
+      // A flush starts by letting all promise steps run out.
+      await new Promise(process.nextTick);
       for (let tick = 0; tick < ticks; tick++) await Promise.resolve();
       accepted.push(em.create(Item, { n }).n);
     };
     await database.query('insert into item values (0)');
-    const attempts = 60;
-    for (let n = 1; n <= attempts; n++) {
+    // Each attempt comes one promise step later, until one is too late.
+    for (let n = 1; accepted.length === n - 1; n++) {
+      expect(n).toBeLessThan(500);
       let branch: Promise<unknown>;
       await tx.run(async () => {
         await em.findOneOrFail(Item, 0);
@@ -146,6 +149,5 @@ test.each(['a commit', 'the opening of a savepoint'])(
     }
     expect(await database.items()).toEqual([0, ...accepted]);
     expect(accepted).not.toEqual([]);
-    expect(accepted).not.toHaveLength(attempts);
   },
 );
