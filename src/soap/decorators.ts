@@ -1,4 +1,3 @@
-import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { decorator } from '../beans/declarations.js';
 import type { MethodDecorator } from '../beans/decorator-types.js';
 import type { Class } from '../beans/key.js';

@@ -6,7 +6,7 @@ export { HttpRequest } from './http-request.js';
 export { Await } from './pages/await.js';
 export { currentPage } from './pages/current-page.js';
 export { HttpProblem } from './problems/http-problem.js';
-export { redirect, respond } from './routes/answer.js';
+export { redirect, respond, type Answer } from './routes/answer.js';
 export { Delete, Get, Patch, Post, Put } from './routes/decorators.js';
 export type { RouteInput } from './routes/route-options.js';
 export type { WebClient } from './server/web-client.js';

@@ -1,3 +1,5 @@
+import type { FastifySessionOptions } from '@fastify/session';
+import type { FastifyPluginCallback } from 'fastify';
 import { importPeer } from '../errors/peer-missing.js';
 import type { WebOptions } from './web-options.js';
 
@@ -11,7 +13,24 @@ const pagePackages = [
   '@fastify/session@11',
 ];
 
-async function loadPagePeers() {
+export interface PagePeers {
+  readonly h: typeof import('preact').h;
+  readonly render: typeof import('preact-render-to-string').renderToStringAsync;
+  readonly accepts: typeof import('@fastify/accepts').default;
+  readonly cookie: typeof import('@fastify/cookie').fastifyCookie;
+  readonly csrf: typeof import('@fastify/csrf-protection').default;
+  readonly formBody: typeof import('@fastify/formbody').default;
+  readonly session: FastifyPluginCallback<FastifySessionOptions>;
+}
+
+export interface Peers {
+  readonly fastify: typeof import('fastify').default;
+  readonly pages: PagePeers | undefined;
+  readonly swagger: typeof import('@fastify/swagger').default | undefined;
+  readonly static: typeof import('@fastify/static').default | undefined;
+}
+
+async function loadPagePeers(): Promise<PagePeers> {
   const [preact, renderer, accepts, cookie, csrf, formBody, session] = await Promise.all([
     import('preact'),
     import('preact-render-to-string'),
@@ -25,18 +44,15 @@ async function loadPagePeers() {
     h: preact.h,
     render: renderer.renderToStringAsync,
     accepts: accepts.default,
-    cookie: cookie.default,
+    cookie: cookie.fastifyCookie,
     csrf: csrf.default,
     formBody: formBody.default,
     session: session.default,
   };
 }
 
-export type PagePeers = Awaited<ReturnType<typeof loadPagePeers>>;
-export type Peers = Awaited<ReturnType<typeof loadPeers>>;
-
 /** Loads the packages of the features in use. If one is missing, a single command installs them all. */
-export function loadPeers({ pages, openApi, assets }: WebOptions) {
+export function loadPeers({ pages, openApi, assets }: WebOptions): Promise<Peers> {
   const packages = [
     'fastify@5',
     ...(pages ? pagePackages : []),

@@ -1,3 +1,4 @@
+import type { SessionStore } from '@fastify/session';
 import type { FastifyRequest } from 'fastify';
 import type { ComponentChildren } from 'preact';
 import type { Dependency } from '../beans/dependency.js';
@@ -18,7 +19,6 @@ import {
 } from '../errors/check-options.js';
 import type { Bundles } from './pages/messages.js';
 import type { HttpProblem } from './problems/http-problem.js';
-import type { SessionStore } from './sessions/local-store.js';
 
 export interface PageOptions {
   /** For each language, its text for each message code. The first language is the default. */

@@ -137,9 +137,8 @@ describe('the WSDL', () => {
     [{ host: 'a"/><b c="&' }, false, 'http://a&#34;/&#62;&#60;b c=&#34;&#38;/soap/orders'],
   ])('has the address of the request (%j, trustProxy %s)', async ([headers, trustProxy, address]) => {
     const { site } = await serve([Orders], {}, { web: { trustProxy } });
-    expect((await site.inject({ url: '/soap/orders?WSDL', headers })).body).toContain(
-      `<soap:address location="${address}"/>`,
-    );
+    const { body } = await site.inject({ url: '/soap/orders?WSDL', headers });
+    expect(/<soap:address location="(.*)"\/>/.exec(body)[1]).toBe(address);
   });
 
   test('follows the schemas', async () => {

@@ -1,3 +1,4 @@
+/** @jsxImportSource preact */
 import { Bean, checkApp, defineApp, Inject } from 'beanwright';
 import { Await, currentPage, Field, Form, FormErrors, formOf, Get, HttpProblem, Post, web } from 'beanwright/web';
 import fc from 'fast-check';
@@ -52,6 +53,7 @@ class Profiles {
   }
 
   @Post('/ping') ping() {}
+  @Post('/json', { body: z.unknown() }) json() {}
   @Post('/hook', { csrf: false }) hook() {}
   @Get('/token') token() {
     return currentPage().csrfToken();
@@ -236,6 +238,8 @@ describe('CSRF', () => {
     ['/ping', { cookie: 'a=b' }, undefined, 403],
     ['/ping', { origin: 'null', 'content-type': 'text/plain' }, '{}', 403],
     ['/ping', form, 'a=b', 403],
+    ['/json', form, 'a=b', 415],
+    ['/json', { cookie: 'a=b' }, undefined, 403],
     ['/hook', form, 'a=b', 204],
   ])('a post to %s with %j and no token', async ([url, headers, payload, status]) => {
     expect((await (await visit()).site.inject({ method: 'POST', url, headers, payload })).statusCode).toBe(status);

@@ -1,3 +1,4 @@
+/** @jsxImportSource preact */
 import { defineEntity, p } from '@mikro-orm/postgresql';
 import { Bean, defineApp, Inject, Logger, provide, Stateful, Stateless, token, Transactions } from 'beanwright';
 import { PersistenceContext, persistenceUnit, Repository } from 'beanwright/orm';

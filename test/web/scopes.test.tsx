@@ -1,3 +1,4 @@
+/** @jsxImportSource preact */
 import { Bean, Conversation, Inject, PreDestroy, Session, View } from 'beanwright';
 import { currentPage, Field, Form, formOf, Get, Post, redirect } from 'beanwright/web';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';

@@ -65,6 +65,13 @@ describe('the pages', () => {
     expect(app.mock(Mailer).send).toHaveBeenCalledExactlyOnceWith('buyer@example.com', 'Reserved: 4 × BOLT');
   });
 
+  test('a line is taken out of an order again', async ({ app }) => {
+    const visitor = app.get(Web).client();
+    const { location } = (await visitor.submit(await visitor.get('/order'), { code: 'NUT', quantity: 1 })).headers;
+    await visitor.submit(await visitor.get(location), {}, '/order/remove');
+    expect((await visitor.get(location)).body).toContain('Nothing is in this order yet.');
+  });
+
   test.for(['//example.com', '/\\example.com', 'https://example.com', '/\t/example.com'])(
     'the language switch does not lead on to %j',
     async (back, { app }) => {
@@ -81,7 +88,7 @@ describe('the API', () => {
     ['search=%25', ['NUT']],
     ['size=1&page=2', ['NUT']],
   ])('lists widgets by %s', async ([query, codes], { app }) => {
-    const { items } = (await app.get(Web).inject(`/api/widgets?${query}`)).json();
+    const { items } = (await app.get(Web).inject(`/api/widgets?${String(query)}`)).json();
     expect(items.map(({ code }) => code)).toEqual(codes);
   });
 

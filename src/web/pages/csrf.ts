@@ -16,7 +16,9 @@ export function csrfCookie({ protocol }: FastifyRequest): {
 export function csrfGuard(fastify: FastifyInstance, { method, options }: Route): preHandlerHookHandler | undefined {
   if (method === 'GET' || options.csrf === false) return undefined;
   return (request, reply, done) => {
-    if (!couldBeForged(request)) return done();
+    // A JSON route refuses any other body itself, and says why.
+    const mustBeJson = options.body !== undefined && request.body !== undefined;
+    if (mustBeJson || !couldBeForged(request)) return done();
     // A sister subdomain can plant a cookie, and so make a token that fits it.
     if (['cross-site', 'same-site'].includes(String(request.headers['sec-fetch-site']))) return done(csrfRefusal());
     return fastify.csrfProtection(request, reply, done);

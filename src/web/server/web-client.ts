@@ -29,8 +29,8 @@ export class WebClient {
   async request(options: InjectOptions): Promise<LightMyRequestResponse> {
     const response = await this.#inject({
       ...options,
-      headers: { ...this.#headers, ...options.headers },
-      cookies: { ...Object.fromEntries(this.#cookies), ...options.cookies },
+      headers: Object.assign({}, this.#headers, options.headers),
+      cookies: Object.assign(Object.fromEntries(this.#cookies), options.cookies),
     });
     for (const { name, value, expires, maxAge } of response.cookies) {
       if (maxAge === 0 || (expires && expires.getTime() <= Date.now())) this.#cookies.delete(name);

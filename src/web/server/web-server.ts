@@ -1,3 +1,4 @@
+import type { SessionStore } from '@fastify/session';
 import type { FastifyPluginAsync, InjectOptions, LightMyRequestResponse } from 'fastify';
 import { queryOf } from '../../beans/dependency.js';
 import { PostConstruct, PreDestroy } from '../../beans/life-cycle.js';
@@ -12,7 +13,6 @@ import { aBoolean, aName, checkOptions, type Rule } from '../../errors/check-opt
 import { Pages } from '../pages/pages.js';
 import { loadPeers } from '../peers.js';
 import { HttpSessions } from '../sessions/http-sessions.js';
-import type { SessionStore } from '../sessions/local-store.js';
 import { Web, type ListenOptions } from '../web.js';
 import { ContainerHost, type Setup } from './container-host.js';
 import { checkEndpoints, endpointsIn } from './endpoint-table.js';

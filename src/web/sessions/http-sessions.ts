@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import type { FastifySessionObject, FastifySessionOptions } from '@fastify/session';
+import type { FastifySessionObject, FastifySessionOptions, SessionStore } from '@fastify/session';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Injector } from '../../container/injector.js';
 import type { KeptContext } from '../../container/scopes/kept-contexts.js';
 import { CurrentView } from '../../container/scopes/visit-controls.js';
 import type { Visits } from '../../container/scopes/visits.js';
-import { localStore, type SessionStore } from './local-store.js';
+import { localStore } from './local-store.js';
 import { SharedState, type Snapshot } from './shared-state.js';
 
 /** Our part of a Fastify session. */
@@ -39,7 +39,7 @@ export class HttpSessions {
   pluginOptions(): FastifySessionOptions {
     return {
       secret: this.#secret,
-      store: this.#store as FastifySessionOptions['store'],
+      store: this.#store,
       cookieName,
       cookie: { httpOnly: true, sameSite: 'lax', secure: 'auto' },
       saveUninitialized: false,
@@ -74,7 +74,7 @@ export class HttpSessions {
   /** Ends the session that a refused request has opened for nothing. */
   async dismiss({ session }: FastifyRequest): Promise<void> {
     const contexts = this.#visits.kept.session;
-    const context = (session as HttpSession | null) && contexts.find(session.sessionId, undefined);
+    const context = (session as HttpSession | null) && contexts.find(session.sessionId);
     if (context?.users === 0 && isEmpty(context, session)) await contexts.discard(context);
   }
 

@@ -3,6 +3,8 @@ import { SoapOperation, SoapService } from 'beanwright/soap';
 import { z } from 'zod';
 import { Catalog } from '../catalog.js';
 
+const StockLevel = z.object({ name: z.string(), stock: z.int32(), orderable: z.boolean() });
+
 @SoapService('/soap/stock', { namespace: 'urn:catalog:stock' })
 @Bean()
 export class StockService {
@@ -10,9 +12,9 @@ export class StockService {
 
   @SoapOperation({
     input: z.object({ code: z.string() }),
-    output: z.object({ name: z.string(), stock: z.int32(), orderable: z.boolean() }),
+    output: StockLevel,
   })
-  async stockOf({ code }: { code: string }) {
+  async stockOf({ code }: { code: string }): Promise<z.infer<typeof StockLevel>> {
     const { name, stock, discontinued } = await this.catalog.withCode(code);
     return { name, stock, orderable: stock > 0 && !discontinued };
   }

@@ -1,5 +1,6 @@
 import { Bean, Inject } from 'beanwright';
 import { Get, type RouteInput } from 'beanwright/web';
+import type { VNode } from 'preact';
 import { z } from 'zod';
 import { AuditTrail } from '../audit-trail.js';
 import { PageNumber } from '../schemas.js';
@@ -12,7 +13,7 @@ export class AuditPages {
   @Inject(AuditTrail) private audit!: AuditTrail;
 
   @Get('/audit', list)
-  async list({ query }: RouteInput<typeof list>) {
+  async list({ query }: RouteInput<typeof list>): Promise<VNode> {
     return <AuditPage entries={await this.audit.latest(query)} />;
   }
 }

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { codePattern, largestPriceCents, largestStock } from '../schemas.js';
 
-const whole = (least: number) =>
+const whole = (least: number): z.ZodNumber =>
   z.number().min(least, 'field.too-small').max(largestStock, 'field.too-large').multipleOf(1, 'field.whole');
 
 export const WidgetFields = z.object({

@@ -1,5 +1,5 @@
 import { Bean } from 'beanwright';
-import { Get, respond, type HttpRequest, type RouteInput } from 'beanwright/web';
+import { Get, respond, type Answer, type HttpRequest, type RouteInput } from 'beanwright/web';
 import { z } from 'zod';
 
 const choose = {
@@ -22,7 +22,7 @@ export function chosenLanguage(request: HttpRequest): string | undefined {
 @Bean()
 export class LanguageSwitch {
   @Get('/language/:language', choose)
-  choose({ params, query }: RouteInput<typeof choose>) {
+  choose({ params, query }: RouteInput<typeof choose>): Answer {
     const cookie = `language=${params.language}; Path=/; Max-Age=31536000; HttpOnly; SameSite=Lax`;
     return respond(undefined, { status: 303, headers: { location: query.back, 'set-cookie': cookie } });
   }

@@ -1,5 +1,6 @@
 import { Bean, Conversation, Inject } from 'beanwright';
-import { formOf, Get, Post, redirect, type FormState, type RouteInput } from 'beanwright/web';
+import { formOf, Get, Post, redirect, type Answer, type FormState, type RouteInput } from 'beanwright/web';
+import type { VNode } from 'preact';
 import { Catalog } from '../catalog.js';
 import { Refusal } from '../refusal.js';
 import { Stock } from '../stock.js';
@@ -22,12 +23,12 @@ export class OrderPages {
   @Inject(Notices) private notices!: Notices;
 
   @Get('/order', { openApi: false })
-  choose() {
+  choose(): Promise<VNode> {
     return this.#choosePage(formOf<LineFields>({ quantity: 1 }));
   }
 
   @Post('/order', add)
-  async add({ form }: RouteInput<typeof add>) {
+  async add({ form }: RouteInput<typeof add>): Promise<VNode | Answer> {
     if (!form.valid) return this.#choosePage(form);
     this.basket.add(await this.catalog.withCode(form.value.code), form.value.quantity);
     if (!this.conversation.id) this.conversation.begin();
@@ -35,19 +36,19 @@ export class OrderPages {
   }
 
   @Post('/order/remove', remove)
-  remove({ form }: RouteInput<typeof remove>) {
+  remove({ form }: RouteInput<typeof remove>): Answer {
     if (form.valid) this.basket.remove(form.value.code);
     return redirect('/order');
   }
 
   @Get('/order/confirm', { openApi: false })
-  review() {
+  review(): VNode | Answer {
     const { lines } = this.basket;
     return lines.length > 0 ? <ConfirmPage lines={lines} form={formOf<BuyerFields>()} /> : redirect('/order');
   }
 
   @Post('/order/confirm', confirm)
-  async confirm({ form }: RouteInput<typeof confirm>) {
+  async confirm({ form }: RouteInput<typeof confirm>): Promise<VNode | Answer> {
     const { lines } = this.basket;
     if (lines.length === 0) return redirect('/order');
     if (!form.valid) return <ConfirmPage lines={lines} form={form} />;
@@ -64,7 +65,7 @@ export class OrderPages {
     return redirect('/');
   }
 
-  async #choosePage(form: FormState<LineFields>) {
+  async #choosePage(form: FormState<LineFields>): Promise<VNode> {
     return <ChoosePage widgets={await this.catalog.orderable()} lines={this.basket.lines} form={form} />;
   }
 }

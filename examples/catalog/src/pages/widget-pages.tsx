@@ -1,6 +1,7 @@
 import { OptimisticLockError } from '@mikro-orm/postgresql';
 import { Bean, Inject } from 'beanwright';
-import { formOf, Get, HttpProblem, Post, redirect, respond, type RouteInput } from 'beanwright/web';
+import { formOf, Get, HttpProblem, Post, redirect, respond, type Answer, type RouteInput } from 'beanwright/web';
+import type { VNode } from 'preact';
 import { Catalog, type WidgetDetails } from '../catalog.js';
 import { Refusal } from '../refusal.js';
 import { byId, Listing } from '../schemas.js';
@@ -24,18 +25,18 @@ export class WidgetPages {
   @Inject(Notices) private notices!: Notices;
 
   @Get('/', list)
-  async list({ query }: RouteInput<typeof list>) {
+  async list({ query }: RouteInput<typeof list>): Promise<VNode> {
     const widgets = await this.catalog.list({ ...query, size: pageSize });
     return <WidgetListPage widgets={widgets} listing={query} notice={this.notices.take()} />;
   }
 
   @Get('/widgets/new', { openApi: false })
-  blank() {
+  blank(): VNode {
     return <NewWidgetPage form={formOf<WidgetFields>()} />;
   }
 
   @Post('/widgets/new', create)
-  async create({ form }: RouteInput<typeof create>) {
+  async create({ form }: RouteInput<typeof create>): Promise<VNode | Answer> {
     try {
       if (form.valid) return this.#done('widget.created', await this.catalog.create(detailsOf(form.value)));
     } catch (error) {
@@ -46,7 +47,7 @@ export class WidgetPages {
   }
 
   @Get('/widgets/:id', one)
-  async edit({ params }: RouteInput<typeof one>) {
+  async edit({ params }: RouteInput<typeof one>): Promise<VNode> {
     const widget = await this.editor.show(params.id);
     const { code, name, priceCents, stock } = widget;
     const form = formOf<WidgetFields>({ code, name, price: priceCents / 100, stock });
@@ -54,7 +55,7 @@ export class WidgetPages {
   }
 
   @Post('/widgets/:id', save)
-  async save({ params, form }: RouteInput<typeof save>) {
+  async save({ params, form }: RouteInput<typeof save>): Promise<VNode | Answer> {
     const widget = this.editor.shown(params.id);
     if (!widget) throw new HttpProblem(410, 'This page has expired.', { code: 'page-expired' });
     try {
@@ -71,25 +72,25 @@ export class WidgetPages {
   }
 
   @Post('/widgets/:id/discontinue', one)
-  async discontinue({ params }: RouteInput<typeof one>) {
+  async discontinue({ params }: RouteInput<typeof one>): Promise<Answer> {
     await this.catalog.discontinue(params.id);
     return this.#done('widget.discontinued', await this.catalog.get(params.id));
   }
 
   @Post('/widgets/:id/reactivate', one)
-  async reactivate({ params }: RouteInput<typeof one>) {
+  async reactivate({ params }: RouteInput<typeof one>): Promise<Answer> {
     await this.catalog.reactivate(params.id);
     return this.#done('widget.reactivated', await this.catalog.get(params.id));
   }
 
   @Post('/widgets/:id/delete', one)
-  async delete({ params }: RouteInput<typeof one>) {
+  async delete({ params }: RouteInput<typeof one>): Promise<Answer> {
     const widget = await this.catalog.get(params.id);
     await this.catalog.delete(params.id);
     return this.#done('widget.deleted', widget);
   }
 
-  #done(notice: string, { code }: { code: string }) {
+  #done(notice: string, { code }: { code: string }): Answer {
     this.notices.leave(notice, { code });
     return redirect('/');
   }

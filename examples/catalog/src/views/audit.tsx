@@ -1,11 +1,12 @@
 import type { Page } from 'beanwright/orm';
 import { currentPage } from 'beanwright/web';
+import type { VNode } from 'preact';
 import type { AuditEntry } from '../entities.js';
 import { moment } from './formats.js';
 import { Layout } from './layout.js';
 import { Pager } from './pager.js';
 
-export function AuditPage({ entries }: { entries: Page<AuditEntry> }) {
+export function AuditPage({ entries }: { entries: Page<AuditEntry> }): VNode {
   const { t } = currentPage();
   return (
     <Layout title={t('audit.title')} section="audit">

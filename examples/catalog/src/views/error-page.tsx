@@ -1,4 +1,5 @@
 import { currentPage, type HttpProblem } from 'beanwright/web';
+import type { VNode } from 'preact';
 import { Layout } from './layout.js';
 
 const kinds: Record<number, string> = {
@@ -9,7 +10,7 @@ const kinds: Record<number, string> = {
   410: 'expired',
 };
 
-export function ErrorPage({ problem }: { problem: HttpProblem }) {
+export function ErrorPage({ problem }: { problem: HttpProblem }): VNode {
   const { t } = currentPage();
   const kind = kinds[problem.status] ?? (problem.status < 500 ? 'invalid' : 'internal');
   return (

@@ -1,5 +1,5 @@
 import { currentPage } from 'beanwright/web';
-import type { ComponentChildren } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 
 const sections = { widgets: '/', order: '/order', audit: '/audit' };
 const languages = { en: 'English', de: 'Deutsch' };
@@ -13,7 +13,7 @@ interface Props {
   readonly children: ComponentChildren;
 }
 
-export function Layout({ title, section, action, narrow, children }: Props) {
+export function Layout({ title, section, action, narrow, children }: Props): VNode {
   const { t, language, url, link } = currentPage();
   const back = encodeURIComponent(section ? link(url) : '/');
   return (

@@ -1,4 +1,5 @@
 import { currentPage, Field, Form, FormErrors, type FormState } from 'beanwright/web';
+import type { VNode } from 'preact';
 import type { Widget } from '../entities.js';
 import type { BasketLine } from '../pages/basket.js';
 import type { BuyerFields, LineFields } from '../pages/forms.js';
@@ -13,7 +14,7 @@ export function ChoosePage({
   widgets: Widget[];
   lines: BasketLine[];
   form: FormState<LineFields>;
-}) {
+}): VNode {
   const { t, link } = currentPage();
   const choices = widgets.map(({ code, name, priceCents }) => ({
     value: code,
@@ -50,7 +51,7 @@ export function ChoosePage({
   );
 }
 
-export function ConfirmPage({ lines, form }: { lines: BasketLine[]; form: FormState<BuyerFields> }) {
+export function ConfirmPage({ lines, form }: { lines: BasketLine[]; form: FormState<BuyerFields> }): VNode {
   const { t, link } = currentPage();
   return (
     <Layout title={t('order.title')} section="order" narrow>
@@ -76,7 +77,7 @@ export function ConfirmPage({ lines, form }: { lines: BasketLine[]; form: FormSt
   );
 }
 
-function Steps({ current }: { current: 'choose' | 'confirm' }) {
+function Steps({ current }: { current: 'choose' | 'confirm' }): VNode {
   const { t } = currentPage();
   return (
     <ol class="steps">
@@ -87,7 +88,7 @@ function Steps({ current }: { current: 'choose' | 'confirm' }) {
   );
 }
 
-function Lines({ lines, removable }: { lines: BasketLine[]; removable?: boolean }) {
+function Lines({ lines, removable }: { lines: BasketLine[]; removable?: boolean }): VNode {
   const { t } = currentPage();
   const total = lines.reduce((sum, { priceCents, quantity }) => sum + priceCents * quantity, 0);
   return (

@@ -1,7 +1,14 @@
 import type { Page } from 'beanwright/orm';
 import { currentPage } from 'beanwright/web';
+import type { VNode } from 'preact';
 
-export function Pager({ of: { page, pages }, href }: { of: Page<unknown>; href: (page: number) => string }) {
+export function Pager({
+  of: { page, pages },
+  href,
+}: {
+  of: Page<unknown>;
+  href: (page: number) => string;
+}): VNode | null {
   const { t } = currentPage();
   if (pages === 0 || (pages === 1 && page === 1)) return null;
   return (

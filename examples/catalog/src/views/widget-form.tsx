@@ -1,4 +1,5 @@
 import { currentPage, Field, Form, FormErrors, type FormState } from 'beanwright/web';
+import type { VNode } from 'preact';
 import type { Widget } from '../entities.js';
 import type { WidgetFields } from '../pages/forms.js';
 import { amount, money } from './formats.js';
@@ -6,7 +7,7 @@ import { Layout } from './layout.js';
 
 type WidgetForm = FormState<WidgetFields>;
 
-export function NewWidgetPage({ form }: { form: WidgetForm }) {
+export function NewWidgetPage({ form }: { form: WidgetForm }): VNode {
   const { t } = currentPage();
   return (
     <Layout title={t('widget.new')} section="widgets" narrow>
@@ -15,7 +16,15 @@ export function NewWidgetPage({ form }: { form: WidgetForm }) {
   );
 }
 
-export function EditWidgetPage({ widget, form, conflict }: { widget: Widget; form: WidgetForm; conflict?: boolean }) {
+export function EditWidgetPage({
+  widget,
+  form,
+  conflict,
+}: {
+  widget: Widget;
+  form: WidgetForm;
+  conflict?: boolean;
+}): VNode {
   const { t } = currentPage();
   const address = `/widgets/${widget.id}`;
   const change = widget.discontinued ? 'reactivate' : 'discontinue';
@@ -41,7 +50,7 @@ export function EditWidgetPage({ widget, form, conflict }: { widget: Widget; for
   );
 }
 
-function Details({ form, action, submit }: { form: WidgetForm; action: string; submit: string }) {
+function Details({ form, action, submit }: { form: WidgetForm; action: string; submit: string }): VNode {
   const { t } = currentPage();
   return (
     <Form action={action} class="card" novalidate>
@@ -67,7 +76,7 @@ function Details({ form, action, submit }: { form: WidgetForm; action: string; s
   );
 }
 
-function Conflict({ latest: { code, name, priceCents, stock } }: { latest: Widget }) {
+function Conflict({ latest: { code, name, priceCents, stock } }: { latest: Widget }): VNode {
   const { t } = currentPage();
   return (
     <div class="conflict" role="alert">

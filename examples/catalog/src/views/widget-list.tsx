@@ -1,5 +1,6 @@
 import type { Page } from 'beanwright/orm';
 import { currentPage } from 'beanwright/web';
+import type { VNode } from 'preact';
 import type { Widget } from '../entities.js';
 import type { Listing } from '../schemas.js';
 import { amount, money } from './formats.js';
@@ -14,7 +15,7 @@ export function WidgetListPage({
   widgets: Page<Widget>;
   listing: Listing;
   notice?: string;
-}) {
+}): VNode {
   const { t } = currentPage();
   const add = (
     <a class="button primary" href="/widgets/new">
@@ -45,7 +46,7 @@ export function WidgetListPage({
           {t('widgets.none')} {listing.search && <a href="/">{t('widgets.all')}</a>}
         </p>
       ) : (
-        <table class="card">
+        <table class="card widgets">
           <caption>{t('widgets.count', { shown: widgets.items.length, total: widgets.total })}</caption>
           <thead>
             <tr>
@@ -74,7 +75,7 @@ interface ColumnProps {
   readonly numeric?: boolean;
 }
 
-function Column({ field, label, listing, numeric }: ColumnProps) {
+function Column({ field, label, listing, numeric }: ColumnProps): VNode {
   const ascending = listing.sort === field;
   const direction = ascending ? 'ascending' : 'descending';
   const sorted = ascending || listing.sort === `-${field}`;
@@ -85,7 +86,7 @@ function Column({ field, label, listing, numeric }: ColumnProps) {
   );
 }
 
-function Row({ widget: { id, code, name, priceCents, stock, discontinued } }: { widget: Widget }) {
+function Row({ widget: { id, code, name, priceCents, stock, discontinued } }: { widget: Widget }): VNode {
   const { t } = currentPage();
   return (
     <tr>
