@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 
+/** interpose.ts leans on MikroORM's internals, so a new minor version is admitted only once the tests have passed on it. */
 const supported = { major: 7, minor: 2, patch: 5 };
 const tested = Object.values(supported).join('.');
 const family = ['core', 'postgresql', 'sql', 'migrations', 'decorators', 'seeder', 'reflection', 'cli'];
@@ -19,8 +20,8 @@ function versionOf(name: string): string | undefined {
 }
 
 function isSupported(version: string): boolean {
-  const [major, minor = 0, patch = 0] = version.split(/[.-]/).map(Number);
-  return major === supported.major && (minor - supported.minor || patch - supported.patch) >= 0;
+  const [major, minor, patch = 0] = version.split(/[.-]/).map(Number);
+  return major === supported.major && minor === supported.minor && patch >= supported.patch;
 }
 
 /** Install specifiers that match the MikroORM already there, if that one will do. */
@@ -38,7 +39,9 @@ export function checkPeerVersions(): void {
   const mixed = new Set(installed.map(({ version }) => version)).size > 1;
   if (!mixed && installed.every(({ version }) => isSupported(version))) return;
   const found = installed.map(({ name, version }) => `@mikro-orm/${name} ${version}`).join(', ');
-  const need = mixed ? 'all @mikro-orm packages at one version' : `MikroORM ${tested} or a later ${supported.major}.x`;
+  const need = mixed
+    ? 'all @mikro-orm packages at one version'
+    : `MikroORM ${tested} or a later ${supported.major}.${supported.minor}.x`;
   const names = new Set(['core', 'postgresql', ...installed.map(({ name }) => name).filter((name) => name !== 'sql')]);
   throw new BeanwrightError(
     'PEER_VERSION',

@@ -41,7 +41,7 @@ test('without MikroORM, the error is the command that installs it', () => {
 });
 
 test('a missing driver is to be installed at the version of the core that is there', () => {
-  expect(errorIn({ '@mikro-orm/core': '7.3.1' }, importOrm).message).toContain('@mikro-orm/postgresql@7.3.1');
+  expect(errorIn({ '@mikro-orm/core': '7.2.9' }, importOrm).message).toContain('@mikro-orm/postgresql@7.2.9');
 });
 
 test('mixed versions are listed, with the command that aligns them', () => {
@@ -56,10 +56,10 @@ test('mixed versions are listed, with the command that aligns them', () => {
   );
 });
 
-test.for(['6.6.2', '7.1.9', '8.0.0'])('MikroORM %s is refused', (version) => {
+test.for(['6.6.2', '7.2.4', '7.3.0', '8.0.0'])('MikroORM %s is refused', (version) => {
   const { code, message } = errorIn({ '@mikro-orm/core': version, '@mikro-orm/postgresql': version }, importOrm);
   expect(code).toBe('PEER_VERSION');
-  expect(message).toContain(`needs MikroORM 7.2.5 or a later 7.x, but found @mikro-orm/core ${version}`);
+  expect(message).toContain(`needs MikroORM 7.2.5 or a later 7.2.x, but found @mikro-orm/core ${version}`);
 });
 
 test('with no peer at all the other entry points load, and the embedded database says what it needs', () => {

@@ -65,9 +65,10 @@ function startKeeper(assignment: KeeperAssignment): Promise<ChildProcess> {
   });
 }
 
+/** The program lies beside this module, in the source and in the bundle alike. */
 function keeperProgram(): string[] {
   const extension = extname(fileURLToPath(import.meta.url));
-  const main = fileURLToPath(new URL(`main${extension}`, import.meta.url));
+  const main = fileURLToPath(new URL(`keeper-process${extension}`, import.meta.url));
   if (extension !== '.ts') return [main];
   return ['--import', pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href, main];
 }

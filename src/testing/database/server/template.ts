@@ -11,7 +11,7 @@ import { isFromThisRun, isFromToday } from './marker.js';
  * claimed, and so is not dropped, until the caller releases it.
  */
 export async function obtainTemplate(catalog: Catalog, recipe: Recipe): Promise<string> {
-  const { version } = createRequire(import.meta.url)('../../../../package.json') as { version: string };
+  const { version } = createRequire(import.meta.url)('beanwright/package.json') as { version: string };
   const key = digest(recipe.key, version, UNDO_LOG_SQL);
   if (recipe.sharing === 'worker') return build(catalog, recipe, key);
 
