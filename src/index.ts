@@ -1,8 +1,9 @@
 export { defineApp, type App } from './beans/app.js';
 export type { BeanOptions } from './beans/bean-options.js';
 export { Bean } from './beans/bean.js';
+export type { ClassOrMethodDecorator } from './beans/decorator-types.js';
 export type { Definition } from './beans/definition.js';
-export { all, lazy, optional, qualified, type Dependency } from './beans/dependency.js';
+export { all, lazy, optional, qualified, type Dependency, type Resolvable } from './beans/dependency.js';
 export { discover } from './beans/discover.js';
 export { InjectionPoint } from './beans/injection-point.js';
 export { defineInjection, Inject, type Injection } from './beans/injection.js';

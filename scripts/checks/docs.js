@@ -1,8 +1,7 @@
 // Compiles every TypeScript example of the manual against the packed package, and runs the tests and programs among them.
-import { execFileSync } from 'node:child_process';
-import { mkdirSync, readdirSync, symlinkSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { codeBlocks, Project, root, tarball } from './project.js';
+import { codeBlocks, linkedProject, root, tarball } from './project.js';
 
 /** scripts/checks/runners.js runs these, each with its own runner. */
 const checkedElsewhere = ['docs/test-runners.md'];
@@ -17,14 +16,7 @@ const pages =
           .map((name) => `docs/${name}`),
       ];
 
-const project = new Project();
-const modules = join(project.folder, 'node_modules');
-mkdirSync(join(modules, 'beanwright'), { recursive: true });
-execFileSync('tar', ['-xzf', tarball(), '--strip-components=1', '-C', join(modules, 'beanwright')]);
-// The examples use many libraries, all of which the checkout has.
-for (const name of readdirSync(join(root, 'node_modules'))) {
-  if (name === '.bin' || !name.startsWith('.')) symlinkSync(join(root, 'node_modules', name), join(modules, name));
-}
+const project = linkedProject(tarball());
 
 const compilerOptions = {
   strict: true,
@@ -35,9 +27,10 @@ const compilerOptions = {
   jsx: 'react-jsx',
   jsxImportSource: 'preact',
   skipLibCheck: true,
+  // A library of beans has to be able to name the types that ours return.
+  declaration: true,
   noEmit: true,
 };
-project.write('package.json', '{ "type": "module" }');
 project.write('tsconfig.json', JSON.stringify({ compilerOptions }));
 project.write(
   'vitest.config.ts',

@@ -1,6 +1,6 @@
 // What the checks of the installed package share: a tarball, and empty projects outside the checkout.
 import { execFileSync, execSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -54,4 +54,17 @@ export class Project {
       env: { ...process.env, npm_config_loglevel: 'error', ...env },
     });
   }
+}
+
+/** A project with the package unpacked into it, and every other package of the checkout linked. It needs no install. */
+export function linkedProject(packed) {
+  const project = new Project();
+  const modules = join(project.folder, 'node_modules');
+  project.write('package.json', '{ "type": "module" }');
+  mkdirSync(join(modules, 'beanwright'), { recursive: true });
+  execFileSync('tar', ['-xzf', packed, '--strip-components=1', '-C', join(modules, 'beanwright')]);
+  for (const name of readdirSync(join(root, 'node_modules'))) {
+    if (name === '.bin' || !name.startsWith('.')) symlinkSync(join(root, 'node_modules', name), join(modules, name));
+  }
+  return project;
 }

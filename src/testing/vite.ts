@@ -2,12 +2,12 @@ import { dirname } from 'node:path';
 import { build, type Loader } from 'esbuild';
 
 /** The part of Vite's `Plugin` that we fill in, so that the types do not depend on one version of Vite. */
-interface DecoratorPlugin {
+type DecoratorPlugin = {
   name: string;
   enforce: 'pre';
   config(given: object): object;
   transform(code: string, id: string): Promise<{ code: string; map: string } | undefined>;
-}
+};
 
 /** The first test of a run may have to create the database server, which a busy machine does not do in 5 seconds. */
 const firstTestMs = 30_000;
@@ -40,8 +40,6 @@ export function beanwright(): DecoratorPlugin {
     },
   };
 }
-
-export default beanwright;
 
 function jsxPragmasIn(code: string): string {
   const pragmas = [...code.matchAll(jsxPragma)].map(([, name, value]) => `/** ${name} ${value} */`);

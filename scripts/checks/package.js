@@ -1,0 +1,72 @@
+// Checks the packed package: its manifest and types, and that it exports exactly what exports.json promises.
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { buildSync } from 'esbuild';
+import { linkedProject, root, tarball } from './project.js';
+
+const packed = tarball();
+const npx = (...args) => execFileSync('npx', args, { cwd: root, stdio: 'inherit' });
+npx('publint', 'run', packed, '--strict');
+npx("attw", packed, "--profile", "esm-only", "--format", "table-flipped");
+
+const project = linkedProject(packed);
+const installed = join(project.folder, 'node_modules/beanwright');
+const { exports } = JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8'));
+const entryPoints = Object.entries(exports).filter(([, file]) => file.endsWith('.js'));
+
+/** The names in a declaration file, types included. */
+function namesIn(file) {
+  const text = readFileSync(join(installed, file.replace(/\.js$/, '.d.ts')), 'utf8');
+  assert.doesNotMatch(text, /^export (?:type )?\*/m, `${file} must name its exports`);
+  const listed = [...text.matchAll(/^export (?:type )?\{(.+?)\}/gms)].flatMap(([, names]) => names.split(','));
+  const declared = [
+    ...text.matchAll(/^export (?:declare )?(?:abstract )?(?:function|class|const|interface|type) (\w+)/gm),
+  ];
+  const names = [...listed.map((name) => /\w*(?=\s*$)/.exec(name)[0]), ...declared.map(([, name]) => name)];
+  return [...names.filter(Boolean), ...(/^export default/m.test(text) ? ['default'] : [])].toSorted();
+}
+
+const actual = Object.fromEntries(entryPoints.map(([path, file]) => [`beanwright${path.slice(1)}`, namesIn(file)]));
+const promised = JSON.parse(readFileSync(new URL('exports.json', import.meta.url), 'utf8'));
+assert.deepEqual(actual, promised, 'An export may be added to exports.json, and never taken away');
+
+const reference = readFileSync(join(root, 'docs/api.md'), 'utf8');
+const undocumented = Object.values(actual)
+  .flat()
+  .filter((name) => !new RegExp(`\`[@<]?${name}\\b`).test(reference));
+assert.deepEqual(undocumented, [], 'docs/api.md must mention every export');
+
+// The bundler renames what collides, and messages show the names of classes.
+project.write(
+  'names.js',
+  `for (const entry of ${JSON.stringify(Object.keys(actual).filter((entry) => entry !== 'beanwright/vitest'))}) {
+     for (const [name, value] of Object.entries(await import(entry))) {
+       if (/^class\\b/.test(String(value)) && value.name !== name) throw new Error(name + ' is called ' + value.name);
+     }
+   }`,
+);
+project.run('node names.js');
+
+// A library of beans that emits declarations has to be able to name whatever it exports.
+project.write('library.ts', readFileSync(new URL('fixtures/library.ts', import.meta.url), 'utf8'));
+project.run(
+  'npx tsc --ignoreConfig --strict --module nodenext --types node --declaration --skipLibCheck --noEmit library.ts',
+);
+
+const { metafile } = buildSync({
+  entryPoints: [join(installed, exports['.'])],
+  bundle: true,
+  packages: 'external',
+  format: 'esm',
+  write: false,
+  metafile: true,
+  platform: 'node',
+});
+const loaded = Object.values(metafile.outputs).flatMap(({ imports }) =>
+  imports.filter(({ kind }) => kind === 'import-statement'),
+);
+const packages = [...new Set(loaded.map(({ path }) => path).filter((path) => !path.startsWith('node:')))].toSorted();
+assert.deepEqual(packages, ['dotenv', 'jsonc-parser'], 'Importing beanwright must load no driver, ORM or HTTP code');
+console.log(`The package has the ${Object.values(actual).flat().length} exports that it promises.`);
