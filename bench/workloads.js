@@ -1,5 +1,5 @@
 // A workload file imports its libraries inside each contender, so that no process loads another contender's code.
-import { boot, bootLarge, bootReused } from './workloads/boot.js';
+import { boot, bootLarge, bootLargePeer, bootReused } from './workloads/boot.js';
 import { firstTest } from './workloads/first-test.js';
 import { heapOfApps, heapOfTransactions } from './workloads/heap.js';
 import { importing } from './workloads/importing.js';
@@ -13,6 +13,7 @@ export const workloads = {
   boot,
   'boot-reused': bootReused,
   'boot-large': bootLarge,
+  'boot-large-peer': bootLargePeer,
   import: importing,
   join: joining,
   request,

@@ -131,10 +131,17 @@ function declareParameters(types, decorate) {
   }
 }
 
-/** Every sample has new classes, so that nothing worked out for the last one can be used again. */
+/** Every boot has new classes, so that nothing worked out for the last one can be used again. */
 const fresh = (library, count) => async () => {
   const declare = await libraries[library]();
-  return { sample: () => timed(declare(classes(count))) };
+  // A single small boot either meets a garbage collection or does not, and the median would hide that cost.
+  const boots = 10_000 / count;
+  const sample = async () => {
+    let ms = 0;
+    for (let done = 0; done < boots; done++) ms += await timed(declare(classes(count)));
+    return ms / boots;
+  };
+  return { sample };
 };
 
 const repeated = (library, count) => async () => {
@@ -150,8 +157,8 @@ const repeated = (library, count) => async () => {
 export const boot = {
   title: 'Validate, boot and close 1,000 beans with one override',
   unit: 'ms',
-  warmUp: 5,
-  rounds: 21,
+  warmUp: 2,
+  rounds: 15,
   contenders: Object.fromEntries(
     ['Beanwright', 'NestJS', 'Inversify', 'Awilix'].map((name) => [name, fresh(name, 1000)]),
   ),
@@ -174,12 +181,20 @@ export const bootReused = {
 export const bootLarge = {
   title: 'Validate, boot and close 10,000 beans',
   unit: 'ms',
-  warmUp: 5,
-  rounds: 11,
+  warmUp: 2,
+  rounds: 15,
   contenders: {
     Beanwright: fresh('Beanwright', 10_000),
     'Beanwright, 1,000 beans': fresh('Beanwright', 1000),
-    NestJS: fresh('NestJS', 10_000),
   },
   targets: [{ peer: 'Beanwright, 1,000 beans', atMost: 12 }],
+};
+
+/** Apart from the last, since processes that idle through these long samples come back slower. */
+export const bootLargePeer = {
+  title: bootLarge.title,
+  unit: 'ms',
+  warmUp: 1,
+  rounds: 3,
+  contenders: { Beanwright: fresh('Beanwright', 10_000), NestJS: fresh('NestJS', 10_000) },
 };

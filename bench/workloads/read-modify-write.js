@@ -65,8 +65,8 @@ export const entityWrites = {
   title: 'Read-modify-write transactions on an entity, 8 at a time',
   unit: 'a second',
   more: true,
-  warmUp: 3,
-  rounds: 15,
+  warmUp: 8,
+  rounds: 21,
   stage,
   contenders: {
     async Beanwright({ url }) {
@@ -89,6 +89,30 @@ export const entityWrites = {
       const orm = new MikroORM({ clientUrl: url, entities: [Account] });
       const deposit = (id) => orm.em.fork().transactional((em) => depositByEntity(em, Account, id));
       return contender(url, 1000, deposit, () => orm.close());
+    },
+
+    // The limit for any container that leaves the unit of work to MikroORM: our three round trips, and no check at all.
+    async 'a bare fork, with no container'({ url }) {
+      const [{ MikroORM }, { default: pg }] = await Promise.all([import('@mikro-orm/postgresql'), import('pg')]);
+      const Account = await accountEntity();
+      const orm = new MikroORM({ clientUrl: url, entities: [Account] });
+      const pool = new pg.Pool({ connectionString: url });
+      const deposit = async (id) => {
+        const client = await pool.connect();
+        let prefix = 'begin;';
+        const executeQuery = async ({ sql }) => {
+          const { rows, rowCount } = [await client.query(prefix + sql)].flat().at(-1);
+          prefix = '';
+          return { rows, numAffectedRows: rowCount };
+        };
+        const em = orm.em.fork();
+        em.setTransactionContext({ executeQuery });
+        await depositByEntity(em, Account, id);
+        await em.flush();
+        await client.query('commit');
+        client.release();
+      };
+      return contender(url, 1000, deposit, () => Promise.all([orm.close(), pool.end()]));
     },
   },
   targets: [{ peer: 'MikroORM em.transactional()', atLeast: 1.25 }],

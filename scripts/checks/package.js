@@ -9,7 +9,7 @@ import { linkedProject, root, tarball } from './project.js';
 const packed = tarball();
 const npx = (...args) => execFileSync('npx', args, { cwd: root, stdio: 'inherit' });
 npx('publint', 'run', packed, '--strict');
-npx("attw", packed, "--profile", "esm-only", "--format", "table-flipped");
+npx('attw', packed, '--profile', 'esm-only', '--format', 'table-flipped');
 
 const project = linkedProject(packed);
 const installed = join(project.folder, 'node_modules/beanwright');
@@ -68,5 +68,5 @@ const loaded = Object.values(metafile.outputs).flatMap(({ imports }) =>
   imports.filter(({ kind }) => kind === 'import-statement'),
 );
 const packages = [...new Set(loaded.map(({ path }) => path).filter((path) => !path.startsWith('node:')))].toSorted();
-assert.deepEqual(packages, ['dotenv', 'jsonc-parser'], 'Importing beanwright must load no driver, ORM or HTTP code');
+assert.deepEqual(packages, [], 'Importing beanwright must load no other package');
 console.log(`The package has the ${Object.values(actual).flat().length} exports that it promises.`);

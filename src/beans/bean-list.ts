@@ -8,8 +8,8 @@ import { isClass, Token } from './key.js';
 export function definitionsIn(beans: readonly Beans[], refuse: (error: BeanwrightError) => void): Definition[] {
   const found = new Set<Definition>();
   const visit = (entry: unknown): void => {
-    if (entry instanceof Definition) found.add(entry);
-    else if (isClass(entry)) found.add(definitionOf(entry));
+    if (isClass(entry)) found.add(definitionOf(entry));
+    else if (entry instanceof Definition) found.add(entry);
     else if (Array.isArray(entry)) entry.forEach(visit);
     else if (isNamespace(entry)) exportedBeans(entry).forEach(visit);
     else refuse(notABean(entry));

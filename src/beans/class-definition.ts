@@ -2,7 +2,7 @@ import { ClassShape } from './class-shape.js';
 import { ownDeclarations, type Declaration } from './declarations.js';
 import { Definition, type DefinitionParts } from './definition.js';
 import type { Dependency } from './dependency.js';
-import { lineageOf, nameOf, type Class, type Key } from './key.js';
+import { lineageOf, type Class, type Key } from './key.js';
 import { callMember } from './member.js';
 
 /**
@@ -27,20 +27,24 @@ export function definitionOf(type: Class): Definition {
 
 /** Folds the declarations of a class and its superclasses into a definition; `given` overrules them. */
 export function defineClass(type: Class, given?: Partial<DefinitionParts>): Definition {
-  const levels = lineageOf(type).reverse().map(ownDeclarations);
+  const lineage = lineageOf(type);
+  const levels = lineage.map(ownDeclarations).reverse();
   const own = levels.at(-1) ?? [];
   const declarations = levels.length === 1 ? own : levels.flat();
   const written = own.find(({ bean }) => bean)?.bean;
-  const parts = partsOf(type, new ClassShape(type, levels), written, declarations);
+  const parts = partsOf(type, new ClassShape(lineage, levels), written, declarations);
   const definition = new Definition(
     given ? { ...parts, ...given, provides: [parts.provides ?? [], given.provides ?? []].flat() } : parts,
   );
   if (!written && !definition.parts.inject && type.length > 0) {
-    definition.flaws.push('has constructor parameters, but no `inject` list\nList their keys, or write `inject: []`.');
+    definition.addFlaws('has constructor parameters, but no `inject` list\nList their keys, or write `inject: []`.');
   }
-  definition.flaws.push(...flawsOf(own, type, declarations, definition.scope));
+  // One plain `@Bean` cannot be at odds with anything.
+  if (declarations.length > 1 || !written || own[0]?.check)
+    definition.addFlaws(...flawsOf(own, type, declarations, definition.scope));
   for (const declaration of own)
-    if (declaration.produces) definition.products.push(...productOf(definition, type, declaration));
+    if (declaration.produces)
+      definition.products = [...definition.products, ...productOf(definition, type, declaration)];
   return definition;
 }
 
@@ -63,7 +67,6 @@ function partsOf(
     if (bean?.provides) provides = [provides ?? [], bean.provides].flat();
   }
   return {
-    name: nameOf(type),
     key: type,
     shape,
     scope,

@@ -20,6 +20,8 @@ const nothing: readonly never[] = [];
 /** What the decorators on the members of a class and its superclasses add up to. */
 export class ClassShape {
   readonly type: Class;
+  /** The class and its superclasses, nearest first. */
+  readonly lineage: readonly Class[];
   /** Setters come after fields, which they may use. */
   fields: readonly InjectedField[] = nothing;
   postConstruct: readonly Member[] = nothing;
@@ -29,8 +31,9 @@ export class ClassShape {
   intercepted = false;
 
   /** `levels` holds the declarations of each class, the furthest superclass first. A later one replaces an earlier. */
-  constructor(type: Class, levels: readonly (readonly Declaration[])[]) {
-    this.type = type;
+  constructor(lineage: readonly Class[], levels: readonly (readonly Declaration[])[]) {
+    this.type = lineage[0] as Class;
+    this.lineage = lineage;
     for (const declarations of levels) {
       const inherited = this.observers;
       for (const declaration of declarations) {

@@ -1,13 +1,17 @@
 import type { BeanOptions } from './bean-options.js';
 import type { ClassShape } from './class-shape.js';
 import type { Dependency } from './dependency.js';
-import { isClass, isKey, lineageOf, type Key } from './key.js';
+import { isClass, isKey, lineageOf, nameOf, type Key } from './key.js';
 
 declare const defines: unique symbol;
 
+// Shared, since an application has thousands of definitions and most of their lists are empty.
+const nothing: readonly never[] = [];
+
 /** @internal */
 export interface DefinitionParts extends BeanOptions {
-  readonly name: string;
+  /** The default is the name of its class or key. */
+  readonly name?: string;
   readonly key: Key;
   readonly inject?: readonly Dependency[];
   readonly shape?: ClassShape;
@@ -27,32 +31,41 @@ export interface DefinitionParts extends BeanOptions {
 /** The recipe for one bean. Decorators and `provide` both come down to this. */
 export class Definition<T = unknown> {
   declare readonly [defines]: T;
-  readonly name: string;
   readonly scope: string;
   readonly qualifiers: readonly string[];
   /** @internal */ readonly parts: DefinitionParts;
   /** @internal The keys written in `provides`. */ readonly provides: readonly Key[];
   /** @internal Every key that it answers to, the most specific first. */ readonly keys: readonly Key[];
-  /** @internal */ readonly products: Definition[] = [];
-  /** @internal What is wrong with it, whatever the application. */ readonly flaws: string[] = [];
+  /** @internal */ products: readonly Definition[] = nothing;
+  /** @internal What is wrong with it, whatever the application. */ flaws: readonly string[] = nothing;
 
   /** @internal */
   constructor(parts: DefinitionParts) {
-    const { name, key, shape, decorates, scope, qualifiers = [], provides = [] } = parts;
+    const { key, shape, decorates, scope, qualifiers = nothing, provides = nothing } = parts;
     const listed: readonly Key[] = Array.isArray(provides) ? provides : [provides];
     const named = shape && shape.type !== key ? [shape.type, key, ...listed] : [key, ...listed];
     this.parts = parts;
-    this.name = name;
     this.scope = decorates ? 'dependent' : (scope ?? 'application');
     this.qualifiers = qualifiers;
-    this.provides = listed.filter(isKey);
-    this.keys = named.length === 1 ? keysOf(key) : [...new Set(named.flatMap(keysOf))];
-    if (this.provides.length < listed.length || !isKey(key)) {
-      this.flaws.push('provides something that is not a key\nIf the key is undefined, look for a circular import.');
+    this.provides = listed.length > 0 ? listed.filter(isKey) : nothing;
+    this.keys = named.length === 1 ? (shape?.lineage ?? keysOf(key)) : [...new Set(named.flatMap(keysOf))];
+    if (this.provides.length < listed.length || this.keys.length === 0) {
+      this.addFlaws('provides something that is not a key\nIf the key is undefined, look for a circular import.');
     }
     if (decorates && scope && scope !== 'dependent') {
-      this.flaws.push('is a decorator with a scope\nA decorator lives as long as the bean it wraps. Remove the scope.');
+      this.addFlaws('is a decorator with a scope\nA decorator lives as long as the bean it wraps. Remove the scope.');
     }
+  }
+
+  /** @internal */
+  addFlaws(...flaws: string[]): void {
+    if (flaws.length > 0) this.flaws = [...this.flaws, ...flaws];
+  }
+
+  // Not stored: reading the name of a class is slow, and most are never shown.
+  get name(): string {
+    const { name, shape, key } = this.parts;
+    return name ?? nameOf(shape?.type ?? key);
   }
 }
 

@@ -62,8 +62,12 @@ export function lazy<T>(dependency: Dependency<T>): Resolvable<Instance<T>> {
 
 const noQualifiers: readonly string[] = [];
 
+export function plainQuery(key: Key): Query {
+  return { key, qualifiers: noQualifiers, optional: false, all: false, lazy: false };
+}
+
 export function queryOf(dependency: Dependency): Query {
-  if (isKey(dependency)) return { key: dependency, qualifiers: noQualifiers, optional: false, all: false, lazy: false };
+  if (isKey(dependency)) return plainQuery(dependency);
   if (dependency instanceof Wrapper) return dependency.wrap(queryOf(dependency.inner));
   if (typeof dependency === 'function' && dependency.length === 0) return queryOf(follow(dependency));
   throw new BeanwrightError('BEAN_INVALID', whyNoKey(dependency));

@@ -2,7 +2,7 @@ import type { ClassShape } from './class-shape.js';
 import { ownDeclarations } from './declarations.js';
 import { queryOf } from './dependency.js';
 import type { Binding } from './interceptor.js';
-import { lineageOf, type Class } from './key.js';
+import type { Class } from './key.js';
 import { ownMethodsOf, sameMember, type Member } from './member.js';
 
 export interface MethodBindings {
@@ -20,8 +20,10 @@ export interface ClassBindings {
 const defaultPriority = 2000;
 
 /** Works out which interceptors wrap each method. `added` are class-level bindings from the injection points. */
-export function bindingsOf({ type, postConstruct, preDestroy }: ClassShape, added: readonly Binding[]): ClassBindings {
-  const lineage = lineageOf(type);
+export function bindingsOf(
+  { lineage, postConstruct, preDestroy }: ClassShape,
+  added: readonly Binding[],
+): ClassBindings {
   const topDown = lineage.toReversed();
   const hooks = [...postConstruct, ...preDestroy];
   const classLevel = [...topDown.flatMap(onClass), ...added];

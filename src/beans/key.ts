@@ -33,11 +33,11 @@ export function token<T>(name: string): Token<T> {
 
 /** Arrow functions, which stand for a key declared later, have no prototype. */
 export function isClass(value: unknown): value is Class {
-  return typeof value === 'function' && value.prototype !== undefined;
+  return typeof value === 'function' && Object.hasOwn(value, 'prototype');
 }
 
 export function isKey(value: unknown): value is Key {
-  return value instanceof Token || isClass(value);
+  return isClass(value) || value instanceof Token;
 }
 
 export function nameOf(key: Key): string {
@@ -46,8 +46,12 @@ export function nameOf(key: Key): string {
 
 /** A class and its superclasses, nearest first. */
 export function lineageOf(type: Class): Class[] {
-  const lineage: Class[] = [];
-  for (let next: unknown = type; isClass(next) && next !== Object; next = Object.getPrototypeOf(next))
+  const lineage = [type];
+  for (
+    let next: unknown = Object.getPrototypeOf(type);
+    isClass(next) && next !== Object;
+    next = Object.getPrototypeOf(next)
+  )
     lineage.push(next);
   return lineage;
 }

@@ -54,7 +54,7 @@ export function provide<T, const D extends readonly Dependency[] = []>(
   if (type) return defineClass(type, { ...given, key }) as Definition<T>;
   const definition = new Definition<T>({ ...given, name, key, constant: 'factory' in given ? undefined : { value } });
   if (isProxied(definition.scope) && definition.parts.constant && (typeof value !== 'object' || value === null)) {
-    definition.flaws.push(
+    definition.addFlaws(
       `is a ${definition.scope}-scoped ${typeof value}, which no proxy can stand for\nWrap it in an object.`,
     );
   }

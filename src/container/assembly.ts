@@ -1,4 +1,3 @@
-import { types } from 'node:util';
 import type { InjectionPoint } from '../beans/injection-point.js';
 import type { Interceptor } from '../beans/interceptor.js';
 import { callMember, type Member } from '../beans/member.js';
@@ -8,7 +7,7 @@ import { Front } from './front.js';
 import { invoke, replaceMethod, type Envelope, type Phase } from './interception.js';
 import { Lifetime, type LiveBean } from './live-bean.js';
 import { notProxyable } from './scopes/scope-proxy.js';
-import { drive, isThenable, settle, type Steps } from './steps.js';
+import { drive, isPromise, isThenable, settle, type Steps } from './steps.js';
 
 /** Whom a dependent bean is being made for. */
 export interface Destination {
@@ -119,7 +118,7 @@ export class Assembly {
     try {
       if (owner) args.unshift(((yield this.#supplier.beanOf(owner, { lifetime })) as LiveBean).instance);
       const product = definition.parts.factory?.(...(args as never[]));
-      return types.isPromise(product) ? yield product : product;
+      return isPromise(product) ? yield product : product;
     } finally {
       if (owner) yield lifetime.endDependents();
     }

@@ -3,22 +3,23 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 /** Variables and their values, alternating. Never changed once it is current. */
 type Values = readonly unknown[];
 
+const none: Values = [];
+
 // Each AsyncLocalStorage adds a cost to every promise in the process, for good. So all variables share this one.
 const storage = new AsyncLocalStorage<Values | undefined>();
 
 /** A value that follows one async call chain. A container makes its own variables, so containers share no state. */
 export class ContextVariable<T> {
   get(): T | undefined {
-    const values = storage.getStore();
-    const at = values?.indexOf(this) ?? -1;
-    return at < 0 ? undefined : (values?.[at + 1] as T);
+    const values = storage.getStore() ?? none;
+    for (let at = 0; at < values.length; at += 2) if (values[at] === this) return values[at + 1] as T;
+    return undefined;
   }
 
   run<R>(value: T | undefined, fn: () => R): R {
-    const values = storage.getStore()?.slice() ?? [];
-    const at = values.indexOf(this);
-    if (at < 0) values.push(this, value);
-    else values[at + 1] = value;
+    const outer = storage.getStore() ?? none;
+    const values: unknown[] = [this, value];
+    for (let at = 0; at < outer.length; at += 2) if (outer[at] !== this) values.push(outer[at], outer[at + 1]);
     return storage.run(values, fn);
   }
 }

@@ -1,8 +1,7 @@
-import { types } from 'node:util';
 import { likeMethod, type Method } from '../beans/member.js';
 import { ContextVariable } from './context-variable.js';
 import { decorated } from './decoration.js';
-import { andFinally } from './steps.js';
+import { andFinally, isPromise } from './steps.js';
 
 export type Call = (args: unknown[]) => unknown;
 
@@ -39,7 +38,7 @@ export class Front {
     return andFinally(
       () => this.#passed.run(passed, call),
       () => (passed.name = undefined),
-      types.isPromise,
+      isPromise,
     );
   }
 }

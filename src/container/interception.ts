@@ -4,6 +4,7 @@ import { likeMethod, type Method } from '../beans/member.js';
 import type { PlannedInterceptor, PlannedMethod } from '../plan/planned-bean.js';
 import type { Call, Front } from './front.js';
 import type { LiveBean } from './live-bean.js';
+import { isPromise } from './steps.js';
 
 export type Phase = 'intercept' | 'aroundPostConstruct' | 'aroundPreDestroy';
 
@@ -18,11 +19,29 @@ export interface Route {
   readonly call: Call;
 }
 
+/** What the interceptors of one call share. */
+interface CallState {
+  args: unknown[];
+  data: Map<unknown, unknown> | undefined;
+}
+
 /** Wraps a whole call, outside its interceptors. */
 export type Envelope = (name: string, call: () => unknown) => unknown;
 
 export function invoke(route: Route, args: unknown[]): unknown {
-  return new Step(route, { args, data: undefined }, -1).proceed();
+  return proceedFrom(0, route, { args, data: undefined });
+}
+
+function proceedFrom(first: number, route: Route, call: CallState): unknown {
+  const { chain, interceptors, phase } = route;
+  for (let position = first; position < chain.length; position++) {
+    const interceptor = interceptors[(chain[position] as PlannedInterceptor).index] as Interceptor;
+    if (phase === 'intercept') return interceptor.intercept(new Step(route, call, position));
+    if (interceptor[phase]) return interceptor[phase](new Step(route, call, position));
+  }
+  const result = route.call(call.args);
+  route.async ||= isPromise(result);
+  return result;
 }
 
 /**
@@ -37,14 +56,14 @@ export function replaceMethod(
   front: Front | undefined,
 ): void {
   const target = bean.instance as object;
+  const prototype = Object.getPrototypeOf(target) as object;
   const inherited = !member.private && !Object.hasOwn(target, member.name);
   const original = member.get(target) as Method;
   if (typeof original !== 'function') return;
   const method = String(member.name);
   const async = member.async || types.isAsyncFunction(original);
   // An inherited method is read each time, so that a spy put on the prototype later on is seen.
-  const bare: Call = (args) =>
-    Reflect.apply(inherited ? (member.get(Object.getPrototypeOf(target) as object) as Method) : original, target, args);
+  const bare: Call = (args) => Reflect.apply(inherited ? (member.get(prototype) as Method) : original, target, args);
   const intercepted = (call: Call): Call => {
     const route: Route = { bean, method, phase: 'intercept', chain, interceptors, async, call };
     if (!envelope) return (args) => invoke(route, args);
@@ -60,10 +79,10 @@ export function replaceMethod(
 /** An invocation as one interceptor sees it. Each has its own, so `proceed` can be called late, or twice. */
 class Step implements Invocation {
   readonly #route: Route;
-  readonly #call: { args: unknown[]; data: Map<unknown, unknown> | undefined };
+  readonly #call: CallState;
   readonly #position: number;
 
-  constructor(route: Route, call: { args: unknown[]; data: Map<unknown, unknown> | undefined }, position: number) {
+  constructor(route: Route, call: CallState, position: number) {
     this.#route = route;
     this.#call = call;
     this.#position = position;
@@ -102,15 +121,6 @@ class Step implements Invocation {
   }
 
   proceed(): unknown {
-    const { chain, interceptors, phase } = this.#route;
-    for (let position = this.#position + 1; position < chain.length; position++) {
-      const interceptor = interceptors[(chain[position] as PlannedInterceptor).index] as Interceptor;
-      const next = new Step(this.#route, this.#call, position);
-      if (phase === 'intercept') return interceptor.intercept(next);
-      if (interceptor[phase]) return interceptor[phase](next);
-    }
-    const result = this.#route.call(this.#call.args);
-    this.#route.async ||= types.isPromise(result);
-    return result;
+    return proceedFrom(this.#position + 1, this.#route, this.#call);
   }
 }

@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+
 /**
  * Work that stays synchronous for as long as it can. It yields a promise to wait for, or further steps to run, and is
  * handed the result. Unlike recursion, nesting uses no call stack.
@@ -70,4 +72,18 @@ export function andFinally(
       throw error;
     },
   );
+}
+
+/** Calls `fn` as an async function would, so that it never throws, without the promises that one would add. */
+export function rejecting<R>(fn: () => Promise<R>): Promise<R> {
+  try {
+    return fn();
+  } catch (error) {
+    return Promise.reject(error as Error);
+  }
+}
+
+/** The same as `types.isPromise`, which also knows those of other realms but costs a call into the engine. */
+export function isPromise(value: unknown): value is Promise<unknown> {
+  return value instanceof Promise || (isThenable(value) && types.isPromise(value));
 }

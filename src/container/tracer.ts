@@ -1,7 +1,6 @@
 import { channel, type Channel } from 'node:diagnostics_channel';
-import { types } from 'node:util';
 import { ContextVariable } from './context-variable.js';
-import { andFinally } from './steps.js';
+import { andFinally, isPromise } from './steps.js';
 
 const kinds = ['call', 'transaction', 'statement', 'pool-wait', 'event'] as const;
 
@@ -71,6 +70,6 @@ export class Tracer {
     if (!span) return fn();
     const end = (failed: boolean, error?: unknown): void => this.end(span, failed ? 'failed' : 'returned', error);
     // Only a real promise is followed: tracing must not start a lazy thenable, such as a query builder.
-    return this.#current.run(span, () => andFinally(fn, end, types.isPromise)) as R;
+    return this.#current.run(span, () => andFinally(fn, end, isPromise)) as R;
   }
 }

@@ -1,19 +1,18 @@
 import type { EntityManager } from '@mikro-orm/postgresql';
 import type { QueryResult } from 'pg';
 import { ContextVariable } from '../container/context-variable.js';
+import { rejecting } from '../container/steps.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Statement } from '../postgres/connection-source.js';
 import type { Statements } from '../postgres/statements.js';
 import type { Boundary } from '../transactions/boundary.js';
 import { noTransaction } from '../transactions/transaction-manager.js';
 import type { Context } from './context.js';
-import { mikro } from './mikro-orm.js';
+import { KyselyStandIn } from './kysely-stand-in.js';
 import { currentWindow } from './open-contexts.js';
 
 /** What a context with no transaction is doing: work that the application asked of it, or a lazy load that must fail. */
 const activity = new ContextVariable<{ readonly channel: Channel; readonly refusal?: () => Error }>();
-
-const contexts = new WeakMap<object, Context>();
 
 /** The context that a manager belongs to. The forks that MikroORM makes of it share its channel. */
 export function contextOf(em: EntityManager | undefined): Context | undefined {
@@ -22,7 +21,7 @@ export function contextOf(em: EntityManager | undefined): Context | undefined {
 
 /** The context whose channel MikroORM hands down to its driver as `ctx`. */
 export function contextUsing(ctx: unknown): Context | undefined {
-  return contexts.get(ctx as object);
+  return ctx instanceof KyselyStandIn ? (ctx.owner as Context) : undefined;
 }
 
 /** With no transaction, the server refuses writes. A stream's cursor would not outlive its first statement. */
@@ -40,10 +39,10 @@ export class Channel {
   #pinnedTo: Boundary | undefined = undefined;
 
   constructor(context: Context) {
-    const dialect = context.home.dialects.over(() => ({ query: (statement) => this.#send(statement) }));
     this.#context = context;
-    this.kysely = new mikro.Kysely({ dialect });
-    contexts.set(this.kysely, context);
+    this.kysely = new KyselyStandIn(context, context.home.dialects, (statement) =>
+      rejecting(() => this.#send(statement)),
+    );
   }
 
   /** From now on, not even `withContextsKeptOpen` lets its entities load anything. */
@@ -72,7 +71,7 @@ export class Channel {
     }
   }
 
-  async #send(statement: Statement): Promise<QueryResult> {
+  #send(statement: Statement): Promise<QueryResult> {
     const { home, transaction, ended } = this.#context;
     const { statements } = home;
     if (transaction) return statements.runIn(this.#pinnedTo ?? statements.manager.boundaryIn(transaction), statement);

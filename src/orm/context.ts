@@ -39,7 +39,7 @@ export class Context implements Buffer {
     this.home = home;
     this.kind = kind;
     this.channel = new Channel(this);
-    this.em = home.root.fork({ disableContextResolution: true });
+    this.em = emptyFork(home.root);
     this.em.setTransactionContext(this.channel.kysely);
     this.flusher = new Flusher(this.em);
     if (kind === 'released') this.channel.closeWindow();
@@ -81,10 +81,9 @@ export class Context implements Buffer {
     if (!transaction) return this.channel.load(() => detachedLoad(this.em, method, args), run);
     if (transaction.turns.held) return run();
     const boundary = this.home.statements.manager.boundaryIn(transaction);
-    return transaction.turns.take(boundary, async () => {
+    return transaction.turns.take(boundary, () => {
       boundary.assertOpen(`em.${method}()`);
-      if (flushFirst) await transaction.flush();
-      return run();
+      return flushFirst ? transaction.flush().then(run) : run();
     });
   }
 
@@ -171,4 +170,12 @@ export class Context implements Buffer {
   async #flushEarlier({ buffers }: Transaction): Promise<void> {
     for (const buffer of buffers.slice(0, buffers.indexOf(this))) if (buffer.isDirty()) await buffer.flush();
   }
+}
+
+/** What `fork()` gives for a manager that has no state. That method changes the configuration twice, which is slow. */
+function emptyFork(root: EntityManager): EntityManager {
+  const Manager = root.constructor as typeof EntityManager;
+  const fork = new Manager(root.config, root.getDriver(), root.getMetadata(), false, root.getEventManager());
+  fork.setLoggerContext({ ...root.getLoggerContext<object>() });
+  return fork as EntityManager;
 }

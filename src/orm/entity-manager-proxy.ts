@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import type { EntityManager, EntityName, ForkOptions, TransactionOptions as MikroOptions } from '@mikro-orm/postgresql';
 import { isAsync, type Method } from '../beans/member.js';
+import { rejecting } from '../container/steps.js';
 import { checkTransactionOptions, type TransactionOptions } from '../transactions/options.js';
 import { noTransaction } from '../transactions/transaction-manager.js';
 import { admit } from './admission.js';
@@ -77,7 +78,7 @@ export function entityManagerProxy(home: Home, findContext: ContextFinder): Enti
       );
       return result === context.em && name !== 'getContext' ? proxy : result;
     };
-    return isAsync(stock[name]) ? async (...args) => call(...args) : call;
+    return isAsync(stock[name]) ? (...args) => rejecting(() => call(...args) as Promise<unknown>) : call;
   };
 
   const shell = Object.create(Object.getPrototypeOf(root) as object, {

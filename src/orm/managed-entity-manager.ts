@@ -101,7 +101,7 @@ export function managedEntityManager(Base: typeof EntityManager): typeof EntityM
   return Managed as typeof EntityManager;
 }
 
-async function findOne(
+function findOne(
   { em, context, args }: Parameters<Override>[0],
   run: () => Promise<object | null>,
 ): Promise<object | null> {

@@ -11,11 +11,9 @@ import type { PlannedBean } from './planned-bean.js';
  */
 export function applyOverrides(catalogue: Catalogue, overrides: readonly PlannedBean[]): Map<PlannedBean, PlannedBean> {
   const displaced = new Map<PlannedBean, PlannedBean>();
-  if (overrides.length === 0) return displaced;
-  const asked = askedKeys(catalogue);
   for (const override of overrides) {
     if (override.definition.parts.decorates) continue;
-    const targets = targetKeys(catalogue, override, asked);
+    const targets = targetKeys(catalogue, override);
     const keys = new Set(override.definition.keys);
     const victims = new Set(targets.flatMap((key) => victimsOf(catalogue, override, key)));
     for (const victim of victims) {
@@ -33,24 +31,23 @@ export function applyOverrides(catalogue: Catalogue, overrides: readonly Planned
   return displaced;
 }
 
-function askedKeys(catalogue: Catalogue): Set<Key> {
-  const asked = new Set<Key>();
-  for (const { wires } of catalogue.beans)
-    for (const { source, query } of wires) if (source === 'beans') asked.add(query.key);
-  for (const { definition } of catalogue.absentees) for (const key of definition.keys) asked.add(key);
-  return asked;
+function isAsked({ beans, absentees }: Catalogue, key: Key): boolean {
+  return (
+    beans.some(({ wires }) => wires.some(({ source, query }) => source === 'beans' && query.key === key)) ||
+    absentees.some(({ definition }) => definition.keys.includes(key))
+  );
 }
 
 /**
  * The keys an override is meant for: what it lists in `provides`, and the nearest class that the application knows.
  * Stopping there keeps a fake of one repository from replacing all that share its base class.
  */
-function targetKeys(catalogue: Catalogue, { definition }: PlannedBean, asked: ReadonlySet<Key>): Key[] {
+function targetKeys(catalogue: Catalogue, { definition }: PlannedBean): Key[] {
   const { key: own, shape } = definition.parts;
   const identifies = (key: Key): boolean => {
     const beans = catalogue.index.all(key);
     if (beans.some(({ definition: { parts } }) => key === parts.key || key === parts.shape?.type)) return true;
-    return asked.has(key) || (key === own ? beans.length > 0 : shape !== undefined && beans.length === 1);
+    return isAsked(catalogue, key) || (key === own ? beans.length > 0 : shape !== undefined && beans.length === 1);
   };
   const nearest = definition.keys.find(identifies);
   const written = [...(own === shape?.type ? [] : [own]), ...definition.provides];

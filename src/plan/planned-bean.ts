@@ -54,10 +54,9 @@ export const none: readonly never[] = [];
 /** A definition with everything about it worked out. The container only follows it. */
 export class PlannedBean {
   readonly definition: Definition;
-  readonly name: string;
   readonly scope: string;
   readonly proxied: boolean;
-  readonly wires: Wire[] = [];
+  wires: Wire[] = [];
   problems: readonly Problem[] = none;
 
   args: readonly Wire[] = none;
@@ -93,10 +92,13 @@ export class PlannedBean {
 
   constructor(definition: Definition) {
     this.definition = definition;
-    this.name = definition.name;
     this.scope = definition.scope;
     this.proxied = isProxied(definition.scope);
     this.qualifiers = definition.qualifiers;
+  }
+
+  get name(): string {
+    return this.definition.name;
   }
 
   /** Every method, intercepted or not. Most containers never ask, so it is worked out late. */

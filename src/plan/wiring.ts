@@ -1,6 +1,6 @@
 import type { ClassShape } from '../beans/class-shape.js';
 import { Definition } from '../beans/definition.js';
-import { qualified, queryOf, type Dependency } from '../beans/dependency.js';
+import { plainQuery, qualified, queryOf, type Dependency, type Query } from '../beans/dependency.js';
 import { InjectionPoint } from '../beans/injection-point.js';
 import { callOf, type InjectionSite } from '../beans/injection.js';
 import { bindingsOf } from '../beans/intercepted-methods.js';
@@ -45,14 +45,17 @@ export class Wiring {
       bean.args = parts.inject.map((each, position) => this.#wire('argument', each, undefined, position));
     if (bean.proxied) bean.scopeProvider = this.#wire('scope', qualified(Scope, bean.scope));
     if (parts.shape) this.#readClass(parts.shape);
+    // A list that has grown by `push` keeps room for 16 more, which adds up over a large plan.
+    bean.wires = bean.wires.slice();
   }
 
   #readClass(shape: ClassShape): void {
     const bean = this.#bean;
-    bean.fields = shape.fields.map(({ member, dependency }) => ({
-      member,
-      wire: this.#wire('field', dependency, String(member.name)),
-    }));
+    if (shape.fields.length > 0)
+      bean.fields = shape.fields.map(({ member, dependency }) => ({
+        member,
+        wire: this.#wire('field', dependency, String(member.name)),
+      }));
     for (const { member, type, options } of shape.observers) {
       const args = (options.inject ?? []).map((each, position) =>
         this.#wire('observer', each, String(member.name), position),
@@ -100,17 +103,21 @@ export class Wiring {
   }
 
   #aim(wire: Wire, dependency: Dependency | Definition): void {
-    const bean = this.#bean;
+    if (isKey(dependency)) return this.#ask(wire, plainQuery(dependency));
     if (dependency instanceof Definition) {
       const inline = new PlannedBean(new Definition({ ...dependency.parts, scope: 'dependent' }));
-      inline.host = bean;
+      inline.host = this.#bean;
       wire.query = queryOf(dependency.parts.key);
       fix(wire, [inline]);
       return this.#surroundings.adopt(inline);
     }
-    const bind = isKey(dependency) ? undefined : callOf(dependency)?.bind;
-    if (bind) return this.#aim(wire, bind(this.#site(wire)));
-    const { key } = (wire.query = queryOf(dependency));
+    const bind = callOf(dependency)?.bind;
+    return bind ? this.#aim(wire, bind(this.#site(wire))) : this.#ask(wire, queryOf(dependency));
+  }
+
+  #ask(wire: Wire, query: Query): void {
+    const bean = this.#bean;
+    const { key } = (wire.query = query);
     bean.lazy ||= wire.query.lazy;
     if (key === bean.decorates?.key && !wire.query.all && !wire.query.lazy) wire.source = 'delegate';
     if (key === InjectionPoint) {

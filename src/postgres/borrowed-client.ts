@@ -12,6 +12,8 @@ import type { Statements } from './statements.js';
 
 /** Reads the arguments of `pg`'s `query`. Callbacks and cursors are refused, as they would escape the transaction. */
 export function statementOf(query: unknown, values: unknown, callback?: unknown): Statement {
+  if (typeof query === 'string' && !callback && (values === undefined || Array.isArray(values)))
+    return { text: query, values };
   const config = (typeof query === 'string' ? { text: query } : query) as Partial<Statement> | null | undefined;
   const plain = typeof config?.text === 'string' && !('submit' in config || 'callback' in config || callback);
   if (!plain || !Array.isArray(values ?? config.values ?? [])) {

@@ -1,4 +1,5 @@
 import type { Pool, QueryArrayConfig, QueryArrayResult, QueryConfig, QueryResult, QueryResultRow } from 'pg';
+import { rejecting } from '../container/steps.js';
 import { BorrowedClient, statementOf } from './borrowed-client.js';
 import type { Statements } from './statements.js';
 
@@ -42,8 +43,8 @@ export class DataSourcePool extends DataSource {
     this.#statements = statements;
   }
 
-  async query(query: unknown, values?: unknown, callback?: unknown): Promise<never> {
-    return this.#statements.run(statementOf(query, values, callback)) as Promise<never>;
+  query(query: unknown, values?: unknown, callback?: unknown): Promise<never> {
+    return rejecting(() => this.#statements.run(statementOf(query, values, callback))) as Promise<never>;
   }
 
   asPool(): Pool {

@@ -47,6 +47,12 @@ export function outcomeUnknown(subject: string, during: string, cause: unknown):
   );
 }
 
+/** The stack of the socket's callback says nothing of who sent the statement; that of the code that awaits it does. */
+function retraced(error: unknown): unknown {
+  if (error instanceof Error) Error.captureStackTrace(error, retraced);
+  return error;
+}
+
 /** A connection while someone holds it. */
 export class Loan {
   readonly connection: Connection;
@@ -73,7 +79,7 @@ export class Loan {
       if (span) tracer.end(span, 'returned', undefined, { rowCount: result.rowCount });
       return result;
     } catch (cause) {
-      const error = running.interruption ?? cause;
+      const error = running.interruption ?? retraced(cause);
       tracer.end(span, 'failed', error);
       throw error;
     } finally {
@@ -88,7 +94,7 @@ export class Loan {
     try {
       return await this.connection.query({ text: 'commit' });
     } catch (cause) {
-      if (provesRollback(cause)) throw running.interruption ?? cause;
+      if (provesRollback(cause)) throw running.interruption ?? retraced(cause);
       this.release(true);
       throw outcomeUnknown(this.#lender.subject, `${label} was committing`, cause);
     } finally {

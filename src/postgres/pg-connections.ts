@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { connectError } from './connect-error.js';
 import { ConnectionSource, isRefusal, sqlStateOf, type Connection, type Statement } from './connection-source.js';
-import { PrefixedQuery } from './prefixed-query.js';
+import { StatementQuery } from './statement-query.js';
 
 /** What `pg` knows of a client and its typings leave out. */
 type Client = pg.PoolClient & {
@@ -82,17 +82,22 @@ class PgConnection implements Connection {
     return this.#reused && !this.#history.answered && this.lost !== undefined && !this.#cancelled;
   }
 
-  async query(statement: Statement, prefix?: string): Promise<pg.QueryResult> {
-    try {
+  query(statement: Statement, prefix?: string): Promise<pg.QueryResult> {
+    // `pg` would take the prefix's answers for those of a named or paged statement.
+    if (prefix && (statement.name || 'rows' in statement))
+      return this.query({ text: prefix }).then(() => this.query(statement));
+    return new Promise((resolve, reject) => {
       if (this.lost) throw this.lost;
-      // `pg` would take the prefix's answers for those of a named or paged statement.
-      if (prefix && !statement.name && !('rows' in statement)) return await this.#queryPrefixed(prefix, statement);
-      if (prefix) await this.#client.query(prefix);
-      return await this.#client.query(statement);
-    } catch (error) {
-      if (sqlStateOf(error) !== undefined && !isRefusal(error)) this.lost ??= error as Error;
-      throw error;
-    }
+      const query = new StatementQuery(statement, prefix, (error, result) => {
+        if (!error) return resolve(result);
+        if (sqlStateOf(error) !== undefined && !isRefusal(error)) this.lost ??= error;
+        reject(error);
+      });
+      // `pg` looks for this option on what it is given.
+      this.#client.query(
+        'query_timeout' in statement ? Object.assign(query, { query_timeout: statement.query_timeout }) : query,
+      );
+    });
   }
 
   cancel(): void {
@@ -113,20 +118,6 @@ class PgConnection implements Connection {
     this.lost ??= released;
     if (!unfit) this.#client.off('error', this.#onError);
     this.#client.release(unfit);
-  }
-
-  async #queryPrefixed(prefix: string, statement: Statement): Promise<pg.QueryResult> {
-    try {
-      return await new Promise((resolve, reject) => {
-        this.#client.query(
-          new PrefixedQuery(prefix, statement, (error, result) => (error ? reject(error) : resolve(result))),
-        );
-      });
-    } catch (error) {
-      // The trace of the socket's callback says nothing of who sent the statement.
-      if (error instanceof Error) Error.captureStackTrace(error);
-      throw error;
-    }
   }
 }
 

@@ -1,4 +1,5 @@
 import type { QueryResult } from 'pg';
+import { rejecting } from '../container/steps.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Boundary } from '../transactions/boundary.js';
 import type { Call } from '../transactions/call.js';
@@ -32,11 +33,15 @@ export class Statements {
     return boundary ? this.runIn(boundary, statement) : this.runAlone(statement);
   }
 
-  async runIn(
+  runIn(
     boundary: Boundary,
     statement: Statement,
     call: Call | undefined = this.manager.calls.get(),
   ): Promise<QueryResult> {
+    return rejecting(() => this.#runIn(boundary, statement, call));
+  }
+
+  #runIn(boundary: Boundary, statement: Statement, call: Call | undefined): Promise<QueryResult> {
     const { transaction } = boundary;
     const control = controlIn(statement.text);
     boundary.assertOpen('a statement');

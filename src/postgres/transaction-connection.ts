@@ -49,7 +49,8 @@ export class TransactionConnection implements Resource {
       const { failure } = this;
       if (failure && !(recovers && this.#loan?.connection.inTransaction)) throw boundary.rolledBack(failure);
       try {
-        const result = await this.#send(boundary, statement, call);
+        const ready = this.#loan && (!boundary.outer || this.knows(boundary)) ? this.#loan : undefined;
+        const result = await (ready ? ready.run(statement, call) : this.#send(boundary, statement, call));
         if (!this.#loan?.connection.inTransaction) throw endedByStatement(boundary);
         this.#failure = undefined;
         return result;
@@ -122,6 +123,7 @@ export class TransactionConnection implements Resource {
     });
   }
 
+  /** Sends a statement that needs a connection, BEGIN or a savepoint first. */
   async #send(boundary: Boundary, statement: Statement, call: Call | undefined): Promise<QueryResult> {
     for (;;) {
       const begin = this.#loan ? undefined : beginStatement(this.#transaction);

@@ -1,5 +1,6 @@
 import type { Span } from '../container/tracer.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
+import { CallSet } from './call-set.js';
 import type { Call } from './call.js';
 import { undone, type AfterHook, type Hook } from './hooks.js';
 import type { Doom } from './resource.js';
@@ -12,7 +13,7 @@ export class Boundary {
   /** The call that owns it. */
   readonly name: string;
   /** The joined calls that have not returned yet. */
-  readonly joined = new Set<Call>();
+  readonly joined = new CallSet();
   readonly beforeHooks: Hook[] = [];
   readonly afterHooks: AfterHook[] = [];
   /** The savepoint that is open directly inside it. */

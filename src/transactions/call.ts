@@ -18,6 +18,8 @@ export class Call {
   /** Cleared at the end, so that a timer which outlives the call does not keep its whole history alive. */
   caller: Call | undefined;
   running = true;
+  /** Its place in the one `CallSet` that holds it. */
+  place = -1;
   /** Whether it has used, or written through, a resource of the transaction. */
   used: 'no' | 'read' | 'wrote' = 'no';
 
@@ -48,6 +50,7 @@ export class Call {
   /** Records a use for this call, and for the callers that share its transaction. */
   note(use: 'read' | 'wrote', transaction: Transaction): void {
     if (use === 'wrote') transaction.writes++;
+    if (this.used === use) return;
     for (const call of this.chain()) {
       if (call.boundary?.transaction !== transaction || call.used === 'wrote' || call.used === use) return;
       call.used = use;

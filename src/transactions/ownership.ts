@@ -69,7 +69,7 @@ export class Ownership implements Work {
   }
 
   /** Waits for the body, or for an abortion if that comes first, and then ends the boundary. */
-  async follow(body: Promise<unknown>): Promise<unknown> {
+  async follow(body: Promise<unknown>, done: () => void): Promise<unknown> {
     const { transaction, outer } = this.boundary;
     const result = await new Promise<Result>((resolve) => {
       if (!outer) transaction.onAbort = (error) => resolve({ failed: true, error });
@@ -78,15 +78,13 @@ export class Ownership implements Work {
         (error: unknown) => resolve({ failed: true, error }),
       );
     });
-    return this.end(result);
+    const final = await this.#finish(result);
+    done();
+    return valueOf(final);
   }
 
   async end(result: Result): Promise<unknown> {
-    const call = this.#endingCall();
-    const verdict = await this.#within(call, this.#decide(result, true));
-    const final = await this.#within(call, this.#carryOut(verdict, call));
-    if (final.failed) throw final.error;
-    return final.value;
+    return valueOf(await this.#finish(result));
   }
 
   /** Rolls back because the owner wants to, which is no failure even if it was aborted before. */
@@ -108,8 +106,16 @@ export class Ownership implements Work {
         reason: `${name} returned no promise, so its savepoint could not be undone in time. Declare it async.`,
       });
     }
-    if (verdict.result.failed) throw verdict.result.error;
-    return verdict.result.value;
+    return valueOf(verdict.result);
+  }
+
+  #finish(result: Result): Result | Promise<Result> {
+    const call = this.#endingCall();
+    return this.#within(call, this.#decideAndCarryOut(result, call));
+  }
+
+  *#decideAndCarryOut(result: Result, call: Call): Steps<Result> {
+    return yield* this.#carryOut(yield* this.#decide(result, true), call);
   }
 
   /** Hooks and flushes run inside the boundary, but not as its owner. */
@@ -181,6 +187,11 @@ export class Ownership implements Work {
     transaction.clear();
     inFlight.remove(this);
   }
+}
+
+function valueOf(result: Result): unknown {
+  if (result.failed) throw result.error;
+  return result.value;
 }
 
 interface Verdict {

@@ -1,7 +1,6 @@
-import { types } from 'node:util';
 import { ContextVariable } from '../container/context-variable.js';
 import type { Injector } from '../container/injector.js';
-import { andFinally, isThenable } from '../container/steps.js';
+import { andFinally, isPromise, isThenable } from '../container/steps.js';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import type { Boundary } from './boundary.js';
 import { Call } from './call.js';
@@ -153,7 +152,7 @@ export class TransactionManager implements Runtime {
     let result: Result;
     try {
       const value = this.injector.tracer.under(boundary.span, () => this.#run(call, body));
-      if (types.isPromise(value)) return andFinally(() => ownership.follow(value), leave);
+      if (isPromise(value)) return ownership.follow(value, leave);
       result = { failed: false, value };
     } catch (error) {
       result = { failed: true, error };
@@ -176,7 +175,7 @@ export class TransactionManager implements Runtime {
     };
     const run = (): unknown => {
       const result = this.#run(call, body);
-      if (!mayBegin || !types.isPromise(result)) return result;
+      if (!mayBegin || !isPromise(result)) return result;
       // A commit that the method forgot to await still decides what its caller is told.
       return result.then((value: unknown) => call.ending?.then(() => value) ?? value);
     };
@@ -187,7 +186,7 @@ export class TransactionManager implements Runtime {
   #run(call: Call, body: () => unknown): unknown {
     return this.calls.run(call, () => {
       const result = body();
-      return isThenable(result) && !types.isPromise(result)
+      return isThenable(result) && !isPromise(result)
         ? new Promise((resolve, reject) => void result.then(resolve, reject))
         : result;
     });

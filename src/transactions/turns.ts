@@ -1,5 +1,6 @@
 import { clearTimeout, setTimeout } from 'node:timers';
 import { ContextVariable } from '../container/context-variable.js';
+import { andFinally, rejecting } from '../container/steps.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Boundary } from './boundary.js';
 
@@ -38,24 +39,13 @@ export class Turns {
     return false;
   }
 
-  async take<R>(gate: Boundary | undefined, work: () => R | Promise<R>): Promise<R> {
-    if (this.held) return work();
-    let turn: Turn = { outer: undefined };
-    if (this.#current || gate?.inner) {
-      turn = await new Promise<Turn>((start, fail) => {
-        this.#waiting.push({ gate, start, fail });
-        this.advance();
-      });
-    } else {
-      this.#begin(turn);
-    }
-    turn.outer = held.get();
-    try {
-      return await held.run(turn, work);
-    } finally {
-      turn.outer = this.#current = undefined;
+  take<R>(gate: Boundary | undefined, work: () => Promise<R>): Promise<R> {
+    if (this.held) return rejecting(work);
+    if (!this.#current && !gate?.inner) return this.#use(this.#begin({ outer: undefined }), work);
+    return new Promise<Turn>((start, fail) => {
+      this.#waiting.push({ gate, start, fail });
       this.advance();
-    }
+    }).then((turn) => this.#use(turn, work));
   }
 
   /** Starts the first waiter that may start. */
@@ -66,8 +56,17 @@ export class Turns {
     else this.#standstill ??= setTimeout(() => this.#giveUp(), standstillMs);
   }
 
+  #use<R>(turn: Turn, work: () => Promise<R>): Promise<R> {
+    turn.outer = held.get();
+    const end = (): void => {
+      turn.outer = this.#current = undefined;
+      this.advance();
+    };
+    return andFinally(() => held.run(turn, () => rejecting(work)), end) as Promise<R>;
+  }
+
   #begin(turn: Turn): Turn {
-    clearTimeout(this.#standstill);
+    if (this.#standstill) clearTimeout(this.#standstill);
     this.#standstill = undefined;
     return (this.#current = turn);
   }

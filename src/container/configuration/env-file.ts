@@ -1,6 +1,6 @@
-import dotenv from 'dotenv';
 import type { Setting } from '../../beans/injection.js';
 import type { BeanwrightError } from '../../errors/beanwright-error.js';
+import { dotenv } from './parsers.js';
 import { fileError } from './text-file.js';
 
 const assignment = /^\s*(?:export\s+)?([\w.-]+)\s*(?:=|:\s)\s*(.*)$/s;
@@ -40,7 +40,7 @@ export function parseEnvFile(
       continue;
     }
     index += extraLines;
-    const value = dotenv.parse(`${name}=${written}`)[name];
+    const value = dotenv().parse(`${name}=${written}`)[name];
     const earlier = settings.get(name);
     if (earlier && earlier.value !== value) {
       refuse(fileError(path, line, `${name} has another value in ${earlier.source}\nKeep one of the two.`));

@@ -1,9 +1,11 @@
-import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
+import type { Node, ParseError } from 'jsonc-parser';
+import { jsonc } from './parsers.js';
 import { fileError, lineAt } from './text-file.js';
 import { losesDigits } from './text-values.js';
 
 /** Reads a JSON object. Comments and trailing commas are accepted; a key given twice is not. */
 export function parseJsonFile(path: string, text: string): Record<string, unknown> {
+  const { parseTree, printParseErrorCode } = jsonc();
   const errors: ParseError[] = [];
   const root = parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
   const [error] = errors;
