@@ -27,6 +27,13 @@ export class InFlight {
     for (const watcher of this.#watchers) watcher();
   }
 
+  /** Counts a promise as background work until it settles. */
+  follow<T>(name: string, promise: Promise<T>): Promise<T> {
+    const work = { name, background: true };
+    this.add(work);
+    return promise.finally(() => this.remove(work));
+  }
+
   /** Resolves when none of the work that `counts` is left, or when the time is up. */
   async drain(limitMs: number, counts: (work: Work) => boolean = () => true): Promise<void> {
     const busy = (): boolean => this.works.some(counts);

@@ -15,10 +15,10 @@ import { Lifetime, LiveBean } from './live-bean.js';
 import { Logger, standardLogger } from './logger.js';
 import { buildPlain, isPlain } from './plain-bean.js';
 import { contextOf, scopeEnded } from './scopes/current-context.js';
-import { Request, RequestScope } from './scopes/request.js';
+import { Proxies } from './scopes/proxies.js';
+import { RequestScope } from './scopes/request.js';
 import type { ScopeContext } from './scopes/scope-context.js';
-import { scopeProxy } from './scopes/scope-proxy.js';
-import { drive, settle, type Steps } from './steps.js';
+import { drive, type Steps } from './steps.js';
 import { stopTraceFile } from './trace-file/hooks.js';
 import { Tracer } from './tracer.js';
 
@@ -26,6 +26,9 @@ import { Tracer } from './tracer.js';
 interface Found {
   readonly value: unknown;
 }
+
+/** A closing container waits for this, so that the bean is destroyed with the others. */
+const creating = 'the creation of a bean';
 
 /** Runs a plan: finds the instance of a bean, or has one assembled. */
 export class Injector implements Supplier, Lookups {
@@ -43,7 +46,7 @@ export class Injector implements Supplier, Lookups {
   culprit: { readonly bean: PlannedBean; readonly error: unknown } | undefined = undefined;
 
   readonly #shared: (LiveBean | undefined)[];
-  readonly #proxies = new Map<PlannedBean, object>();
+  readonly #proxies = new Proxies(this);
 
   constructor(plan: Plan, resources: Readonly<Record<string, unknown>>) {
     this.plan = plan;
@@ -85,17 +88,17 @@ export class Injector implements Supplier, Lookups {
   get(query: Query, asker: Asker): unknown {
     const found = drive(this.#lookUp(query, asker, false));
     if (!(found instanceof Promise)) return found.value;
-    this.#abandon(found);
+    this.abandon(found);
     throw notReady(describeQuery(query));
   }
 
   async resolve(query: Query, asker: Asker): Promise<unknown> {
     const found = drive(this.#lookUp(query, asker, true));
-    return (found instanceof Promise ? await this.#track(found) : found).value;
+    return (found instanceof Promise ? await this.inFlight.follow(creating, found) : found).value;
   }
 
   async destroy(reference: unknown, { lifetime }: Asker): Promise<void> {
-    const proxied = [...this.#proxies].find(([, proxy]) => proxy === reference)?.[0];
+    const proxied = this.#proxies.beanBehind(reference);
     const bean = proxied ? this.contextOf(proxied).beans.get(proxied) : lifetime.dependentFor(reference);
     if (bean && bean.scope !== 'application') await bean.destroy();
   }
@@ -150,15 +153,8 @@ export class Injector implements Supplier, Lookups {
     return this.instanceOf(targets[0] as PlannedBean, destination);
   }
 
-  *runHook(hook: () => unknown): Steps<unknown> {
-    if (this.requests.active) return yield settle(hook());
-    const request = new Request();
-    try {
-      return yield settle(this.requests.run(request, hook));
-    } finally {
-      const ending = this.requests.run(request, () => drive(request.endSteps()));
-      if (ending) yield ending;
-    }
+  runHook(hook: () => unknown): Steps<unknown> {
+    return this.requests.lendTo(hook);
   }
 
   envelope(): Envelope | undefined {
@@ -188,7 +184,7 @@ export class Injector implements Supplier, Lookups {
     const references: unknown[] = [];
     for (const bean of beans) {
       references.push(
-        bean.proxied ? this.#proxyOf(bean) : ((yield this.instanceOf(bean, destination)) as LiveBean).reference,
+        bean.proxied ? this.#proxies.of(bean) : ((yield this.instanceOf(bean, destination)) as LiveBean).reference,
       );
     }
     return references;
@@ -284,35 +280,10 @@ export class Injector implements Supplier, Lookups {
     return (scope === notAtHand ? this.get(query, { lifetime: this.root }) : scope) as Scope;
   }
 
-  #proxyOf(bean: PlannedBean): object {
-    let proxy = this.#proxies.get(bean);
-    if (proxy) return proxy;
-    const current = (): LiveBean | Promise<LiveBean> => {
-      if (this.state === 'closed') this.admit(`A call to ${bean.name}`);
-      return this.existing(bean) ?? drive(this.instanceOf(bean, { lifetime: this.root }));
-    };
-    const get = (): object => {
-      const live = current();
-      if (!(live instanceof Promise)) return live.reference as object;
-      this.#abandon(live);
-      throw notReady(bean.name);
-    };
-    proxy = scopeProxy(bean, { isActive: () => this.state !== 'closed' && this.isActive(bean), get, await: current });
-    this.#proxies.set(bean, proxy);
-    return proxy;
-  }
-
   /** The creation goes on without its caller, and whatever it makes still ends with its owner. */
-  #abandon(creation: Promise<unknown>): void {
-    this.#track(creation).catch((err: unknown) =>
-      this.log.error({ err }, 'a bean that was not awaited failed to start'),
-    );
-  }
-
-  /** Has a closing container wait for the creation, so that the bean is destroyed with the others. */
-  #track<T>(creation: Promise<T>): Promise<T> {
-    const work = { name: 'the creation of a bean', background: true };
-    this.inFlight.add(work);
-    return creation.finally(() => this.inFlight.remove(work));
+  abandon(creation: Promise<unknown>): void {
+    this.inFlight
+      .follow(creating, creation)
+      .catch((err: unknown) => this.log.error({ err }, 'a bean that was not awaited failed to start'));
   }
 }

@@ -12,7 +12,7 @@ test('the manual gives a meaning and a fix for every code, and for no other', ()
 });
 
 test('every code is raised somewhere', () => {
-  const files = readdirSync(new URL('../../src', import.meta.url), { recursive: true });
+  const files = readdirSync(new URL('../../src', import.meta.url), { recursive: true, encoding: 'utf8' });
   const source = files
     .filter((file) => /\.tsx?$/.test(file) && !/^errors.codes/.test(file))
     .map((file) => read(`src/${file}`))

@@ -1,5 +1,6 @@
 import { Scope } from '../../beans/scope.js';
 import { ContextVariable } from '../context-variable.js';
+import { drive, settle, type Steps } from '../steps.js';
 import type { KeptContext } from './kept-contexts.js';
 import { ScopeContext } from './scope-context.js';
 
@@ -37,5 +38,17 @@ export class RequestScope extends Scope {
 
   run<R>(request: Request, fn: () => R): R {
     return this.#current.run(request, fn);
+  }
+
+  /** Runs a hook in the current request, or else in one that lasts as long as the hook. */
+  *lendTo(hook: () => unknown): Steps<unknown> {
+    if (this.active) return yield settle(hook());
+    const request = new Request();
+    try {
+      return yield settle(this.run(request, hook));
+    } finally {
+      const ending = this.run(request, () => drive(request.endSteps()));
+      if (ending) yield ending;
+    }
   }
 }
