@@ -1,7 +1,7 @@
 // Builds dist/ from nothing, so that a deleted module never lingers in the package. tsc writes the declarations. The
 // code is bundled, as Node spends more time finding a hundred small modules than running them.
 import { execFileSync } from 'node:child_process';
-import { readFileSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -37,3 +37,12 @@ execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconf
   cwd: root,
   stdio: 'inherit',
 });
+
+// A service with no pages has none of these packages, and must still compile. Their types are then `any`.
+const pagePeer = /^.*(?:from |import\()['"](?:preact|@fastify\/).*$/gm;
+for (const file of readdirSync(outdir, { recursive: true, encoding: 'utf8' }).filter((name) =>
+  name.endsWith('.d.ts'),
+)) {
+  const path = join(outdir, file);
+  writeFileSync(path, readFileSync(path, 'utf8').replace(pagePeer, '// @ts-ignore\n$&'));
+}

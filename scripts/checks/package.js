@@ -1,6 +1,6 @@
 // Checks the packed package: its manifest and types, and that it exports exactly what exports.json promises.
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
@@ -53,6 +53,22 @@ project.run('node names.js');
 project.write('library.ts', readFileSync(new URL('fixtures/library.ts', import.meta.url), 'utf8'));
 project.run(
   'npx tsc --ignoreConfig --strict --module nodenext --types node --declaration --skipLibCheck --noEmit library.ts',
+);
+
+// Our declarations have to hold without skipLibCheck, also where the packages for pages are absent. Those of others may not.
+const bare = linkedProject(packed, ['@fastify', 'preact', 'preact-render-to-string', 'soap']);
+bare.write(
+  'all.ts',
+  Object.keys(actual)
+    .map((entry) => `import '${entry}';`)
+    .join('\n'),
+);
+const strict = 'tsc --ignoreConfig --strict --module nodenext --types node --noEmit --pretty false --listFiles all.ts';
+const { stdout } = spawnSync('npx', strict.split(' '), { cwd: bare.folder, encoding: 'utf8' });
+assert.match(stdout, /beanwright\/dist\/web\/index\.d\.ts/);
+assert.deepEqual(
+  stdout.split('\n').filter((line) => /^(?:all\.ts|node_modules\/beanwright\/).*: error /.test(line)),
+  [],
 );
 
 const { metafile } = buildSync({

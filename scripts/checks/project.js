@@ -56,14 +56,15 @@ export class Project {
   }
 }
 
-/** A project with the package unpacked into it, and every other package of the checkout linked. It needs no install. */
-export function linkedProject(packed) {
+/** A project with the package unpacked into it, and the checkout's other packages linked. It needs no install. */
+export function linkedProject(packed, without = []) {
   const project = new Project();
   const modules = join(project.folder, 'node_modules');
   project.write('package.json', '{ "type": "module" }');
   mkdirSync(join(modules, 'beanwright'), { recursive: true });
   execFileSync('tar', ['-xzf', packed, '--strip-components=1', '-C', join(modules, 'beanwright')]);
   for (const name of readdirSync(join(root, 'node_modules'))) {
+    if (without.includes(name)) continue;
     if (name === '.bin' || !name.startsWith('.')) symlinkSync(join(root, 'node_modules', name), join(modules, name));
   }
   return project;

@@ -4,7 +4,7 @@ import { BeanwrightError } from './beanwright-error.js';
 export function peerMissing(feature: string, packages: readonly string[], cause?: unknown): BeanwrightError {
   return new BeanwrightError(
     'PEER_MISSING',
-    `${feature} needs a package that is not installed. Run: npm install ${packages.join(' ')}`,
+    `${feature} needs ${packages.length > 1 ? 'packages that are not all' : 'a package that is not'} installed. Run: npm install ${packages.join(' ')}`,
     { cause },
   );
 }

@@ -78,7 +78,7 @@ export abstract class EntityAccess<E extends object> {
   ): Selection<E, Hint> {
     // MikroORM takes a missing condition for one that matches every row.
     if (condition == null)
-      throw new BeanwrightError('QUERY_INVALID', 'where() needs a condition. To match all, pass {}.');
+      throw new BeanwrightError('INVALID_OPTION', 'where() needs a condition. To match all, pass {}.');
     return new Selection(this.em, this.#entity, condition, options, this.maxPageSize);
   }
 

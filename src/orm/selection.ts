@@ -107,7 +107,7 @@ export class Selection<E extends object, Hint extends string = never> {
     const { filters, schema, limit, offset } = this.#options;
     if (limit === undefined && offset === undefined) return { filters, schema };
     throw new BeanwrightError(
-      'QUERY_INVALID',
+      'INVALID_OPTION',
       'a bulk update or delete affects every match, so it cannot have a limit or an offset.',
     );
   }

@@ -61,7 +61,8 @@ export function fits(
 }
 
 /** Alternatives rank above ordinary beans, and those above fallbacks. */
-export function rankOf({ definition: { parts } }: PlannedBean): { tier: -1 | 0 | 1; priority: number } {
+export function rankOf(bean: PlannedBean): { tier: -1 | 0 | 1; priority: number } {
+  const { parts } = bean.definition;
   const marked = (option: boolean | number | undefined): boolean => option !== undefined && option !== false;
   const priority = (option: boolean | number | undefined): number => (typeof option === 'number' ? option : 0);
   if (marked(parts.alternative)) return { tier: 1, priority: priority(parts.alternative) };

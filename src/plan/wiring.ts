@@ -111,8 +111,11 @@ export class Wiring {
       fix(wire, [inline]);
       return this.#surroundings.adopt(inline);
     }
-    const bind = callOf(dependency)?.bind;
-    return bind ? this.#aim(wire, bind(this.#site(wire))) : this.#ask(wire, queryOf(dependency));
+    const call = callOf(dependency);
+    if (!call) return this.#ask(wire, queryOf(dependency));
+    // What a graph shows if the decorator fails.
+    wire.query = plainQuery(token(`@${call.name}(${call.args.filter((arg) => typeof arg === 'string').join(', ')})`));
+    return this.#aim(wire, call.bind(this.#site(wire)));
   }
 
   #ask(wire: Wire, query: Query): void {

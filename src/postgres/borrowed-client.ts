@@ -18,7 +18,7 @@ export function statementOf(query: unknown, values: unknown, callback?: unknown)
   const plain = typeof config?.text === 'string' && !('submit' in config || 'callback' in config || callback);
   if (!plain || !Array.isArray(values ?? config.values ?? [])) {
     throw new BeanwrightError(
-      'QUERY_INVALID',
+      'INVALID_OPTION',
       'query() takes SQL text or { text }, and a list of values. Callbacks, cursors and query streams are not supported.',
     );
   }

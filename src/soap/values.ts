@@ -6,7 +6,10 @@ import { escapeXml } from './escape.js';
 /** The declared parts of a node, converted to their types. What does not fit is left for the schema to refuse. */
 export function fromXml({ children, schema }: Element, node: Node): unknown {
   if (isFlagged(node, 'nil')) return null;
-  if (!children) return node.children.length > 0 ? {} : fromText(schema, node.text);
+  if (!children)
+    return node.children.length > 0
+      ? {}
+      : fromText(schema, schema.format?.startsWith('date') ? node.text.trim() : node.text);
   if (node.text.trim() !== '') return node.text;
   const entries = children.flatMap((child): [string, unknown][] => {
     const values = node.children.filter(({ name }) => name === child.name).map((each) => fromXml(child, each));

@@ -145,6 +145,14 @@ describe('the command', () => {
     expect(code).toBe(1);
   });
 
+  test('writes over an earlier graph, and over nothing else', async () => {
+    for (const file of ['again.json', 'again.json', 'again.html', 'again.html'])
+      expect((await project.run(`graph app.ts --out ${file}`)).code).toBe(0);
+    const manifest = project.read('package.json');
+    expect((await project.run('graph app.ts --out package.json')).stderr).toContain('it exists, and is not a graph');
+    expect(project.read('package.json')).toBe(manifest);
+  });
+
   test('says so when it cannot write', async () => {
     const { code, stderr } = await project.run('graph app.ts --out app.ts/beans.dot');
     expect(stderr).toMatch(/^COMMAND_FAILED: app.ts\/beans.dot cannot be written/);

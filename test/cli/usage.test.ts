@@ -23,6 +23,7 @@ test.each([
   ['check app.ts other.ts', '"other.ts" is one argument too many'],
   ['check app.ts --jsn', "Unknown option '--jsn'"],
   ['graph app.ts --format svg', 'there is no format "svg"'],
+  ['graph app.ts --out beans.png', 'no format goes by .png'],
   ['graph app.ts --out app.ts', '--out would write over source code'],
   ['graph app.ts --trace absent', 'there is no trace at absent'],
   ['graph app.ts --trace . --format dot', 'only the format html can show a trace'],

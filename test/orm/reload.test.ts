@@ -270,9 +270,9 @@ describe('JPA-29: a bulk statement', () => {
 
   test('is refused with a limit, with no condition, or with no transaction', async ({ tx, books, app }) => {
     await expect(tx(() => books.where({}, { limit: 1 }).delete())).rejects.toMatchObject(
-      coded('QUERY_INVALID', 'limit'),
+      coded('INVALID_OPTION', 'limit'),
     );
-    await expect(tx(() => books.where(undefined).delete())).rejects.toMatchObject(coded('QUERY_INVALID', 'condition'));
+    await expect(tx(() => books.where(undefined).delete())).rejects.toMatchObject(coded('INVALID_OPTION', 'condition'));
     await expect(books.where({}).delete()).rejects.toMatchObject(coded('TX_REQUIRED'));
     expect(await app.db.count('book')).toBe(3);
   });

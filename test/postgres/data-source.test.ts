@@ -45,7 +45,7 @@ describe('query', () => {
     ['a cursor', [{ text: 'select 1', submit() {} }]],
   ])('refuses %s', async (_, args) => {
     const { db } = await database.boot();
-    await expect(db.query(...args)).rejects.toMatchObject({ code: 'QUERY_INVALID' });
+    await expect(db.query(...args)).rejects.toMatchObject({ code: 'INVALID_OPTION' });
   });
 
   test('refuses to end a transaction of the container, before anything is sent', async () => {

@@ -60,6 +60,26 @@ const failing = (error) => () => Promise.reject(error);
 const json = { 'content-type': 'application/json' };
 
 describe('input', () => {
+  test('a record binds its dotted fields', async () => {
+    @Bean()
+    class Filtered {
+      @Get('/', { query: z.object({ limits: z.record(z.string(), z.int()).optional() }) }) list({ query }) {
+        return query;
+      }
+    }
+    const { site } = await serve([Filtered]);
+    expect((await site.inject('/?limits.a=1&limits.b=&limits.c=3')).json()).toEqual({ limits: { a: 1, c: 3 } });
+    expect((await site.inject('/')).json()).toEqual({});
+  });
+
+  test('JSON that is not UTF-8 is refused, not stored with holes', async () => {
+    const { site } = await serve([Orders]);
+    const post = (encoding) =>
+      site.inject({ method: 'POST', url: '/anything', headers: json, payload: Buffer.from('"Grüße"', encoding) });
+    expect((await post('utf8')).statusCode).toBe(204);
+    expect((await post('latin1')).json()).toMatchObject({ status: 400, detail: 'The body is not valid UTF-8.' });
+  });
+
   test.for([
     ['/orders/7', { id: 7, page: 1 }],
     ['/orders/7?page=&exact=false&zip=01234', { id: 7, page: 1, exact: false, zip: '01234' }],
@@ -326,4 +346,19 @@ test('the routes yield an OpenAPI document', async () => {
     format: 'date-time',
   });
   expect(body).not.toContain('$ref');
+});
+
+test('a stream that fails is a logged 500, whatever status its error has', async () => {
+  const upstream = Object.assign(new Error('secret upstream'), { statusCode: 401 });
+  const body = new Readable({ read: () => void body.destroy(upstream) });
+  const { response, log } = await answerOf(() => respond(body, { headers: { 'content-type': 'text/plain' } }));
+  expect(response.statusCode).toBe(500);
+  expect(response.body).not.toContain('secret');
+  expect(log.error).toHaveBeenCalledWith(expect.objectContaining({ err: upstream }), 'GET / failed');
+});
+
+test('a missing asset is a quiet 404, also for a browser', async () => {
+  const { site, log } = await serve([], { pages: {}, assets: { folder: new URL('fixtures', import.meta.url) } });
+  expect((await site.inject({ url: '/assets/nope.css', headers: { accept: 'text/html' } })).statusCode).toBe(404);
+  expect(log.error).not.toHaveBeenCalled();
 });

@@ -1,11 +1,12 @@
-import { createContainer } from 'beanwright';
+import { createContainer, type Container } from 'beanwright';
 import { Web } from 'beanwright/web';
 import app from './app.js';
 import { SampleData } from './sample-data.js';
 import { logTransactions } from './transaction-log.js';
 
-const container = await createContainer(app);
+let container: Container | undefined;
 try {
+  container = await createContainer(app);
   await container.get(SampleData).addIfNew();
   const url = await container.get(Web).listen({ port: Number(process.env.PORT || 3000) });
   logTransactions();
@@ -13,5 +14,5 @@ try {
 } catch (error) {
   console.error(error instanceof Error ? error.message : error);
   process.exitCode = 1;
-  await container.close();
+  await container?.close();
 }

@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, extname } from 'node:path';
 import { messageOf } from '../../errors/beanwright-error.js';
 import { BootError } from '../../errors/boot-error.js';
@@ -75,15 +75,24 @@ Example:
 function chooseFormat({ format, out, trace }: { format?: string; out?: string; trace?: string[] }): Format {
   if (out !== undefined && /\.[cm]?[jt]sx?$/i.test(out))
     throw usageError(`--out would write over source code: ${out}.`);
-  const chosen = format ?? formatsByExtension[extname(out ?? '').toLowerCase()] ?? (trace ? 'html' : 'mermaid');
+  const extension = extname(out ?? '').toLowerCase();
+  if (format === undefined && extension !== '' && !formatsByExtension[extension])
+    throw usageError(`no format goes by ${extension}. Use .mmd, .dot, .json or .html, or give --format.`);
+  const chosen = format ?? formatsByExtension[extension] ?? (trace ? 'html' : 'mermaid');
   if (chosen !== 'html' && !Object.hasOwn(textFormats, chosen))
     throw usageError(`there is no format "${chosen}". Use mermaid, dot, json or html.`);
   if (trace && chosen !== 'html') throw usageError('only the format html can show a trace.');
   return chosen as Format;
 }
 
+/** How each format starts. */
+const earlierGraph =
+  /^(?:$|flowchart LR|digraph beans|\{\s+"version": \d+,\s+"profiles"|[^]{0,400}<title>Beanwright inspector)/;
+
 function save(path: string, text: string): void {
   try {
+    if (existsSync(path) && !earlierGraph.test(readFileSync(path, 'utf8')))
+      throw new Error('it exists, and is not a graph');
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, `${text}\n`);
   } catch (error) {

@@ -82,8 +82,19 @@ function control(
     case 'password':
       return h('input', { ...attributes, type });
     default:
-      return h('input', { ...attributes, type, value: type === 'date' ? text.replace(/T.*/, '') : text });
+      return h('input', { ...attributes, type, value: asControlWants(type, text) });
   }
+}
+
+/** A browser empties a date control whose value has any other form, and the next save would erase the date. */
+function asControlWants(type: string, text: string): string {
+  const instant = /^\d{4}-\d\d-\d\dT.+(?:Z|[+-]\d\d:\d\d)$/.test(text) ? new Date(text) : undefined;
+  if (type === 'date') return text.replace(/T.*/, '');
+  if (type === 'month') return text.replace(/^(\d{4}-\d\d)-.*/, '$1');
+  if (type !== 'datetime-local' || !instant || Number.isNaN(+instant)) return text;
+  // The control has no zone, and what it sends back is read in the server's.
+  const local = new Date(+instant - instant.getTimezoneOffset() * 60_000);
+  return local.toISOString().replace(/(?::00)?\.000Z$|Z$/, '');
 }
 
 /** An alert for the top of a form that has errors. It gives those of the form as a whole, or else points to the fields. */

@@ -11,6 +11,7 @@ export interface JsonSchema {
   readonly properties?: Readonly<Record<string, JsonSchema>>;
   readonly required?: readonly string[];
   readonly items?: JsonSchema;
+  readonly additionalProperties?: JsonSchema | boolean;
   readonly anyOf?: readonly JsonSchema[];
   readonly oneOf?: readonly JsonSchema[];
   readonly allOf?: readonly JsonSchema[];
@@ -85,4 +86,10 @@ export function requires(schema: JsonSchema, field: string): boolean {
 export function itemsOf(schema: JsonSchema): JsonSchema | undefined {
   const list = branchesOf(schema).find(({ type }) => type === 'array');
   return list && (list.items ?? {});
+}
+
+/** The schema of a record's values, if the schema is that of a record. */
+export function valuesOf(schema: JsonSchema): JsonSchema | undefined {
+  const values = branchesOf(schema).find(({ type }) => type === 'object')?.additionalProperties;
+  return typeof values === 'object' && fieldsOf(schema).size === 0 ? values : undefined;
 }

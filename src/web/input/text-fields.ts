@@ -1,5 +1,5 @@
 import { fromText, wantsNumber } from './from-text.js';
-import { allows, fieldsOf, itemsOf, requires, type JsonSchema } from './json-schema.js';
+import { allows, fieldsOf, itemsOf, requires, valuesOf, type JsonSchema } from './json-schema.js';
 
 /** Text by field name, as a path, a query string or a form gives it. */
 export type TextFields = Readonly<Record<string, string | readonly string[] | undefined>>;
@@ -52,6 +52,12 @@ export class TextBinding {
     if (fieldsOf(schema).size > 0) {
       const filled = isFilled(part);
       return filled || (required && nothing === undefined) ? this.#object(schema, part, `${name}.`) : nothing;
+    }
+    const values = valuesOf(schema);
+    if (values) {
+      const entries = [...part.parts].map(([key, each]) => [key, this.#field(values, each, `${name}.${key}`, false)]);
+      const record = entries.filter(([key, value]) => value !== undefined && key !== '__proto__');
+      return record.length > 0 || required ? Object.fromEntries(record) : nothing;
     }
     if (items && fieldsOf(items).size > 0) {
       const rows = rowsOf(part).map((row, index) => this.#object(items, row, `${name}.${index}.`));

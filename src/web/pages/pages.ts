@@ -47,7 +47,8 @@ export class Pages {
 
   /** The page for a problem, if the client prefers HTML to JSON. */
   async errorPage(problem: HttpProblem, request: FastifyRequest, reply: FastifyReply): Promise<Answer | undefined> {
-    if (request.accepts().type(['json', 'html']) !== 'html') return undefined;
+    // A request for an asset has not passed through the plugins that a page needs.
+    if (!('accepts' in request) || request.accepts().type(['json', 'html']) !== 'html') return undefined;
     const page = this.open(request, reply);
     return page.render(page.h(this.#options.errorPage ?? PlainErrorPage, { problem }), { status: problem.status });
   }

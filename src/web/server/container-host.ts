@@ -26,6 +26,8 @@ export class ContainerHost implements Host {
   readonly pages: Pages | undefined;
   readonly #injector: Injector;
   readonly #visits: Visits;
+  /** Those whose method has returned, so that a later error is not the client's doing. */
+  readonly #served = new WeakSet<FastifyRequest>();
   /** A request takes no transaction or scope from whoever opened the port or injected it. */
   #enter: <R>(fn: () => R) => R = withoutContext;
 
@@ -59,7 +61,9 @@ export class ContainerHost implements Host {
     const named = Object.defineProperty(() => work(), 'name', { value: describe(request) });
     const run = (): Promise<R> => this.#injector.ambient.around(() => this.#visits.run(named, scopes));
     try {
-      return await this.#enter(() => currentRequest.run(request, run));
+      const result = await this.#enter(() => currentRequest.run(request, run));
+      this.#served.add(request);
+      return result;
     } catch (error) {
       throw this.#chosenProblem(error, request) ?? problemOfBeanError(error) ?? this.#failure(error, request);
     }
@@ -76,7 +80,8 @@ export class ContainerHost implements Host {
 
   problemOf(error: unknown, request: FastifyRequest): HttpProblem {
     if (error instanceof HttpProblem) return error;
-    return problemOfFastifyError(error, this.settings) ?? this.#failure(error, request);
+    const problem = this.#served.has(request) ? undefined : problemOfFastifyError(error, this.settings);
+    return problem ?? this.#failure(error, request);
   }
 
   #chosenProblem(error: unknown, request: FastifyRequest): HttpProblem | undefined {

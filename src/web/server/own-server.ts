@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { ServerResponse } from 'node:http';
 import type { FastifyInstance } from 'fastify';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
@@ -22,6 +23,7 @@ export class OwnServer {
       frameworkErrors: ({ statusCode = 400 }, _request, reply) =>
         void sendProblem(new HttpProblem(statusCode, 'The address is not valid.', { code: 'invalid' }), reply),
     });
+    refuseInvalidText(this.fastify);
     this.fastify.register((context) => mountSite(context, site, 'owner'));
     this.fastify.server.on('request', (_request, response: ServerResponse) => {
       this.#open.add(response);
@@ -66,4 +68,13 @@ export class OwnServer {
   #hangUpIfDone(): void {
     if (this.#closed && this.#open.size === 0) this.fastify.server.closeAllConnections();
   }
+}
+
+/** Fastify would put U+FFFD in place of each byte that is not UTF-8, and the damaged text would be stored. */
+function refuseInvalidText(fastify: FastifyInstance): void {
+  const parse = fastify.getDefaultJsonParser('error', 'error');
+  fastify.addContentTypeParser('application/json', { parseAs: 'buffer' }, (request, body: Buffer, done) => {
+    if (isUtf8(body)) void parse(request, body.toString(), done);
+    else done(new HttpProblem(400, 'The body is not valid UTF-8.', { code: 'invalid' }));
+  });
 }

@@ -20,7 +20,7 @@ export function Pager({
       ) : (
         <span />
       )}
-      <span>{t('pager.position', { page, pages })}</span>
+      <span>{page <= pages && t('pager.position', { page, pages })}</span>
       {page < pages ? (
         <a class="button" rel="next" href={href(page + 1)}>
           {t('pager.next')}
