@@ -19,7 +19,7 @@ const lasting = new Set([
   'setLoggerContext',
 ]);
 const transactional = new Set([...writeMethods, 'flush', 'lock']);
-const forManagedEntities = new Set(['persist', 'remove', 'refresh', 'refreshOrFail', 'lock']);
+const forManagedEntities = new Set(['persist', 'assign', 'remove', 'refresh', 'refreshOrFail', 'lock']);
 
 /** Refuses a call of the injected manager whose effect would otherwise vanish, and records the others. */
 export function admit(context: Context, name: string, args: readonly unknown[]): void {

@@ -10,6 +10,7 @@ import { detachedLoad } from './detached.js';
 import { EditKeeper } from './edit-keeper.js';
 import { hasPendingChanges, isRemoved, stateOf, type Entity } from './entity-state.js';
 import { Flusher } from './flusher.js';
+import { Holdings } from './holdings.js';
 import type { Home } from './home.js';
 import { catchUp, revert } from './reload.js';
 import { SavepointMarks } from './savepoint-marks.js';
@@ -122,12 +123,18 @@ export class Context implements Buffer {
     this.#marks.add(savepoint);
   }
 
+  changedSince(savepoint: object): boolean {
+    if (this.#waitsForWriter) return false;
+    const marked = this.#marks?.holdingsAt(savepoint)?.entities ?? [];
+    return hasPendingChanges(this.em) || marked.some((entity) => !this.manages(entity));
+  }
+
   async restore(savepoint: object): Promise<void> {
     if (this.#waitsForWriter) return;
     this.assertNotFlushing('a rollback to a savepoint');
     // The savepoint's own frame is still the current one, and refuses work.
     await this.channel.pinned(this.transaction?.innermost, async () =>
-      this.release(await revert(this.em, this.#marks?.entitiesAt(savepoint) ?? [])),
+      this.release(await revert(this.em, this.#marks?.holdingsAt(savepoint) ?? new Holdings([]))),
     );
     this.#marks?.assertNothingLost(savepoint);
   }

@@ -4,6 +4,7 @@ import { BeanwrightError } from '../errors/beanwright-error.js';
 import { BorrowedClient } from '../postgres/borrowed-client.js';
 import type { Statements } from '../postgres/statements.js';
 import { adaptDriver } from './driver-adapter.js';
+import { interpose } from './interpose.js';
 import { managedEntityManager } from './managed-entity-manager.js';
 import { mikro } from './mikro-orm.js';
 import { SqlDialects } from './sql-dialect.js';
@@ -57,6 +58,7 @@ export class Mapping {
     this.dialects = new SqlDialects(this.orm.config);
     adaptDriver(this.orm.driver);
     Object.defineProperty(this.orm.em.getHydrator(), 'running', sharedHydration);
+    this.#guardResultCache();
   }
 
   async giveBack(): Promise<void> {
@@ -64,6 +66,17 @@ export class Mapping {
     this.statements = undefined;
     await this.orm.config.getResultCacheAdapter().clear();
     spare.set(options, [...(spare.get(options) ?? []), this]);
+  }
+
+  /** A transaction that can write must not publish rows that it may roll back, nor base its writes on stale ones. */
+  #guardResultCache(): void {
+    const cache = this.orm.config.getResultCacheAdapter();
+    for (const method of ['get', 'set']) {
+      interpose<unknown[], unknown>(cache, method, (proceed, ...args) => {
+        const transaction = this.statements?.manager.boundary?.transaction;
+        return transaction && !transaction.options.readOnly ? undefined : proceed(...args);
+      });
+    }
   }
 
   #requireStatements(): Statements {

@@ -1,17 +1,18 @@
 import type { Collection, EntityManager, EntityMetadata } from '@mikro-orm/postgresql';
-import { collectionsOf, entitiesOf, holds, isStored, stateOf, type Entity } from './entity-state.js';
+import { collectionsOf, entitiesIn, entitiesOf, holds, isStored, stateOf, type Entity } from './entity-state.js';
+import { Holdings, type Members } from './holdings.js';
 import { interpose } from './interpose.js';
 import { mikro } from './mikro-orm.js';
 
 /**
  * After a rollback to a savepoint, makes a context hold exactly the entities that have a row, each as that row now is.
- * `marked` are the ones that it held at the savepoint. Returns the others, which are no longer managed.
+ * `marked` is what it held at the savepoint. Returns the others, which are no longer managed.
  */
-export async function revert(em: EntityManager, marked: readonly Entity[]): Promise<Entity[]> {
+export async function revert(em: EntityManager, marked: Holdings): Promise<Entity[]> {
   const work = em.getUnitOfWork(false);
   const identities = work.getIdentityMap();
   const unwritten = [...work.getPersistStack()].filter((entity) => !isStored(entity)) as Entity[];
-  const all = new Set([...marked, ...entitiesOf(em), ...unwritten]);
+  const all = new Set([...marked.entities, ...entitiesOf(em), ...unwritten]);
   work.clear();
   // The first object for a row is the caller's. A second one took its place inside the savepoint.
   for (const entity of all) {
@@ -23,7 +24,8 @@ export async function revert(em: EntityManager, marked: readonly Entity[]): Prom
   const gone = [...all].filter((entity) => !kept.has(entity));
   for (const entity of gone) work.unsetIdentity(entity);
   for (const entity of kept) identities.store(entity);
-  await reloadCollections(em, kept);
+  await reloadCollections(em, kept, (collection) => marked.membersOf(collection));
+  marked.handValuesBack(em);
   // Putting relations back looks to MikroORM like a change, and may even make orphans.
   for (const entity of kept) for (const { collection } of collectionsOf(entity)) collection.setDirty(false);
   for (const stack of [work.getPersistStack(), work.getRemoveStack(), work.getOrphanRemoveStack()]) stack.clear();
@@ -36,6 +38,7 @@ export async function revert(em: EntityManager, marked: readonly Entity[]): Prom
  */
 export async function catchUp(em: EntityManager): Promise<Entity[]> {
   const stored = entitiesOf(em).filter(isStored);
+  const held = new Holdings(stored);
   const kept = await reloadRows(em, stored);
   const gone = stored.filter((entity) => !kept.has(entity));
   for (const entity of gone) em.getUnitOfWork(false).unsetIdentity(entity);
@@ -44,7 +47,10 @@ export async function catchUp(em: EntityManager): Promise<Entity[]> {
     .filter(({ prop }) => prop.kind === mikro.ReferenceKind.MANY_TO_MANY && prop.owner);
   for (const { collection } of links) carryChangesOver(collection);
   try {
-    await reloadCollections(em, kept);
+    await reloadCollections(em, kept, (collection) =>
+      collection.isPartial() ? held.membersOf(collection) : undefined,
+    );
+    held.handValuesBack(em);
   } finally {
     for (const { collection } of links) Reflect.deleteProperty(collection, 'hydrate');
   }
@@ -63,16 +69,45 @@ async function reloadRows(em: EntityManager, entities: readonly Entity[]): Promi
   return found;
 }
 
-/** One query for each relation that is in use. */
-async function reloadCollections(em: EntityManager, owners: Iterable<Entity>): Promise<void> {
+/**
+ * One query for each relation that is in use. A collection for which `limitOf` gives members holds no others afterwards:
+ * the condition, filters and order that it was loaded with are not known, so its items stand for them.
+ */
+async function reloadCollections(
+  em: EntityManager,
+  owners: Iterable<Entity>,
+  limitOf: (collection: Collection<Entity>) => Members | undefined,
+): Promise<void> {
   const used = [...owners]
     .flatMap(collectionsOf)
-    .filter(({ collection }) => collection.isInitialized() || collection.getItems(false).length > 0);
-  for (const group of grouped(used, ({ collection, prop }) => `${tableOf(collection.owner)} ${prop.name}`)) {
+    .filter(({ collection }) => collection.isInitialized() || collection.getItems(false).length > 0)
+    .map(({ collection, prop }) => ({ collection, name: prop.name, limit: limitOf(collection) }));
+  for (const group of grouped(
+    used,
+    ({ collection, name, limit }) => `${tableOf(collection.owner)} ${name} ${!limit}`,
+  )) {
+    const [{ collection: first, name, limit: limited }] = group as [(typeof used)[number]];
     const entities = group.map(({ collection }) => collection.owner);
-    const options = { refresh: true, flushMode: 'commit', schema: stateOf(entities[0] as object).__schema };
-    await em.populate(entities, [group[0]?.prop.name] as never, options as never);
+    const options = { refresh: true, flushMode: 'commit', schema: stateOf(first.owner).__schema };
+    for (const { collection, limit } of group) if (limit) loadOnly(collection, limit);
+    try {
+      await em.populate(entities, [name] as never, (limited ? { ...options, filters: false } : options) as never);
+    } finally {
+      if (limited) for (const { collection } of group) Reflect.deleteProperty(collection, 'hydrate');
+    }
   }
+}
+
+function loadOnly(collection: Collection<Entity>, { items, partial }: Members): void {
+  type Hydration = [items: Entity[], propagate?: boolean, partial?: boolean];
+  interpose<Hydration, void>(collection, 'hydrate', (hydrate, loaded, propagate) => {
+    const linked = new Set(entitiesIn(loaded));
+    hydrate(
+      items.filter((item) => linked.has(item)),
+      propagate,
+      partial,
+    );
+  });
 }
 
 /** Loading a collection replaces its items, so this makes its unwritten changes again afterwards. */

@@ -2,10 +2,11 @@ import type { EntityManager } from '@mikro-orm/postgresql';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { Boundary } from '../transactions/boundary.js';
 import { describeEntity, entitiesOf, hasPendingChanges, type Entity } from './entity-state.js';
+import { Holdings } from './holdings.js';
 import { watchWrites } from './write-watch.js';
 
 interface Mark {
-  readonly entities: readonly Entity[];
+  readonly holdings: Holdings;
   /** A change from outside the savepoint, which its rollback would take along. */
   outsideChange: string | undefined;
 }
@@ -27,20 +28,20 @@ export class SavepointMarks {
   }
 
   add(savepoint: object): void {
-    const mark: Mark = { entities: entitiesOf(this.#em), outsideChange: undefined };
+    const mark: Mark = { holdings: new Holdings(entitiesOf(this.#em)), outsideChange: undefined };
     this.#marks.set(savepoint, mark);
     // One that the application makes in SQL has no inside and outside.
     if (!(savepoint instanceof Boundary)) return;
     this.#open = [...this.#open.filter(({ finished }) => !finished), savepoint];
     if (hasPendingChanges(this.#em)) mark.outsideChange = 'an entity';
-    for (const entity of mark.entities) {
+    for (const entity of mark.holdings.entities) {
       if (this.#watched.has(entity)) continue;
       if (watchWrites(entity, (name) => this.#noteWrite(entity, name))) this.#watched.add(entity);
     }
   }
 
-  entitiesAt(savepoint: object): readonly Entity[] {
-    return this.#marks.get(savepoint)?.entities ?? [];
+  holdingsAt(savepoint: object): Holdings | undefined {
+    return this.#marks.get(savepoint)?.holdings;
   }
 
   /** Called once the entities have been put back. */

@@ -34,6 +34,8 @@ export interface Buffer {
   flush(): Promise<void>;
   /** Called when a savepoint opens, just after a flush. */
   mark(savepoint: object): void;
+  /** Whether `restore` has work to do, given that no statement has run in the savepoint. */
+  changedSince(savepoint: object): boolean;
   /** Called after the resources have rolled back to the savepoint. */
   restore(savepoint: object): Promise<void>;
   /** Puts an error from COMMIT in the terms that this buffer's users know. */

@@ -17,7 +17,8 @@ export function endSavepoint(savepoint: Boundary, keep: boolean): Promise<void> 
   const { transaction } = savepoint;
   savepoint.finish();
   const unused = transaction.turns.idle && !transaction.resources.some((resource) => resource.knows(savepoint));
-  if (!unused || (!keep && transaction.dirty)) return transaction.turns.take(undefined, () => send(savepoint, keep));
+  if (!unused || (!keep && transaction.buffers.some((buffer) => buffer.changedSince(savepoint))))
+    return transaction.turns.take(undefined, () => send(savepoint, keep));
   close(savepoint, keep);
   return undefined;
 }

@@ -1,8 +1,9 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { POSTGRES_MAJOR } from './binaries.js';
 import type { Cluster } from './cluster/cluster.js';
+import { codeOf, startFailure } from './start-failure.js';
 
 /** The version of the layout of a durable cluster's folder. Raise it only together with a way to upgrade. */
 const FORMAT = 1;
@@ -23,8 +24,18 @@ export function checkFormat(cluster: Cluster): void {
     );
   };
   const read = (file: string): string => {
-    const path = join(cluster.directory, file);
-    return existsSync(path) ? readFileSync(path, 'utf8') : refuse(`has no ${file}`, 'Restore it from a backup');
+    try {
+      return readFileSync(join(cluster.directory, file), 'utf8');
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR')
+        refuse(`has no ${file}`, 'Restore it from a backup');
+      if (codeOf(error) !== 'EACCES') throw error;
+      throw startFailure(
+        `this user may not read ${file} in ${cluster.directory}.`,
+        'Nothing was changed. Run as the user who created that folder, or make it yours with chown -R.',
+        error,
+      );
+    }
   };
 
   const { format, postgres } =

@@ -13,7 +13,7 @@ export async function countRows(pool: pg.Pool, table: string): Promise<number> {
   );
   throw new BeanwrightError(
     'INVALID_OPTION',
-    `count(${JSON.stringify(table)}) names no table of the test database. ` +
+    `count(${JSON.stringify(table) ?? '…'}) names no table of the test database. Give it a table's name. ` +
       (rows.length > 0
         ? `Its tables include: ${rows.map(({ name }) => name).join(', ')}.`
         : 'Create one in its set-up.'),

@@ -1,0 +1,79 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Collection, EntityManager, EntityMetadata } from '@mikro-orm/postgresql';
+import { collectionsOf, differences, stateOf, type Entity } from './entity-state.js';
+import { mikro } from './mikro-orm.js';
+
+export interface Members {
+  readonly items: readonly Entity[];
+  readonly partial: boolean;
+}
+
+interface HeldValue {
+  readonly entity: Entity;
+  readonly row: Entity;
+  /** The entity, or one of its embeddables. */
+  readonly holder: Entity;
+  readonly name: string;
+  readonly value: object;
+}
+
+/**
+ * What the application has of some entities, and that reading their rows again would not give back: the items that it
+ * chose to load into a collection, and the very objects that stand for JSON values and arrays.
+ */
+export class Holdings {
+  readonly entities: readonly Entity[];
+  readonly #members = new Map<Collection<Entity>, Members>();
+  readonly #values: HeldValue[] = [];
+
+  constructor(entities: readonly Entity[]) {
+    this.entities = entities;
+    for (const entity of entities) {
+      const { __meta: meta, __originalEntityData: row } = stateOf(entity);
+      if (row) this.#noteValues(entity, { ...row }, entity, meta);
+      for (const { collection } of collectionsOf(entity)) {
+        if (!collection.isInitialized()) continue;
+        this.#members.set(collection, { items: collection.getItems(false), partial: collection.isPartial() });
+      }
+    }
+  }
+
+  membersOf(collection: Collection<Entity>): Members | undefined {
+    return this.#members.get(collection);
+  }
+
+  /** Called after a reload. A value that has changed in the database keeps its new object, as the old one may be shared. */
+  handValuesBack(em: EntityManager): void {
+    for (const { entity, row, holder, name, value } of this.#values) {
+      const fresh = holder[name];
+      if (fresh === value) continue;
+      if (isDeepStrictEqual(value, fresh)) holder[name] = value;
+      else if (differences(em, entity, row, stateOf(entity).__originalEntityData ?? {}).length === 0)
+        holder[name] = refill(value, fresh);
+    }
+  }
+
+  #noteValues(entity: Entity, row: Entity, holder: Entity, meta: EntityMetadata): void {
+    for (const { name, kind, array, embedded, persist, getter, targetMeta } of meta.props) {
+      if (embedded || getter || persist === false) continue;
+      const value = holder[name];
+      if (typeof value !== 'object' || value === null || value instanceof mikro.ScalarReference) continue;
+      const isEmbedded = kind === mikro.ReferenceKind.EMBEDDED;
+      if (isEmbedded && !array && targetMeta) this.#noteValues(entity, row, value as Entity, targetMeta);
+      else if (isEmbedded || kind === mikro.ReferenceKind.SCALAR)
+        this.#values.push({ entity, row, holder, name, value });
+    }
+  }
+}
+
+/** Gives `held` the contents of `fresh` and returns it, or returns `fresh` if that cannot be done. */
+function refill(held: unknown, fresh: unknown): unknown {
+  if (isDeepStrictEqual(held, fresh)) return held;
+  const alike = [held, fresh].every(Array.isArray) || [held, fresh].every((each) => mikro.Utils.isPlainObject(each));
+  if (!alike || !Object.isExtensible(held) || Object.hasOwn(fresh as object, '__proto__')) return fresh;
+  const [target, source] = [held as Entity, fresh as Entity];
+  for (const key of Object.keys(target)) if (!Object.hasOwn(source, key)) Reflect.deleteProperty(target, key);
+  for (const [key, value] of Object.entries(source)) target[key] = refill(target[key], value);
+  if (Array.isArray(held)) held.length = (fresh as unknown[]).length;
+  return held;
+}
