@@ -48,6 +48,25 @@ function project(side, isolate, serverUrl, env = {}) {
   };
 }
 
+/** Gives each worker a database on which `setup` has run, outside the measured time. */
+async function projectOnOwnDatabases(side, isolate, url, setup) {
+  const prefix = `bench_${side}_${process.pid}`;
+  const names = Array.from({ length: workers }, (_, index) => `${prefix}_${index + 1}`);
+  const admin = await connect(urlOfDatabase(url, 'postgres'));
+  for (const name of names) {
+    await admin.query(`create database ${name}`);
+    const client = await connect(urlOfDatabase(url, name));
+    await client.query(setup).finally(() => client.end());
+  }
+  const tests = project(side, isolate, url, { BENCH_DATABASE: prefix });
+  const close = async () => {
+    tests.close();
+    for (const name of names) await admin.query(`drop database ${name} with (force)`);
+    await admin.end();
+  };
+  return { ...tests, close };
+}
+
 export function suite({ isolate }) {
   return {
     title: `${files * testsPerFile} database tests in ${files} files on ${tables.length} tables, whole Vitest process, isolate: ${isolate}`,
@@ -57,24 +76,9 @@ export function suite({ isolate }) {
     stage: () => stageDatabase(),
     contenders: {
       Beanwright: async ({ url }) => project('beanwright', isolate, url),
-
-      async 'NestJS + MikroORM + TRUNCATE'({ url }) {
-        const prefix = `bench_nestjs_${process.pid}`;
-        const names = Array.from({ length: workers }, (_, index) => `${prefix}_${index + 1}`);
-        const admin = await connect(urlOfDatabase(url, 'postgres'));
-        for (const name of names) {
-          await admin.query(`create database ${name}`);
-          const client = await connect(urlOfDatabase(url, name));
-          await client.query(createSql(tables)).finally(() => client.end());
-        }
-        const tests = project('nestjs', isolate, url, { BENCH_DATABASE: prefix });
-        const close = async () => {
-          tests.close();
-          for (const name of names) await admin.query(`drop database ${name} with (force)`);
-          await admin.end();
-        };
-        return { ...tests, close };
-      },
+      'NestJS + MikroORM + TRUNCATE': ({ url }) => projectOnOwnDatabases('nestjs', isolate, url, createSql(tables)),
+      'MikroORM alone, rolled back': ({ url }) =>
+        projectOnOwnDatabases('bare', isolate, url, `${createSql(tables)}\n${seedSql(tables)}`),
     },
     targets: [{ peer: 'NestJS + MikroORM + TRUNCATE', atLeast: 10 }],
   };

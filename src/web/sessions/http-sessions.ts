@@ -72,7 +72,8 @@ export class HttpSessions {
   }
 
   /** Ends the session that a refused request has opened for nothing. */
-  async dismiss({ session }: FastifyRequest): Promise<void> {
+  async dismiss(request: FastifyRequest): Promise<void> {
+    const { session } = request;
     const contexts = this.#visits.kept.session;
     const context = (session as HttpSession | null) && contexts.find(session.sessionId);
     if (context?.users === 0 && isEmpty(context, session)) await contexts.discard(context);
