@@ -24,17 +24,16 @@ const released = new Error('the connection has gone back to its pool');
 
 /** Connections from a `pg` pool. `ConnectionPool` sets the limit, so this pool needs none. */
 export class PgConnections extends ConnectionSource {
-  readonly prepared: boolean;
+  readonly prepared = false;
   readonly #subject: string;
   readonly #pool: pg.Pool;
   readonly #close: () => Promise<void>;
 
-  constructor(subject: string, pool: pg.Pool, close: () => Promise<void>, prepared = false) {
+  constructor(subject: string, pool: pg.Pool, close: () => Promise<void>) {
     super();
     this.#subject = subject;
     this.#pool = pool;
     this.#close = close;
-    this.prepared = prepared;
   }
 
   checkOut(): Promise<Connection> {

@@ -7,7 +7,6 @@ import type { TransactionManager } from '../transactions/transaction-manager.js'
 import type { Transaction } from '../transactions/transaction.js';
 import type { ConnectionPool } from './connection-pool.js';
 import { sqlStateOf, type Statement } from './connection-source.js';
-import type { Loan } from './loan.js';
 import { ManualSavepoints } from './manual-savepoints.js';
 import { OwnConnection, readOnlyViolation } from './own-connection.js';
 import { controlIn, isQuery } from './sql-text.js';
@@ -78,10 +77,6 @@ export class Statements {
     } finally {
       connection.release();
     }
-  }
-
-  borrow(): Promise<Loan> {
-    return this.pool.borrow({ call: this.manager.calls.get(), transaction: undefined });
   }
 
   #connectionOf(transaction: Transaction): TransactionConnection {

@@ -10,7 +10,7 @@ export class LeasedConnections extends ConnectionSource {
 
   constructor(subject: string, { pool }: DatabaseLease) {
     super();
-    this.#connections = new PgConnections(subject, pool, async () => {}, true);
+    this.#connections = new PgConnections(subject, pool, async () => {});
   }
 
   async checkOut(): Promise<Connection> {
