@@ -7,6 +7,7 @@ import { builtInBeans } from '../components/built-in-beans.js';
 import { check, type Checked } from '../container/launch.js';
 import { withoutPasswords } from '../container/trace-file/redaction.js';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
+import { ownFrames } from '../errors/own-frames.js';
 import { exitCodes, usageError, type ExitCode } from './command.js';
 import { ownPackage, packageSeenFrom } from './own-package.js';
 import { reserveStandardOutput, tell } from './terminal.js';
@@ -86,10 +87,7 @@ function isApp(value: unknown): value is App {
 
 function describeThrown(error: unknown): string {
   const message = messageOf(error).trim();
-  const frames = (error instanceof Error ? (error.stack ?? '') : '')
-    .split('\n')
-    .filter((line) => /^\s+at .*:\d+:\d+\)?$/.test(line) && !/node_modules|\bnode:/.test(line))
-    .slice(0, mostFrames);
+  const frames = ownFrames(error instanceof Error ? (error.stack ?? '') : '', mostFrames);
   const advice = /"cjs" output format|ESM graph with top-level await/.test(message)
     ? 'It is read as CommonJS. Rename it to .mts, or set "type": "module" in package.json.'
     : onlyDescribe;

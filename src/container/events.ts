@@ -74,11 +74,10 @@ export class EventBus extends Events {
   fireAsync<E extends object>(event: E, ...qualifiers: string[]): Promise<E> {
     const { inFlight, creations } = this.#injector;
     const observers = this.#observersOf(event, qualifiers, true);
-    const work = { name: `the async observers of ${nameOf(event)}`, background: true };
-    inFlight.add(work);
-    const done = this.#traced(event, qualifiers, true, () => creations.apart(() => this.#notifyApart(observers, event)))
-      .finally(() => inFlight.remove(work))
-      .then(() => event);
+    const notified = this.#traced(event, qualifiers, true, () =>
+      creations.apart(() => this.#notifyApart(observers, event)),
+    );
+    const done = inFlight.follow(`the async observers of ${nameOf(event)}`, notified).then(() => event);
     // Failures are logged, so a caller that does not wait loses nothing and must not crash.
     done.catch(() => {});
     return done;

@@ -8,7 +8,7 @@ import type {
   RequiredEntityData,
 } from '@mikro-orm/postgresql';
 import { BeanwrightError } from '../errors/beanwright-error.js';
-import { checkValue, type Rule } from '../errors/check-options.js';
+import { anObject, checkValue, type Rule } from '../errors/check-options.js';
 import { contextOf } from './channel.js';
 import { detachedWrite } from './detached.js';
 import { checkedKey } from './entity-key.js';
@@ -138,10 +138,7 @@ export abstract class EntityAccess<E extends object> {
   }
 }
 
-const anEntityOrData: Rule = {
-  expected: 'an entity or its data',
-  accepts: (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
-};
+const anEntityOrData: Rule = { ...anObject, expected: 'an entity or its data' };
 const anEntity: Rule = { expected: 'an entity of a persistence unit', accepts: (value) => mikro.Utils.isEntity(value) };
 
 function notRefreshable(entity: Entity, removed: boolean): BeanwrightError {

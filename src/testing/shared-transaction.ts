@@ -2,11 +2,11 @@ import type pg from 'pg';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { acknowledgement } from '../postgres/borrowed-client.js';
 import { ConnectionSource, sqlStateOf, type Connection, type Statement } from '../postgres/connection-source.js';
+import { readOnlyViolation } from '../postgres/own-connection.js';
 import { Serial } from '../postgres/serial.js';
 import { controlIn } from '../postgres/sql-text.js';
 
 const inFailedTransaction = '25P02';
-const inReadOnlyTransaction = '25006';
 
 /** How the container asks whether a transaction has written. The answer would be that of the whole test. */
 const hasWritten = 'pg_current_xact_id_if_assigned() is not null';
@@ -112,7 +112,7 @@ export class SharedTransaction extends ConnectionSource {
       return await this.#real.query({ ...statement, text: statement.text.replace(hasWritten, ownAnswer) });
     } catch (cause) {
       const isInherited = this.#levels.at(-1)?.readOnly === false && this.#levels.some(({ readOnly }) => readOnly);
-      if (!isInherited || sqlStateOf(cause) !== inReadOnlyTransaction) throw cause;
+      if (!isInherited || sqlStateOf(cause) !== readOnlyViolation) throw cause;
       throw overlap('none can write while a read-only one is open', cause);
     } finally {
       this.#running = undefined;

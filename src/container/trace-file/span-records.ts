@@ -1,5 +1,6 @@
 import { inspect, types } from 'node:util';
 import { messageOf } from '../../errors/beanwright-error.js';
+import { ownFrames } from '../../errors/own-frames.js';
 import type { Span } from '../tracer.js';
 import type { Details, EndRecord, RecordedError, StartRecord } from './format.js';
 import { Redaction } from './redaction.js';
@@ -122,12 +123,6 @@ function causesOf(error: unknown): unknown[] {
   return chain;
 }
 
-/** The application's own frames, which say where to look. */
 function framesOf({ stack = '', message }: Error): string[] {
-  return stack
-    .replace(message, '')
-    .split('\n')
-    .filter((line) => /^\s+at .*:\d+:\d+\)?$/.test(line) && !/node_modules|\bnode:/.test(line))
-    .slice(0, mostFrames)
-    .map((line) => line.trim());
+  return ownFrames(stack.replace(message, ''), mostFrames).map((line) => line.trim());
 }
