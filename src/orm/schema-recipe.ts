@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { provide } from '../beans/provide.js';
 import { qualified } from '../beans/dependency.js';
+import { provide } from '../beans/provide.js';
 import { createContainer } from '../components/create-container.js';
 import { traceAs } from '../container/trace-file/hooks.js';
 import { dataSource, plumbing, unnamed } from '../postgres/data-source-beans.js';

@@ -1,5 +1,5 @@
-import { isKey, type Key } from '../beans/key.js';
 import type { Dependency } from '../beans/dependency.js';
+import { isKey, type Key } from '../beans/key.js';
 import { overrideRules, type Overrides } from '../container/launch.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import {

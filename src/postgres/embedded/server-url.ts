@@ -1,13 +1,13 @@
 import pg from 'pg';
 
-export const SUPERUSER = 'postgres';
-export const LOOPBACK = '127.0.0.1';
+export const superuser = 'postgres';
+export const loopback = '127.0.0.1';
 /** Starts the name of every database that the test kit creates. */
-export const DATABASE_PREFIX = 'beanwright_';
+export const databasePrefix = 'beanwright_';
 
 /** The URL of an embedded server's maintenance database. It names its SSL mode so that `PGSSLMODE` cannot. */
 export function serverUrl(port: number, password: string): string {
-  return `postgres://${SUPERUSER}:${encodeURIComponent(password)}@${LOOPBACK}:${port}/postgres?sslmode=disable`;
+  return `postgres://${superuser}:${encodeURIComponent(password)}@${loopback}:${port}/postgres?sslmode=disable`;
 }
 
 /** The URL of another database on the same server. */

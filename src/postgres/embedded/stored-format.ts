@@ -1,17 +1,17 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import { POSTGRES_MAJOR } from './binaries.js';
+import { postgresMajor } from './binaries.js';
 import type { Cluster } from './cluster/cluster.js';
 import { codeOf, startFailure } from './start-failure.js';
 
 /** The version of the layout of a durable cluster's folder. Raise it only together with a way to upgrade. */
-const FORMAT = 1;
-const FORMAT_FILE = 'format.json';
+const currentFormat = 1;
+const formatFile = 'format.json';
 
 export function recordFormat(cluster: Cluster): void {
-  const record = JSON.stringify({ format: FORMAT, postgres: POSTGRES_MAJOR });
-  writeFileSync(join(cluster.directory, FORMAT_FILE), `${record}\n`, { flush: true });
+  const record = JSON.stringify({ format: currentFormat, postgres: postgresMajor });
+  writeFileSync(join(cluster.directory, formatFile), `${record}\n`, { flush: true });
 }
 
 /** Refuses stored data that this version cannot be sure to read. */
@@ -39,14 +39,17 @@ export function checkFormat(cluster: Cluster): void {
   };
 
   const { format, postgres } =
-    parseRecord(read(FORMAT_FILE)) ?? refuse(`has a damaged ${FORMAT_FILE}`, 'Restore it from a backup');
-  if (format !== FORMAT) {
-    refuse(`has format ${format}, and this version reads format ${FORMAT}`, 'Use the Beanwright version that wrote it');
+    parseRecord(read(formatFile)) ?? refuse(`has a damaged ${formatFile}`, 'Restore it from a backup');
+  if (format !== currentFormat) {
+    refuse(
+      `has format ${format}, and this version reads format ${currentFormat}`,
+      'Use the Beanwright version that wrote it',
+    );
   }
   for (const major of [postgres, Number(read(join('data', 'PG_VERSION')))]) {
-    if (major === POSTGRES_MAJOR) continue;
+    if (major === postgresMajor) continue;
     refuse(
-      `was written by PostgreSQL ${major}, and the installed server is ${POSTGRES_MAJOR}`,
+      `was written by PostgreSQL ${major}, and the installed server is ${postgresMajor}`,
       'Dump it with the version that wrote it and restore the dump here',
     );
   }

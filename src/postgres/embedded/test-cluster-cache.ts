@@ -5,13 +5,13 @@ import { isIntact, moveIfPossible, publish } from './cluster/cache-entry.js';
 import type { Cluster, Runtime } from './cluster/cluster.js';
 import { copyTree, removeTree } from './cluster/file-tree.js';
 import { initialiseCluster } from './cluster/initialise-cluster.js';
-import { DATABASE_PREFIX, SUPERUSER, withClient } from './server-url.js';
+import { databasePrefix, superuser, withClient } from './server-url.js';
 
 // PostgreSQL numbers everything that is created after initdb from here.
-const FIRST_USER_OID = 16384;
+const firstUserOid = 16384;
 
 // The password is long and random, so stretching it would only slow every connection down.
-const INITDB_OPTIONS = ['--no-sync', '--no-data-checksums', '--wal-segsize=4', '--set=scram_iterations=1'];
+const initdbOptions = ['--no-sync', '--no-data-checksums', '--wal-segsize=4', '--set=scram_iterations=1'];
 
 /**
  * Two cached clusters. The warm one holds the last run's templates; a run takes it by renaming it, so it has one
@@ -30,7 +30,7 @@ export class TestClusterCache {
     if (moveIfPossible(this.#warm, cluster.directory) && isIntact(cluster.directory)) return;
     removeTree(cluster.directory);
     if (isIntact(this.#blank)) return copyCluster(this.#blank, cluster.directory);
-    await initialiseCluster(cluster, runtime, INITDB_OPTIONS);
+    await initialiseCluster(cluster, runtime, initdbOptions);
     publish(this.#blank, (draft) => copyCluster(cluster.directory, draft));
   }
 
@@ -57,12 +57,12 @@ export function stripToTemplates(url: string): Promise<boolean> {
        union all select from pg_file_settings where sourcefile like '%auto.conf'
        union all select from pg_db_role_setting where setdatabase < $2
        union all select from pg_class where oid >= $2`,
-      [SUPERUSER, FIRST_USER_OID],
+      [superuser, firstUserOid],
     );
     if (changes.rowCount !== 0) return false;
     const { rows } = await client.query<{ datname: string }>(
       'select datname from pg_database where oid >= $2 and not (datistemplate and starts_with(datname, $1))',
-      [DATABASE_PREFIX, FIRST_USER_OID],
+      [databasePrefix, firstUserOid],
     );
     for (const { datname } of rows) await client.query(`drop database ${pg.escapeIdentifier(datname)} with (force)`);
     return true;

@@ -13,9 +13,9 @@ import type { TestAssignment } from './keeper/protocol.js';
 import { isRunning } from './process-stamp.js';
 import { TestClusterCache, stripToTemplates } from './test-cluster-cache.js';
 
-const LINGER_MS = 60 * 60 * 1000;
+const lingerMs = 60 * 60 * 1000;
 
-const SETTINGS = {
+const fastSettings = {
   fsync: 'off',
   synchronous_commit: 'off',
   full_page_writes: 'off',
@@ -64,7 +64,7 @@ export class TestCluster implements KeptServer {
       const account = serverAccount();
       const runtime = { account, binaries: runnableBinaries(binaries, account) };
       await this.#cache.provide(cluster, runtime);
-      return await Postmaster.start({ cluster, runtime, logFile: this.#logFile, settings: SETTINGS });
+      return await Postmaster.start({ cluster, runtime, logFile: this.#logFile, settings: fastSettings });
     } catch (error) {
       this.#removeFiles();
       throw error;
@@ -75,7 +75,7 @@ export class TestCluster implements KeptServer {
     if (isRunning(this.#assignment.runner)) return true;
     if (!lingerRequested) return false;
     if (this.#lingersUntil === undefined) {
-      this.#lingersUntil = Date.now() + LINGER_MS;
+      this.#lingersUntil = Date.now() + lingerMs;
       mkdirSync(dirname(this.#lingerFile), { recursive: true });
       writeFileSync(this.#lingerFile, '');
     }

@@ -1,9 +1,9 @@
+import { join } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { locateBinaries } from './binaries.js';
 import { cacheDirectory, makePassage } from './cache-directory.js';
-import { join } from 'node:path';
-import { type JoinedServer, joinServer } from './keeper/join-server.js';
-import { type ProcessStamp, ownStamp, stampOf } from './process-stamp.js';
+import { joinServer, type JoinedServer } from './keeper/join-server.js';
+import { ownStamp, stampOf, type ProcessStamp } from './process-stamp.js';
 
 /** The process whose life is the test run: the runner if this is one of its worker processes, and otherwise this. */
 export function currentRunner(): ProcessStamp {

@@ -2,7 +2,7 @@ import type pg from 'pg';
 import { Rewinder } from './reset/rewinder.js';
 import { WarmPool } from './reset/warm-pool.js';
 import type { Catalog } from './server/catalog.js';
-import { type Purpose, isFromThisRun } from './server/marker.js';
+import { isFromThisRun, type Purpose } from './server/marker.js';
 
 /** A copy of a template that this worker has to itself. Its URL and pool last through every reset. */
 export class ClonedDatabase {

@@ -5,7 +5,7 @@ import type { ServerAddress } from './server/server-address.js';
 import { obtainTemplate } from './server/template.js';
 import type { Recipe } from './setup-step.js';
 
-const MAX_FREE_DATABASES = 16;
+const mostFreeDatabases = 16;
 
 interface Template {
   readonly name: Promise<string>;
@@ -55,7 +55,7 @@ export class DatabaseStock {
   /** Takes back a database that has been reset. */
   async putBack(item: StockItem): Promise<void> {
     this.#free.push(item);
-    const surplus = this.#free.length > MAX_FREE_DATABASES ? this.#free.shift() : undefined;
+    const surplus = this.#free.length > mostFreeDatabases ? this.#free.shift() : undefined;
     if (surplus === undefined) return;
     await this.discard(surplus);
     await this.#sweep();

@@ -3,8 +3,8 @@ import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { countRows } from './count-rows.js';
 import type { StockItem } from './database-stock.js';
 import { requireRealTicks } from './real-timers.js';
-import { type SetupStep, recipeOf } from './setup-step.js';
-import { type BorrowedStock, borrowStock } from './worker-stock.js';
+import { recipeOf, type SetupStep } from './setup-step.js';
+import { borrowStock, type BorrowedStock } from './worker-stock.js';
 
 export type { SetupStep } from './setup-step.js';
 

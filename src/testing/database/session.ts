@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { connectError } from '../../postgres/connect-error.js';
 
-const CONNECT_LIMIT_MS = 10_000;
+const connectLimitMs = 10_000;
 
 /**
  * A connection for the kit's own statements. It runs them one at a time, opens again when it was lost, and keeps
@@ -50,8 +50,8 @@ export class Session {
   async #connect(): Promise<pg.Client & Referable> {
     const client = new pg.Client({
       connectionString: this.#url,
-      connectionTimeoutMillis: CONNECT_LIMIT_MS,
-      types: { getTypeParser: (oid: number) => PARSERS.get(oid) ?? String } as pg.CustomTypesConfig,
+      connectionTimeoutMillis: connectLimitMs,
+      types: { getTypeParser: (oid: number) => parsers.get(oid) ?? String } as pg.CustomTypesConfig,
     }) as pg.Client & Referable;
     client.on('error', () => {
       if (this.#client === client) this.#client = undefined;
@@ -74,7 +74,7 @@ interface Referable {
 }
 
 // The application may have replaced pg's global parsers.
-const PARSERS = new Map<number, (text: string) => unknown>([
+const parsers = new Map<number, (text: string) => unknown>([
   [pg.types.builtins.BOOL, (text) => text === 't'],
   [pg.types.builtins.INT4, Number],
   [pg.types.builtins.FLOAT8, Number],

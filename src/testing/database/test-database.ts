@@ -1,9 +1,9 @@
 import type pg from 'pg';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import { type Fixture, fixtureSteps } from './fixtures/fixture-steps.js';
+import { fixtureSteps, type Fixture } from './fixtures/fixture-steps.js';
 import { describeKept, keepsFailedDatabases } from './keeping.js';
 import { leaseDatabase } from './lease.js';
-import { type SetupStep, functionStep } from './setup-step.js';
+import { functionStep, type SetupStep } from './setup-step.js';
 import { sqlStep } from './sql/sql-step.js';
 
 export type { Fixture } from './fixtures/fixture-steps.js';

@@ -6,7 +6,7 @@ import { findServer } from './server/server-address.js';
  * Runners such as Jest load the kit afresh for each test file of a long-lived process, and give no sign when a file
  * is done. Closing a stock that has been quiet this long keeps their connections from piling up.
  */
-const QUIET_PERIOD_MS = 10_000;
+const quietPeriodMs = 10_000;
 
 interface Shared {
   readonly stock: Promise<DatabaseStock>;
@@ -44,7 +44,7 @@ export async function borrowStock(): Promise<BorrowedStock> {
     shared.timer = setTimeout(() => {
       forget();
       void stock.close();
-    }, QUIET_PERIOD_MS).unref();
+    }, quietPeriodMs).unref();
   };
   if (stock.server.isAlive()) return { stock, giveBack };
   forget();

@@ -3,13 +3,13 @@ import { dirname, join } from 'node:path';
 import { isRunning, ownStamp } from '../process-stamp.js';
 import { listTree, removeTree } from './file-tree.js';
 
-const SEAL = 'entry-count';
-const DRAFT = /\.draft-(\d+-\d+)$/;
+const sealFile = 'entry-count';
+const draftName = /\.draft-(\d+-\d+)$/;
 
 /** Whether a cached folder is there in full. Cleaners of temporary files remove old ones singly. */
 export function isIntact(entry: string): boolean {
   try {
-    return readFileSync(join(entry, SEAL), 'utf8') === String(listTree(entry).length);
+    return readFileSync(join(entry, sealFile), 'utf8') === String(listTree(entry).length);
   } catch {
     return false;
   }
@@ -24,8 +24,8 @@ export function publish(entry: string, fill: (draft: string) => void): void {
   removeAbandonedDrafts(dirname(entry));
   try {
     fill(draft);
-    writeFileSync(join(draft, SEAL), '');
-    writeFileSync(join(draft, SEAL), String(listTree(draft).length));
+    writeFileSync(join(draft, sealFile), '');
+    writeFileSync(join(draft, sealFile), String(listTree(draft).length));
     if (moveIfPossible(draft, entry) || isIntact(entry)) return;
     removeTree(entry);
     moveIfPossible(draft, entry);
@@ -46,7 +46,7 @@ export function moveIfPossible(source: string, target: string): boolean {
 
 function removeAbandonedDrafts(cache: string): void {
   for (const name of readdirSync(cache)) {
-    const author = DRAFT.exec(name)?.[1];
+    const author = draftName.exec(name)?.[1];
     if (author !== undefined && !isRunning(author)) removeTree(join(cache, name));
   }
 }

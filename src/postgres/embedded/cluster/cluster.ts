@@ -1,9 +1,9 @@
-import { type ChildProcess, type StdioOptions, spawn } from 'node:child_process';
+import { spawn, type ChildProcess, type StdioOptions } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Binaries, programPath } from '../binaries.js';
+import { programPath, type Binaries } from '../binaries.js';
 import { folderIdentity } from './file-tree.js';
-import { type ServerAccount, canReach } from './server-account.js';
+import { canReach, type ServerAccount } from './server-account.js';
 
 /** What it takes to run PostgreSQL's programs. */
 export interface Runtime {

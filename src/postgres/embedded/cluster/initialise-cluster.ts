@@ -4,7 +4,7 @@ import { chownSync, mkdirSync, writeFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { messageOf } from '../../../errors/beanwright-error.js';
 import { makePassage } from '../cache-directory.js';
-import { SUPERUSER } from '../server-url.js';
+import { superuser } from '../server-url.js';
 import { programFailure } from '../start-failure.js';
 import type { Cluster, Runtime } from './cluster.js';
 import { handOver } from './server-account.js';
@@ -23,7 +23,7 @@ export async function initialiseCluster(
   if (account) chownSync(cluster.passwordFile, account.uid >>> 0, account.gid >>> 0);
 
   const args = [
-    `--username=${SUPERUSER}`,
+    `--username=${superuser}`,
     `--pwfile=${relative(cluster.dataDirectory, cluster.passwordFile)}`,
     '--auth=scram-sha-256',
     '--encoding=UTF8',

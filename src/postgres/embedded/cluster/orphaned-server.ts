@@ -7,8 +7,8 @@ import type { Cluster } from './cluster.js';
 import { readPidFile } from './pid-file.js';
 import { signalServer } from './postmaster.js';
 
-const STARTING_OR_STOPPING = '57P03';
-const WRONG_PASSWORD = '28P01';
+const startingOrStopping = '57P03';
+const wrongPassword = '28P01';
 
 /**
  * Stops the server on a cluster whose keeper was killed. A process is signalled only after a login has shown it to
@@ -24,8 +24,8 @@ export async function stopOrphan(cluster: Cluster, binaries: Binaries): Promise<
       if ((await clusterNameAt(serverUrl(pidFile.port, cluster.password))) !== cluster.name) return 'stale';
     } catch (error) {
       const code = codeOf(error);
-      if (code === STARTING_OR_STOPPING) continue;
-      return code === 'ECONNREFUSED' || code === WRONG_PASSWORD ? 'stale' : 'none';
+      if (code === startingOrStopping) continue;
+      return code === 'ECONNREFUSED' || code === wrongPassword ? 'stale' : 'none';
     }
     signalServer(binaries, pidFile.pid, 'INT');
     while (isRunning(server)) await sleep(10);

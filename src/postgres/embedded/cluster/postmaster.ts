@@ -1,20 +1,20 @@
-import { type ChildProcess, spawnSync } from 'node:child_process';
+import { spawnSync, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { appendFileSync, closeSync, openSync, readFileSync, rmSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
+import { createServer, type AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../errors/beanwright-error.js';
-import { type Binaries, programPath } from '../binaries.js';
-import { LOOPBACK, serverUrl, withClient } from '../server-url.js';
+import { programPath, type Binaries } from '../binaries.js';
+import { loopback, serverUrl, withClient } from '../server-url.js';
 import { programFailure, startFailure } from '../start-failure.js';
 import type { Cluster, Runtime } from './cluster.js';
 import { readPidFile } from './pid-file.js';
 import { handOver } from './server-account.js';
 
-const ATTEMPTS = 8;
+const mostAttempts = 8;
 // Another program can take the port before the server binds it, and a killed server's backends take a moment to end.
-const PASSING_FAILURE = /could not bind|shared memory block .* is still in use/;
-const SHUTDOWN_LIMIT_MS = 30_000;
+const passingFailure = /could not bind|shared memory block .* is still in use/;
+const shutdownLimitMs = 30_000;
 
 export interface Launch {
   readonly cluster: Cluster;
@@ -39,7 +39,7 @@ export class Postmaster {
       const server = new Postmaster(launch, await freePort());
       if (await server.#becomesReady()) return server;
       const log = readFileSync(launch.logFile, 'utf8');
-      if (attempt === ATTEMPTS || !PASSING_FAILURE.test(log)) throw programFailure('postgres', log);
+      if (attempt === mostAttempts || !passingFailure.test(log)) throw programFailure('postgres', log);
       await sleep(attempt * 50);
     }
   }
@@ -50,7 +50,7 @@ export class Postmaster {
     this.url = serverUrl(port, cluster.password);
     const settings = {
       ...launch.settings,
-      listen_addresses: LOOPBACK,
+      listen_addresses: loopback,
       port,
       unix_socket_directories: '',
       cluster_name: cluster.name,
@@ -76,7 +76,7 @@ export class Postmaster {
     const escalation = setTimeout(() => {
       forced = true;
       signalServer(binaries, pid, 'QUIT');
-    }, SHUTDOWN_LIMIT_MS);
+    }, shutdownLimitMs);
     await this.ended;
     clearTimeout(escalation);
     return !forced && this.#child.exitCode === 0;
@@ -109,7 +109,7 @@ export function signalServer(binaries: Binaries, pid: number, signal: 'INT' | 'Q
 }
 
 async function freePort(): Promise<number> {
-  const probe = createServer().listen(0, LOOPBACK);
+  const probe = createServer().listen(0, loopback);
   await once(probe, 'listening');
   const { port } = probe.address() as AddressInfo;
   await once(probe.close(), 'close');

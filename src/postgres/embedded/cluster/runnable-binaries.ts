@@ -1,11 +1,11 @@
 import { existsSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
-import { BINARIES_PEER, type Binaries, programPath } from '../binaries.js';
+import { binariesPeer, programPath, type Binaries } from '../binaries.js';
 import { cacheDirectory } from '../cache-directory.js';
 import { startFailure } from '../start-failure.js';
 import { isIntact, publish } from './cache-entry.js';
 import { copyTree } from './file-tree.js';
-import { type ServerAccount, canReach } from './server-account.js';
+import { canReach, type ServerAccount } from './server-account.js';
 
 /** Returns the installed binaries if the account can run them where they are, and otherwise a cached copy. */
 export function runnableBinaries(installed: Binaries, account: ServerAccount): Binaries {
@@ -41,7 +41,7 @@ function provideLinks(root: string): boolean {
     if (!existsSync(library)) {
       throw startFailure(
         `the library ${basename(library)} is missing from ${dirname(library)}.`,
-        `Delete node_modules, then run: npm install ${BINARIES_PEER}`,
+        `Delete node_modules, then run: npm install ${binariesPeer}`,
       );
     }
     try {

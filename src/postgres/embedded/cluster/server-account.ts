@@ -5,13 +5,13 @@ import { listTree } from './file-tree.js';
 /** Who runs PostgreSQL's programs, which refuse root. Undefined stands for the current user. */
 export type ServerAccount = { readonly uid: number; readonly gid: number } | undefined;
 
-const NOBODY = process.platform === 'darwin' ? -2 : 65534;
+const nobody = process.platform === 'darwin' ? -2 : 65534;
 
 /** Root runs existing data as its owner, so that the owner can still use it afterwards, and all else as `nobody`. */
 export function serverAccount(dataDirectory?: string): ServerAccount {
   if (process.getuid?.() !== 0) return undefined;
   const owner = dataDirectory === undefined ? undefined : statSync(dataDirectory, { throwIfNoEntry: false });
-  return owner && owner.uid !== 0 ? { uid: owner.uid | 0, gid: owner.gid | 0 } : { uid: NOBODY, gid: NOBODY };
+  return owner && owner.uid !== 0 ? { uid: owner.uid | 0, gid: owner.gid | 0 } : { uid: nobody, gid: nobody };
 }
 
 /** Whether the account can enter or execute `path`, and every folder above it. */

@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { spawn, type ChildProcess } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { extname, parse } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
@@ -6,7 +6,7 @@ import { asStartFailure, startFailure } from '../start-failure.js';
 import { KeeperConnection } from './keeper-connection.js';
 import type { KeeperAssignment } from './protocol.js';
 
-const ATTEMPTS = 10;
+const mostAttempts = 10;
 
 export interface JoinedServer {
   /** The URL of the maintenance database. */
@@ -20,7 +20,7 @@ export async function joinServer(
   onProgress?: (message: string) => void,
 ): Promise<JoinedServer> {
   const { home } = assignment;
-  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+  for (let attempt = 0; attempt < mostAttempts; attempt++) {
     let started: ChildProcess | undefined;
     let keeper: KeeperConnection | undefined;
     try {
@@ -39,7 +39,7 @@ export async function joinServer(
     }
   }
   throw startFailure(
-    `the process that keeps it ended ${ATTEMPTS} times before the server was ready.`,
+    `the process that keeps it ended ${mostAttempts} times before the server was ready.`,
     `Check what is stopping it; the server's log is in ${home}.`,
   );
 }

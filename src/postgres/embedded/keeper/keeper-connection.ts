@@ -1,12 +1,12 @@
 import { once } from 'node:events';
-import { type Socket, connect } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import { BeanwrightError } from '../../../errors/beanwright-error.js';
 import { folderIdentity } from '../cluster/file-tree.js';
 import { isRunning } from '../process-stamp.js';
-import { LOOPBACK } from '../server-url.js';
+import { loopback } from '../server-url.js';
 import { codeOf } from '../start-failure.js';
 import { KeeperLock } from './keeper-lock.js';
-import { type Reply, type Request, receive, send } from './protocol.js';
+import { receive, send, type Reply, type Request } from './protocol.js';
 
 /** A line to a running keeper. It uses no timer, so faked ones cannot stall it. */
 export class KeeperConnection {
@@ -20,7 +20,7 @@ export class KeeperConnection {
     const holder = lock.holder();
     if (holder === undefined) return undefined;
     if (isRunning(holder.process) && holder.folder === folderIdentity(home)) {
-      const socket = connect({ host: LOOPBACK, port: holder.port, noDelay: true });
+      const socket = connect({ host: loopback, port: holder.port, noDelay: true });
       try {
         await once(socket, 'connect');
         return new KeeperConnection(socket, holder.secret);

@@ -1,17 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { type AddressInfo, type Socket, createServer } from 'node:net';
+import { createServer, type AddressInfo, type Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { makePassage } from '../cache-directory.js';
 import { folderIdentity } from '../cluster/file-tree.js';
 import { ownStamp } from '../process-stamp.js';
-import { LOOPBACK } from '../server-url.js';
+import { loopback } from '../server-url.js';
 import { asStartFailure } from '../start-failure.js';
 import { KeeperLock, removeIfEmpty } from './keeper-lock.js';
 import type { KeptServer } from './kept-server.js';
-import { type Reply, type Request, receive, send } from './protocol.js';
+import { receive, send, type Reply, type Request } from './protocol.js';
 
-const REVIEW_INTERVAL_MS = 100;
+const reviewIntervalMs = 100;
 
 /**
  * Owns one server from a process of its own, so that the server is shared, and is stopped even when its users are
@@ -36,7 +36,7 @@ export class Keeper {
   /** False if the folder has a keeper already. */
   async standForElection(): Promise<boolean> {
     const listener = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.#admit(socket));
-    await once(listener.listen(0, LOOPBACK), 'listening');
+    await once(listener.listen(0, loopback), 'listening');
     return new KeeperLock(makePassage(this.#home)).tryAcquire({
       process: ownStamp(),
       folder: folderIdentity(this.#home),
@@ -51,7 +51,7 @@ export class Keeper {
       this.#starterWaits = false;
       this.#review();
     });
-    setInterval(() => this.#review(), REVIEW_INTERVAL_MS);
+    setInterval(() => this.#review(), reviewIntervalMs);
     try {
       const postmaster = await this.#server.start((message) => this.#announce({ type: 'progress', message }));
       this.#announce({ type: 'ready', url: postmaster.url });

@@ -37,7 +37,7 @@ export type Reply =
   | { readonly type: 'ready'; readonly url: string }
   | { readonly type: 'failed'; readonly code: ErrorCode; readonly message: string };
 
-const MAX_MESSAGE_LENGTH = 65_536;
+const longestMessage = 65_536;
 
 export function send(socket: Socket, message: Request | Reply): void {
   if (socket.writable) socket.write(`${JSON.stringify(message)}\n`);
@@ -49,7 +49,7 @@ export function receive<T extends Request | Reply>(socket: Socket, handle: (mess
   socket.setEncoding('utf8').on('data', (text: string) => {
     const lines = (pending + text).split('\n');
     pending = lines.pop() ?? '';
-    if (pending.length > MAX_MESSAGE_LENGTH) socket.destroy();
+    if (pending.length > longestMessage) socket.destroy();
     for (const line of lines) {
       const message = parse(line);
       if (typeof message === 'object' && message !== null) handle(message as T);

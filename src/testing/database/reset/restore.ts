@@ -1,7 +1,7 @@
-import { ROW_TEXT_SETTINGS } from './row-text.js';
+import { rowTextSettings } from './row-text.js';
 
 /** The functions that read the undo log. Each reset is one call, and one transaction. */
-export const RESTORE_SQL = `
+export const restoreSql = `
 -- Summarises what can change without firing any trigger.
 create function information_schema.beanwright_untracked_state() returns text language plpgsql as $$
 begin
@@ -58,7 +58,7 @@ end $$;
 
 -- Returns the tables that it wrote, each with the number of dead rows that the test and it left there.
 create function information_schema.beanwright_restore() returns table (name text, dead_rows integer)
-language plpgsql ${ROW_TEXT_SETTINGS}
+language plpgsql ${rowTextSettings}
 set session_replication_role = replica set beanwright.restoring = on set lock_timeout = '5s' as $$
 declare
   -- Taken first, so that every older transaction is among those ended below.

@@ -1,11 +1,11 @@
 import { Session } from '../session.js';
 
 /** Restoring scans each table that was written, so dead rows must not pile up in it. */
-const VACUUM_AFTER_ROWS = 1000;
+const vacuumAfterRows = 1000;
 
 // The set-up may have given the database other defaults. The replication role is set here as well as by the
 // restoring function, because each change of it discards the session's cached plans.
-const SESSION_SQL = `
+const sessionSql = `
   set default_transaction_isolation = 'read committed'; set default_transaction_read_only = off;
   set statement_timeout = 0; set synchronous_commit = off; set jit = off; set plan_cache_mode = force_generic_plan;
   select set_config('session_replication_role', 'replica', false) where current_setting('is_superuser')::boolean`;
@@ -16,7 +16,7 @@ export class Rewinder {
   readonly #deadRows = new Map<string, number>();
 
   constructor(url: string) {
-    this.#session = new Session(url, (client) => client.query(SESSION_SQL));
+    this.#session = new Session(url, (client) => client.query(sessionSql));
   }
 
   /** Makes the present state of a new clone the one to return to. */
@@ -48,7 +48,7 @@ export class Rewinder {
 
   async #noteDeadRows(table: string, count: number): Promise<void> {
     const total = (this.#deadRows.get(table) ?? 0) + count;
-    this.#deadRows.set(table, total < VACUUM_AFTER_ROWS ? total : 0);
-    if (total >= VACUUM_AFTER_ROWS) await this.#session.query(`vacuum (skip_locked) ${table}`);
+    this.#deadRows.set(table, total < vacuumAfterRows ? total : 0);
+    if (total >= vacuumAfterRows) await this.#session.query(`vacuum (skip_locked) ${table}`);
   }
 }

@@ -1,16 +1,16 @@
-import { ROW_TEXT_SETTINGS } from './row-text.js';
+import { rowTextSettings } from './row-text.js';
 
-const AS_OWNER = 'language plpgsql security definer set search_path = pg_catalog, pg_temp';
+const asOwner = 'language plpgsql security definer set search_path = pg_catalog, pg_temp';
 
 /** The triggers that write the undo log. */
-export const TRACKING_SQL = `
-create function information_schema.beanwright_note_insert() returns trigger ${AS_OWNER} as $$
+export const trackingSql = `
+create function information_schema.beanwright_note_insert() returns trigger ${asOwner} as $$
 begin
   insert into information_schema.beanwright_undo values (tg_relid);
   return null;
 end $$;
 
-create function information_schema.beanwright_save_row() returns trigger ${AS_OWNER} ${ROW_TEXT_SETTINGS} as $$
+create function information_schema.beanwright_save_row() returns trigger ${asOwner} ${rowTextSettings} as $$
 declare written_by xid := old.xmin;
 begin
   if age(written_by) >= (select age(transaction) from information_schema.beanwright_baseline) then
@@ -19,7 +19,7 @@ begin
   return null;
 end $$;
 
-create function information_schema.beanwright_save_table() returns trigger ${AS_OWNER} ${ROW_TEXT_SETTINGS} as $$
+create function information_schema.beanwright_save_table() returns trigger ${asOwner} ${rowTextSettings} as $$
 begin
   -- TRUNCATE also removes rows that an older snapshot cannot see.
   if current_setting('transaction_isolation') <> 'read committed' then
@@ -57,7 +57,7 @@ where tgfoid in (
   'information_schema.beanwright_save_row'::regproc,
   'information_schema.beanwright_save_table'::regproc);
 
-create function information_schema.beanwright_note_ddl() returns event_trigger ${AS_OWNER} as $$
+create function information_schema.beanwright_note_ddl() returns event_trigger ${asOwner} as $$
 begin
   if tg_event = 'sql_drop' then
     perform from pg_event_trigger_dropped_objects() where original and not is_temporary;

@@ -1,5 +1,5 @@
-import { RESTORE_SQL } from './restore.js';
-import { TRACKING_SQL } from './tracking.js';
+import { restoreSql } from './restore.js';
+import { trackingSql } from './tracking.js';
 
 /**
  * Installs, as a superuser, what lets a database return to its present state at a cost that follows the changes.
@@ -11,7 +11,7 @@ import { TRACKING_SQL } from './tracking.js';
  *
  * The objects live in `information_schema`, which dumps and schema diffs pass over.
  */
-export const UNDO_LOG_SQL = `
+export const undoLogSql = `
 begin read write;
 set local search_path = pg_catalog;
 -- Keeps the application's event triggers out of this.
@@ -55,7 +55,7 @@ begin
   end loop;
 end $$;
 
-${RESTORE_SQL}
-${TRACKING_SQL}
+${restoreSql}
+${trackingSql}
 commit;
 `;

@@ -1,10 +1,10 @@
 import pg from 'pg';
 
-const MAX_CONNECTIONS = 50;
-const MAX_IDLE_CONNECTIONS = 10;
+const mostConnections = 50;
+const mostIdleConnections = 10;
 
 // DISCARD ALL would also drop the named statements that the driver believes it has prepared.
-const CLEAN_SESSION_SQL = `
+const cleanSessionSql = `
   close all; set session authorization default; reset all; unlisten *; discard temp; discard sequences;
   select pg_advisory_unlock_all(); select from pg_prepared_statement() where from_sql`;
 
@@ -18,7 +18,7 @@ export class WarmPool {
     // With no idle timeout the pool sets no timer, which a test might fake.
     this.pool = new pg.Pool({
       connectionString: url,
-      max: MAX_CONNECTIONS,
+      max: mostConnections,
       idleTimeoutMillis: 0,
       allowExitOnIdle: true,
     });
@@ -47,7 +47,7 @@ export class WarmPool {
     const used = new Set(this.#used);
     const idle = await this.#takeIdle();
     const reusable = await Promise.all(
-      idle.map(async (client, index) => index < MAX_IDLE_CONNECTIONS && (!used.has(client) || cleanSession(client))),
+      idle.map(async (client, index) => index < mostIdleConnections && (!used.has(client) || cleanSession(client))),
     );
     // The pool hands out the last one released, and that should stay the one with the warmest caches.
     for (const [index, client] of [...idle.entries()].reverse()) {
@@ -76,7 +76,7 @@ export class WarmPool {
 async function cleanSession(client: pg.PoolClient): Promise<boolean> {
   if (client.getTransactionStatus() !== 'I') return false;
   try {
-    const results = (await client.query(CLEAN_SESSION_SQL)) as unknown as pg.QueryResult[];
+    const results = (await client.query(cleanSessionSql)) as unknown as pg.QueryResult[];
     return results.at(-1)?.rowCount === 0;
   } catch {
     return false;

@@ -1,7 +1,7 @@
 import type { Catalog, OwnedDatabase } from './catalog.js';
-import { HOUR_S, isFromEndedRun, isFromToday } from './marker.js';
+import { secondsPerHour, isFromEndedRun, isFromToday } from './marker.js';
 
-const MAX_CACHED_TEMPLATES = 32;
+const mostCachedTemplates = 32;
 
 /** Drops the kit's databases that nobody is using and nobody will. */
 export async function dropAbandoned(catalog: Catalog): Promise<void> {
@@ -23,14 +23,14 @@ function isAbandoned(database: OwnedDatabase, all: readonly OwnedDatabase[]): bo
       return isFromEndedRun(marker, now);
     case 'cache-template': {
       const rank = all.filter((other) => other.marker.role === marker.role).indexOf(database);
-      return rank >= MAX_CACHED_TEMPLATES || !isFromToday(marker, now);
+      return rank >= mostCachedTemplates || !isFromToday(marker, now);
     }
     case 'clone': {
       const template = all.find(({ name }) => name === marker.source);
       return isFromEndedRun(marker, now) || template === undefined || (!template.inUse && isAbandoned(template, all));
     }
     case 'kept':
-      return isFromEndedRun(marker, now) && now - marker.time > HOUR_S;
+      return isFromEndedRun(marker, now) && now - marker.time > secondsPerHour;
     default:
       // A later version of the kit wrote it.
       return false;

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import { BeanwrightError } from '../../../errors/beanwright-error.js';
-import { DATABASE_PREFIX, withDatabase } from '../../../postgres/embedded/server-url.js';
+import { databasePrefix, withDatabase } from '../../../postgres/embedded/server-url.js';
 import { Session } from '../session.js';
 import { Claims, isClaimedSql } from './claims.js';
-import { type Marker, type Purpose, formatMarker, parseMarker } from './marker.js';
+import { formatMarker, parseMarker, type Marker, type Purpose } from './marker.js';
 
 const { escapeIdentifier, escapeLiteral } = pg;
 
@@ -43,7 +43,7 @@ export class Catalog {
        from pg_database
        where starts_with(datname, $1) and pg_get_userbyid(datdba) = current_user
        order by oid desc`,
-      [DATABASE_PREFIX],
+      [databasePrefix],
     );
     return rows.flatMap(({ name, comment, in_use: inUse, now }) => {
       const marker = parseMarker(comment);
@@ -53,7 +53,7 @@ export class Catalog {
 
   /** Creates a database under a new name, which this worker then has claimed. */
   async create(template: string, purpose: Purpose): Promise<string> {
-    const name = DATABASE_PREFIX + randomBytes(8).toString('hex');
+    const name = databasePrefix + randomBytes(8).toString('hex');
     await this.claims.claim(name);
     await this.#copy(name, template, purpose);
     return name;

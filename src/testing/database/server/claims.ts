@@ -2,7 +2,7 @@ import type pg from 'pg';
 import type { Session } from '../session.js';
 
 /** The first half of every advisory lock key: "bean" in ASCII. */
-const LOCK_CLASS = 0x6265616e;
+const lockClass = 0x6265616e;
 
 type Mode = 'exclusive' | 'shared';
 
@@ -48,7 +48,7 @@ export class Claims {
     const mode = this.#held.get(name);
     if (mode === undefined) return;
     this.#held.delete(name);
-    await this.#session.query(`select pg_advisory_unlock${suffix(mode)}(${LOCK_CLASS}, hashtext($1))`, [name]);
+    await this.#session.query(`select pg_advisory_unlock${suffix(mode)}(${lockClass}, hashtext($1))`, [name]);
   }
 
   /** Takes the claims again on a connection that replaces a lost one. */
@@ -62,11 +62,11 @@ export class Claims {
  * server through another database.
  */
 export function isClaimedSql(name: string): string {
-  return `hashtext(${name})::oid in (select objid from pg_locks where locktype = 'advisory' and classid = ${LOCK_CLASS})`;
+  return `hashtext(${name})::oid in (select objid from pg_locks where locktype = 'advisory' and classid = ${lockClass})`;
 }
 
 function claimSql(mode: Mode): string {
-  return `select pg_try_advisory_lock${suffix(mode)}(${LOCK_CLASS}, hashtext($1)) as claimed`;
+  return `select pg_try_advisory_lock${suffix(mode)}(${lockClass}, hashtext($1)) as claimed`;
 }
 
 function suffix(mode: Mode): string {

@@ -2,8 +2,8 @@ import { hostname } from 'node:os';
 import { isRunning } from '../../../postgres/embedded/process-stamp.js';
 import { currentRunner } from '../../../postgres/embedded/test-server.js';
 
-const PREAMBLE = 'Created by the Beanwright test kit, which may reset or drop it. ';
-export const HOUR_S = 3600;
+const preamble = 'Created by the Beanwright test kit, which may reset or drop it. ';
+export const secondsPerHour = 3600;
 
 /** The comment that shows a database to be the kit's, and says what it is for. */
 export interface Marker {
@@ -21,13 +21,13 @@ export interface Marker {
 export type Purpose = Pick<Marker, 'role' | 'source' | 'slot'>;
 
 export function formatMarker(purpose: Purpose, time: number): string {
-  return PREAMBLE + JSON.stringify({ ...purpose, host: hostname(), runner: currentRunner(), time } satisfies Marker);
+  return preamble + JSON.stringify({ ...purpose, host: hostname(), runner: currentRunner(), time } satisfies Marker);
 }
 
 export function parseMarker(comment: string | null): Marker | undefined {
-  if (!comment?.startsWith(PREAMBLE)) return undefined;
+  if (!comment?.startsWith(preamble)) return undefined;
   try {
-    return JSON.parse(comment.slice(PREAMBLE.length)) as Marker;
+    return JSON.parse(comment.slice(preamble.length)) as Marker;
   } catch {
     return undefined;
   }
@@ -39,10 +39,10 @@ export function isFromThisRun({ host, runner }: Marker): boolean {
 
 /** A run on another machine cannot be observed, and is given an hour. */
 export function isFromEndedRun({ host, runner, time }: Marker, now: number): boolean {
-  return host === hostname() ? !isRunning(runner) : now - time > HOUR_S;
+  return host === hostname() ? !isRunning(runner) : now - time > secondsPerHour;
 }
 
 /** Bounds the age of what a column default such as `now()` wrote into a cached template. */
 export function isFromToday({ time }: Marker, now: number): boolean {
-  return Math.floor(time / (24 * HOUR_S)) === Math.floor(now / (24 * HOUR_S));
+  return Math.floor(time / (24 * secondsPerHour)) === Math.floor(now / (24 * secondsPerHour));
 }

@@ -1,8 +1,8 @@
 import { createRequire } from 'node:module';
 import { BeanwrightError, messageOf } from '../../../errors/beanwright-error.js';
 import { withClient } from '../../../postgres/embedded/server-url.js';
-import { UNDO_LOG_SQL } from '../reset/undo-log.js';
-import { type Recipe, type SetupStep, digest } from '../setup-step.js';
+import { undoLogSql } from '../reset/undo-log.js';
+import { digest, type Recipe, type SetupStep } from '../setup-step.js';
 import type { Catalog, OwnedDatabase } from './catalog.js';
 import { isFromThisRun, isFromToday } from './marker.js';
 
@@ -12,7 +12,7 @@ import { isFromThisRun, isFromToday } from './marker.js';
  */
 export async function obtainTemplate(catalog: Catalog, recipe: Recipe): Promise<string> {
   const { version } = createRequire(import.meta.url)('beanwright/package.json') as { version: string };
-  const key = digest(recipe.key, version, UNDO_LOG_SQL);
+  const key = digest(recipe.key, version, undoLogSql);
   if (recipe.sharing === 'worker') return build(catalog, recipe, key);
 
   // Of several workers that need it at once, one builds it while the others wait here.
@@ -77,6 +77,6 @@ function finish(url: string): Promise<void> {
       );
     }
     const superusers = await client.query('select from pg_roles where rolname = current_user and rolsuper');
-    if (superusers.rowCount === 1) await client.query(UNDO_LOG_SQL);
+    if (superusers.rowCount === 1) await client.query(undoLogSql);
   });
 }

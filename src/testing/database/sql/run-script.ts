@@ -3,7 +3,7 @@ import pg from 'pg';
 import copyStreams from 'pg-copy-streams';
 import { BeanwrightError, messageOf } from '../../../errors/beanwright-error.js';
 import { keysAmong, withDeferredKeys } from './deferred-keys.js';
-import { type Statement, splitScript } from './split-script.js';
+import { splitScript, type Statement } from './split-script.js';
 
 export interface Script {
   /** How an error refers to it. */
@@ -12,15 +12,15 @@ export interface Script {
   readonly code: 'SETUP_FAILED' | 'FIXTURE_INVALID';
 }
 
-const UNDEFINED_OBJECT = '42704';
+const undefinedObject = '42704';
 /** Guards for psql, and an encoding that no longer applies to text that has been decoded. */
-const IGNORED = /^(?:\\(?:un)?restrict\b|set\s+client_encoding\b)/i;
-const ABOUT_ROLES = /^(?:ALTER .* OWNER TO |ALTER DEFAULT PRIVILEGES |GRANT |REVOKE )/s;
-const COPY_TARGET = /^copy\s+((?:"[^"]*"|[^\s("])+)/i;
+const ignoredCommand = /^(?:\\(?:un)?restrict\b|set\s+client_encoding\b)/i;
+const aboutRoles = /^(?:ALTER .* OWNER TO |ALTER DEFAULT PRIVILEGES |GRANT |REVOKE )/s;
+const copyTarget = /^copy\s+((?:"[^"]*"|[^\s("])+)/i;
 
 /** Runs a script statement by statement, as psql does, and stops at the first error. */
 export async function runScript(client: pg.Client, script: Script): Promise<void> {
-  const statements = splitScript(script.text).filter(({ text }) => !IGNORED.test(text));
+  const statements = splitScript(script.text).filter(({ text }) => !ignoredCommand.test(text));
   const foreign = statements.find(({ text }) => /^(?:\\|(?:create|drop)\s+database\b)/i.test(text));
   if (foreign) {
     throw new BeanwrightError(
@@ -54,7 +54,7 @@ async function runGroup(client: pg.Client, script: Script, group: readonly State
     for (const statement of group) await runStatement(client, script, statement);
   };
   if (group.length === 1 || client.getTransactionStatus() !== 'I') return runAll();
-  const tables = group.map(({ text }) => COPY_TARGET.exec(text)?.[1] ?? '');
+  const tables = group.map(({ text }) => copyTarget.exec(text)?.[1] ?? '');
   try {
     await withDeferredKeys(client, await keysAmong(client, tables), runAll);
   } catch (error) {
@@ -70,7 +70,7 @@ async function runStatement(client: pg.Client, script: Script, statement: Statem
     await (copy ? finished(client.query(copyStreams.from(text)).end(copy.data)) : client.query(text));
   } catch (error) {
     // A dump names the roles of the server that it came from. psql carries on without them too.
-    const lacksRole = error instanceof pg.DatabaseError && error.code === UNDEFINED_OBJECT && ABOUT_ROLES.test(text);
+    const lacksRole = error instanceof pg.DatabaseError && error.code === undefinedObject && aboutRoles.test(text);
     if (lacksRole && /^-- PostgreSQL database dump$/m.test(script.text.slice(0, 200))) return;
     throw scriptError(script, statement, error);
   }

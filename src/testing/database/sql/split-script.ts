@@ -7,11 +7,11 @@ export interface Statement {
   readonly copy?: { readonly data: string; readonly line: number };
 }
 
-const WORD = String.raw`[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*`;
+const word = String.raw`[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*`;
 // Each alternative consumes its opening mark only; `endOf` finds where the quoted text or comment stops.
-const TOKEN = new RegExp(String.raw`--|/\*|[eE]?'|"|\$(?:${WORD})?\$|${WORD}[\w$\u0080-\uffff]*|\S`, 'g');
-const ROUTINE = /^create\s+(?:or\s+replace\s+)?(?:function|procedure)\b/i;
-const COPY_FROM_STDIN = /^copy\b.*\bfrom\s+stdin\b/is;
+const tokenStart = new RegExp(String.raw`--|/\*|[eE]?'|"|\$(?:${word})?\$|${word}[\w$\u0080-\uffff]*|\S`, 'g');
+const routineStart = /^create\s+(?:or\s+replace\s+)?(?:function|procedure)\b/i;
+const copyFromStdin = /^copy\b.*\bfrom\s+stdin\b/is;
 
 /** Splits a script where psql would. Text that is malformed is passed on, for the server to explain. */
 export function splitScript(script: string): Statement[] {
@@ -20,7 +20,7 @@ export function splitScript(script: string): Statement[] {
   for (let start = skipBlanks(script, 0); start < script.length;) {
     let end = script[start] === '\\' ? endOfLine(script, start) : endOfStatement(script, start);
     const statement = { text: script.slice(start, end).trimEnd(), line: lineAt(start) };
-    if (COPY_FROM_STDIN.test(statement.text)) {
+    if (copyFromStdin.test(statement.text)) {
       const dataStart = endOfLine(script, end);
       const terminator = /(?<=\n)\\\.[ \t]*(?:\r?\n|$)/g;
       terminator.lastIndex = dataStart;
@@ -34,7 +34,7 @@ export function splitScript(script: string): Statement[] {
 }
 
 function endOfStatement(script: string, start: number): number {
-  const isRoutine = ROUTINE.test(script.slice(start, start + 100));
+  const isRoutine = routineStart.test(script.slice(start, start + 100));
   let parentheses = 0;
   // The body of a routine may be BEGIN ATOMIC … END, with semicolons and CASE … END inside.
   let blocks = 0;
@@ -59,9 +59,9 @@ function skipBlanks(script: string, from: number): number {
 }
 
 function tokenAt(script: string, from: number): { text: string; start: number; end: number } | undefined {
-  TOKEN.lastIndex = from;
-  const match = TOKEN.exec(script);
-  return match ? { text: match[0], start: match.index, end: endOf(match[0], script, TOKEN.lastIndex) } : undefined;
+  tokenStart.lastIndex = from;
+  const match = tokenStart.exec(script);
+  return match ? { text: match[0], start: match.index, end: endOf(match[0], script, tokenStart.lastIndex) } : undefined;
 }
 
 /** Where the token that opens with `mark` ends. One that is never closed ends at infinity. */

@@ -1,8 +1,8 @@
 import { withClient } from '../../../postgres/embedded/server-url.js';
-import { type SetupStep, digest } from '../setup-step.js';
-import { type Script, runScript } from './run-script.js';
+import { digest, type SetupStep } from '../setup-step.js';
+import { runScript, type Script } from './run-script.js';
 
-const CLOCK =
+const clockReading =
   /\b(?:now\s*\(|current_(?:date|time|timestamp)\b|localtime(?:stamp)?\b|(?:clock|statement|transaction)_timestamp\b)|['"\t](?:now|today|tomorrow|yesterday)['"\t\n]/gi;
 
 /** A step that runs a script on a connection of its own, so that the script's settings reach no other. */
@@ -19,7 +19,7 @@ export function sqlStep(script: Script): SetupStep {
 
 /** Whether the text mentions the current time anywhere but in a column default or a trigger's assignment to NEW. */
 export function readsClock(text: string): boolean {
-  return [...text.matchAll(CLOCK)].some(
+  return [...text.matchAll(clockReading)].some(
     ({ index }) => !/(?:\bdefault|\bnew\.\S+\s*:?=)[\s(]*$/i.test(text.slice(Math.max(0, index - 80), index)),
   );
 }
