@@ -1,2 +1,0 @@
-/** HTTP and SOAP. */
-export const webCodes = ['LISTEN_FAILED', 'RESPONSE_INVALID'] as const;
