@@ -1,5 +1,6 @@
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import { aName, checkValue, listOf } from '../errors/check-options.js';
+import { quoted } from '../errors/wording.js';
 import type { Instance } from './instance.js';
 import { isKey, nameOf, type Key, type resolvesTo } from './key.js';
 
@@ -92,8 +93,4 @@ function follow(reference: () => Dependency): Dependency {
 /** The key and its qualifiers, as a message shows them. */
 export function describeQuery({ key, qualifiers }: Pick<Query, 'key' | 'qualifiers'>): string {
   return qualifiers.length === 0 ? nameOf(key) : `${nameOf(key)} qualified ${quoted(qualifiers)}`;
-}
-
-export function quoted(names: readonly string[]): string {
-  return names.map((name) => `"${name}"`).join(', ');
 }

@@ -3,9 +3,9 @@ import { dirname, isAbsolute, posix, relative, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { aName, aPath, checkOptions, checkValue, either, listOf } from '../errors/check-options.js';
+import { quoted } from '../errors/wording.js';
 import type { Beans } from './app.js';
 import { exportedBeans } from './bean-list.js';
-import { quoted } from './dependency.js';
 
 export interface DiscoverOptions {
   /** The folder that patterns start from. The default is the working directory. */

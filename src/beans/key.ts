@@ -1,4 +1,4 @@
-import { aName, checkValue } from '../errors/check-options.js';
+import { aName, checkValue, type Rule } from '../errors/check-options.js';
 
 /** Carries a type and no value. */
 export declare const resolvesTo: unique symbol;
@@ -55,3 +55,5 @@ export function lineageOf(type: Class): Class[] {
     lineage.push(next);
   return lineage;
 }
+
+export const aClass: Rule = { expected: 'a class', accepts: isClass };

@@ -4,7 +4,7 @@ import { beanOptionRules, type BeanOptions } from './bean-options.js';
 import { defineClass } from './class-definition.js';
 import { Definition } from './definition.js';
 import type { Dependency, Resolved } from './dependency.js';
-import { isClass, isKey, nameOf, type Class, type Key } from './key.js';
+import { aClass, isKey, nameOf, type Class, type Key } from './key.js';
 import { isProxied } from './scope.js';
 
 export interface FactoryOptions<T = never> extends BeanOptions {
@@ -30,7 +30,6 @@ type Source<T, D extends readonly Dependency[]> =
 export const factoryOptionRules: Readonly<Record<string, Rule>> = { ...beanOptionRules, dispose: aFunction };
 
 const aKey: Rule = { expected: 'a class or a token (if it is undefined, look for a circular import)', accepts: isKey };
-const aClass: Rule = { expected: 'a class', accepts: isClass };
 const rules = { value: anything, class: aClass, factory: aFunction, ...factoryOptionRules };
 
 /**

@@ -24,7 +24,3 @@ export async function confirm(question: string): Promise<boolean> {
   tell('');
   return false;
 }
-
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}

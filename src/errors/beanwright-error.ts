@@ -22,3 +22,13 @@ export function messageOf(error: unknown): string {
   if (error instanceof AggregateError && error.message === '') return error.errors.map(messageOf).join('; ');
   return error instanceof Error ? error.message : String(error);
 }
+
+/** The message as it was before the code was put in front of it. */
+export function withoutCode({ code, message }: BeanwrightError): string {
+  return message.slice(`${code}: `.length);
+}
+
+/** The `code` of a system or PostgreSQL error. */
+export function codeOf(error: unknown): unknown {
+  return (error as { code?: unknown } | null | undefined)?.code;
+}

@@ -1,5 +1,6 @@
-import { BeanwrightError, messageOf } from './beanwright-error.js';
+import { BeanwrightError, messageOf, withoutCode } from './beanwright-error.js';
 import type { ErrorCode } from './codes.js';
+import { counted } from './wording.js';
 
 /** One thing that is wrong with an application. */
 export interface Fault {
@@ -23,14 +24,14 @@ export class BootError extends BeanwrightError {
 /** Keeps the code of our own errors; any other error becomes a fault under `code`. */
 export function faultOf(error: unknown, code: ErrorCode, path: readonly string[] = []): Fault {
   return error instanceof BeanwrightError
-    ? { code: error.code, message: error.message.slice(`${error.code}: `.length), path }
+    ? { code: error.code, message: withoutCode(error), path }
     : { code, message: messageOf(error), path };
 }
 
 const longestPrintedPath = 12;
 
 function describeFaults(faults: readonly Fault[]): string {
-  const heading = `${faults.length} ${faults.length === 1 ? 'fault' : 'faults'} in the application`;
+  const heading = `${counted(faults.length, 'fault')} in the application`;
   return [heading, ...faults.map((fault, index) => describeFault(fault, `${index + 1}) `))].join('\n\n');
 }
 

@@ -71,3 +71,8 @@ export function checkOptions(subject: string, options: object, rules: Readonly<R
     if (value !== undefined) checkValue(`the option "${name}" of ${subject}`, value, rule);
   }
 }
+
+export const aSchema: Rule = {
+  expected: 'a Standard Schema, such as one from Zod',
+  accepts: (value) => '~standard' in Object(value),
+};

@@ -1,4 +1,4 @@
-import { BeanwrightError } from './beanwright-error.js';
+import { BeanwrightError, codeOf } from './beanwright-error.js';
 
 /** `packages` are install specifiers, with the version where npm would otherwise pick a wrong one. */
 export function peerMissing(feature: string, packages: readonly string[], cause?: unknown): BeanwrightError {
@@ -14,7 +14,7 @@ export async function importPeer<T>(feature: string, packages: readonly string[]
   try {
     return await load();
   } catch (error) {
-    const code = (error as { code?: unknown } | undefined)?.code;
+    const code = codeOf(error);
     throw code === 'ERR_MODULE_NOT_FOUND' || code === 'MODULE_NOT_FOUND'
       ? peerMissing(feature, packages, error)
       : error;

@@ -1,6 +1,6 @@
 import type { EntityProperty } from '@mikro-orm/postgresql';
-import { quoted } from '../beans/dependency.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
+import { quoted } from '../errors/wording.js';
 import { mikro } from './mikro-orm.js';
 
 /** How to read a user's text as a value of one kind of column. `read` gives undefined if it is none. */

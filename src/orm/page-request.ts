@@ -1,5 +1,5 @@
 import type { EntityMetadata, EntityProperty } from '@mikro-orm/postgresql';
-import { quoted } from '../beans/dependency.js';
+import { quoted } from '../errors/wording.js';
 import { columnValue, invalid, isComparable, isText, plainText } from './column-value.js';
 import { mikro } from './mikro-orm.js';
 

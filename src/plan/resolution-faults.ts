@@ -1,8 +1,9 @@
 import { isBeanClass } from '../beans/class-definition.js';
-import { describeQuery, quoted, type Query } from '../beans/dependency.js';
+import { describeQuery, type Query } from '../beans/dependency.js';
 import { isClass, nameOf } from '../beans/key.js';
 import { Scope } from '../beans/scope.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
+import { quoted } from '../errors/wording.js';
 import { rankOf } from './bean-index.js';
 import type { Catalogue } from './catalogue.js';
 import type { PlannedBean } from './planned-bean.js';

@@ -1,4 +1,4 @@
-import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
+import { BeanwrightError, codeOf, messageOf } from '../errors/beanwright-error.js';
 
 /** Where a URL points, without its password or query string. */
 export function describeUrl(url: string): string {
@@ -9,7 +9,7 @@ export function describeUrl(url: string): string {
 
 /** Explains a failure to open a connection. `subject` is who wanted it, such as `data source "main"`. */
 export function connectError(subject: string, url: string, cause: unknown): BeanwrightError {
-  const code = (cause as { code?: unknown } | undefined)?.code;
+  const code = codeOf(cause);
   const reason = messageOf(cause);
   const failure = `${subject} cannot connect to ${describeUrl(url)}: ${reason}.`;
   if (code === '28P01' || code === '28000' || reason.startsWith('SASL:')) {

@@ -1,4 +1,5 @@
 import type { QueryConfig, QueryResult } from 'pg';
+import { codeOf } from '../errors/beanwright-error.js';
 
 export type Statement = QueryConfig<unknown[]> & { readonly rowMode?: 'array' };
 
@@ -27,7 +28,7 @@ export abstract class ConnectionSource {
 }
 
 export function sqlStateOf(error: unknown): string | undefined {
-  const code = (error as { code?: unknown } | null | undefined)?.code;
+  const code = codeOf(error);
   return typeof code === 'string' && /^[\dA-Z]{5}$/.test(code) && 'severity' in (error as object) ? code : undefined;
 }
 

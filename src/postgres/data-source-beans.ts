@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { ClientConfig } from 'pg';
 import { Definition } from '../beans/definition.js';
-import { qualified, quoted } from '../beans/dependency.js';
+import { qualified } from '../beans/dependency.js';
 import type { InjectionSite } from '../beans/injection.js';
 import { provideAuxiliary } from '../beans/provide.js';
 import { fromSettings, librarySetting } from '../container/configuration/config.js';
@@ -18,6 +18,7 @@ import {
   checkValue,
   type Rule,
 } from '../errors/check-options.js';
+import { quoted } from '../errors/wording.js';
 import { TransactionManager } from '../transactions/transaction-manager.js';
 import { ConnectionPool, type PoolOptions } from './connection-pool.js';
 import { ConnectionSource } from './connection-source.js';

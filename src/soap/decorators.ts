@@ -1,10 +1,9 @@
 import { decorator } from '../beans/declarations.js';
 import type { MethodDecorator } from '../beans/decorator-types.js';
 import type { Class } from '../beans/key.js';
-import { aName, checkOptions, checkValue } from '../errors/check-options.js';
+import { aName, aSchema, checkOptions, checkValue } from '../errors/check-options.js';
 import { declareEndpoint, nearestDeclarations } from '../web/endpoint.js';
-import { aSchema } from '../web/input/json-schema.js';
-import { aPath } from '../web/web-options.js';
+import { aUrlPath } from '../web/web-options.js';
 import { flawOf, serviceOf, type OperationOptions, type ServiceOptions } from './service.js';
 import { soapEndpoint } from './soap-endpoint.js';
 
@@ -20,7 +19,7 @@ export function SoapService(
   ...args: [path: string, options: ServiceOptions]
 ): (type: Class, context?: { readonly kind: 'class' }) => void {
   const [path, options] = args;
-  checkValue('the first argument of @SoapService', path, aPath);
+  checkValue('the first argument of @SoapService', path, aUrlPath);
   checkOptions('@SoapService', options, { namespace: aName, name: aName });
   checkValue('the option "namespace" of @SoapService', options.namespace, aName);
   declareEndpoint(args, (type) => soapEndpoint(path, serviceOf(type, options)));

@@ -2,6 +2,7 @@ import { AssertionError } from 'node:assert';
 import type { Class } from '../beans/key.js';
 import type { Span, SpanKind } from '../container/tracer.js';
 import { aFunction, aWholeNumber, checkOptions, checkValue } from '../errors/check-options.js';
+import { counted } from '../errors/wording.js';
 import { countQueries } from './assertions/repeated-queries.js';
 import { ancestorsOf, type Recording } from './recording.js';
 import { describeSpans } from './trace-tree.js';
@@ -135,10 +136,6 @@ function ownerOf({ name, parent }: Span): Span | undefined {
 function stateOf({ outcome }: Span): string {
   if (outcome === undefined) return 'is still open';
   return outcome === 'unknown' ? 'has an unknown outcome' : `has ${outcome}`;
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 function failure(message: string, evidence: string): AssertionError {

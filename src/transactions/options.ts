@@ -1,4 +1,4 @@
-import { isClass, type Class } from '../beans/key.js';
+import { aClass, type Class } from '../beans/key.js';
 import {
   aBoolean,
   anObject,
@@ -56,7 +56,7 @@ const anIsolation: Rule = {
   expected: oneOf(...isolations).expected,
   accepts: (value) => typeof value === 'string' && oneOf(...isolations).accepts(levelOf(value)),
 };
-const classes = listOf({ expected: 'a class', accepts: isClass });
+const classes = listOf(aClass);
 const retryRules = { times: aWholeNumber(0), backoffMs: aWholeNumber(0) };
 
 export const beginRules = { isolation: anIsolation, readOnly: aBoolean, timeoutMs: aWholeNumber(1) };

@@ -11,6 +11,7 @@ import {
   aName,
   anObject,
   anything,
+  aPath,
   aWholeNumber,
   checkOptions,
   either,
@@ -53,13 +54,9 @@ export interface WebSettings {
   readonly secret: string | undefined;
 }
 
-export const aPath: Rule = {
+export const aUrlPath: Rule = {
   expected: 'a path that starts with "/"',
   accepts: (value) => typeof value === 'string' && value.startsWith('/'),
-};
-const aFolder: Rule = {
-  expected: 'a path or a file URL',
-  accepts: (value) => value instanceof URL || aName.accepts(value),
 };
 const aSecret: Rule = {
   expected: 'random text of at least 32 characters',
@@ -83,7 +80,7 @@ export function checkWebOptions(options: WebOptions): void {
     pages: anObject,
     openApi: anObject,
     assets: anObject,
-    health: either(aPath, oneOf(false)),
+    health: either(aUrlPath, oneOf(false)),
     problems: aFunction,
   });
   const { pages = {}, openApi, assets } = options;
@@ -92,10 +89,10 @@ export function checkWebOptions(options: WebOptions): void {
   // The placeholders make a missing option fail its rule.
   if (openApi) {
     const given = { ...openApi, title: openApi.title ?? '', version: openApi.version ?? '' };
-    checkOptions('web({ openApi })', given, { title: aName, version: aName, path: aPath });
+    checkOptions('web({ openApi })', given, { title: aName, version: aName, path: aUrlPath });
   }
   if (assets)
-    checkOptions('web({ assets })', { ...assets, folder: assets.folder ?? '' }, { folder: aFolder, path: aPath });
+    checkOptions('web({ assets })', { ...assets, folder: assets.folder ?? '' }, { folder: aPath, path: aUrlPath });
 }
 
 export function readSettings(site: InjectionSite, { pages }: WebOptions): WebSettings {

@@ -1,9 +1,10 @@
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { BootError, faultOf, type Fault } from '../../errors/boot-error.js';
+import { counted } from '../../errors/wording.js';
 import { ApplicationFile } from '../application-file.js';
 import { exitCodes, readArguments, type Command, type ExitCode } from '../command.js';
 import { describeGraph } from '../graph/describe-graph.js';
-import { counted, print } from '../terminal.js';
+import { print } from '../terminal.js';
 
 export const check: Command = {
   help: `Usage: beanwright check FILE [options]

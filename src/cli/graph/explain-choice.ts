@@ -1,5 +1,6 @@
 import type { Definition } from '../../beans/definition.js';
-import { quoted, type Query } from '../../beans/dependency.js';
+import type { Query } from '../../beans/dependency.js';
+import { quoted } from '../../errors/wording.js';
 import { fits, rankOf } from '../../plan/bean-index.js';
 import type { Catalogue } from '../../plan/catalogue.js';
 import type { PlannedBean, Wire } from '../../plan/planned-bean.js';

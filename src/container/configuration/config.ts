@@ -3,15 +3,10 @@ import { defineInjection, type Injection, type InjectionSite, type Setting } fro
 import { token } from '../../beans/key.js';
 import { provide } from '../../beans/provide.js';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
-import { aName, checkValue, type Rule } from '../../errors/check-options.js';
+import { aName, aSchema, checkValue, type Rule } from '../../errors/check-options.js';
 import { isThenable } from '../steps.js';
 import { isPlainObject, variableName } from './layers.js';
 import { asBoolean, readingsOf, type ReadSetting } from './text-values.js';
-
-const aSchema: Rule = {
-  expected: 'a Standard Schema, such as one from Zod',
-  accepts: (value) => value === undefined || '~standard' in Object(value),
-};
 
 /**
  * Injects a setting, which is converted and checked at boot. Text from the environment or a `.env` file becomes
@@ -23,7 +18,7 @@ const aSchema: Rule = {
 export function Config<T = never>(...args: [key: string, schema?: StandardSchemaV1<unknown, T>]): Injection<T> {
   const [key, schema] = args;
   checkValue('the key of @Config', key, aName);
-  checkValue('the schema of @Config', schema, aSchema);
+  if (schema !== undefined) checkValue('the schema of @Config', schema, aSchema);
   return defineInjection('Config', args, (site) => {
     const setting = site.setting(key);
     const read = (): T => (schema ? validated(key, setting, schema) : (unchecked(key, setting) as T));

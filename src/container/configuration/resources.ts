@@ -1,9 +1,10 @@
-import { queryOf, quoted, Wrapper, type Dependency } from '../../beans/dependency.js';
+import { queryOf, Wrapper, type Dependency } from '../../beans/dependency.js';
 import { defineInjection, type Injection } from '../../beans/injection.js';
 import { isKey, Token, token } from '../../beans/key.js';
 import { provide } from '../../beans/provide.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { aBoolean, aName, checkOptions, checkValue } from '../../errors/check-options.js';
+import { quoted } from '../../errors/wording.js';
 import { currentContainer } from '../ambient.js';
 import type { Injector } from '../injector.js';
 

@@ -1,18 +1,11 @@
+import { withoutPasswords } from '../../errors/passwords.js';
 import type { Span } from '../tracer.js';
 
 const longestText = 4000;
 const mostRemembered = 200;
 
-const passwordInUrl = /(\b[a-z][\w+.-]{0,30}:\/\/[^\s:/@]*:)[^\s/]+@/gi;
-const passwordInPairs = /(password=)[^\s&'"]+/gi;
-const passwordInText = /(password["']?\s*[:=]?\s*e?)'(?:[^'\\]|\\.|'')*'/gi;
-
 /** SQLSTATEs whose message quotes the data: data exceptions, and syntax errors. */
 const quotesData = /^(?:22...|42601)$/;
-
-export function withoutPasswords(text: string): string {
-  return text.replaceAll(passwordInUrl, '$1…@').replaceAll(passwordInPairs, '$1…').replaceAll(passwordInText, "$1'…'");
-}
 
 /**
  * Makes text fit for a trace. The values of a failed statement come back in the database's error, and from there in

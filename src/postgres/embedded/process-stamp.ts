@@ -1,5 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { codeOf } from './start-failure.js';
+import { codeOf } from '../../errors/beanwright-error.js';
 
 /** Names a process as `<pid>-<start time>`, so that a later one with the same id is not mistaken for it. */
 export type ProcessStamp = string;

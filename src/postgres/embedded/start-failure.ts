@@ -31,8 +31,3 @@ function fixFor(output: string): string {
     : 'Remove the cause that it names';
   return `${step}, or use the URL of a server of your own.`;
 }
-
-/** The `code` of a system or PostgreSQL error. */
-export function codeOf(error: unknown): unknown {
-  return (error as { code?: unknown } | undefined)?.code;
-}

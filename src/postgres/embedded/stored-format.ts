@@ -1,9 +1,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { BeanwrightError, codeOf } from '../../errors/beanwright-error.js';
 import { postgresMajor } from './binaries.js';
 import type { Cluster } from './cluster/cluster.js';
-import { codeOf, startFailure } from './start-failure.js';
+import { startFailure } from './start-failure.js';
 
 /** The version of the layout of a durable cluster's folder. Raise it only together with a way to upgrade. */
 const currentFormat = 1;

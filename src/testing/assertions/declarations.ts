@@ -1,7 +1,7 @@
 import { ownDeclarations, type Declaration } from '../../beans/declarations.js';
 import { queryOf, Wrapper, type Dependency, type Query } from '../../beans/dependency.js';
 import { callOf } from '../../beans/injection.js';
-import { isClass, lineageOf, nameOf, Token, type Class } from '../../beans/key.js';
+import { aClass, isClass, lineageOf, nameOf, Token, type Class } from '../../beans/key.js';
 import { isPlainObject } from '../../container/configuration/layers.js';
 import { aList, anObject, checkOptions, checkValue } from '../../errors/check-options.js';
 import { assertSame } from './same.js';
@@ -18,7 +18,7 @@ const holdKeys = new Set(['inject', 'dependsOn', 'decorates']);
 
 /** The Beanwright decorators on a class and its members, inherited members included. It is fit for a snapshot. */
 export function declarationsOf(type: Class): Declarations {
-  checkValue('the argument of declarationsOf()', type, { expected: 'a class', accepts: isClass });
+  checkValue('the argument of declarationsOf()', type, aClass);
   return {
     class: written(ownDeclarations(type).filter(({ member }) => !member)),
     fields: onMembers(type, (kind) => kind !== 'method'),

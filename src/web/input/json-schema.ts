@@ -1,5 +1,4 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
-import type { Rule } from '../../errors/check-options.js';
 
 /** The keywords that conversion and the WSDL go by. */
 export interface JsonSchema {
@@ -16,11 +15,6 @@ export interface JsonSchema {
   readonly oneOf?: readonly JsonSchema[];
   readonly allOf?: readonly JsonSchema[];
 }
-
-export const aSchema: Rule = {
-  expected: 'a Standard Schema, such as one from Zod',
-  accepts: (value) => '~standard' in Object(value),
-};
 
 // Zod otherwise refuses to describe a whole schema that has one date or transform in it.
 const zodOptions = {

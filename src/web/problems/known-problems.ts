@@ -1,4 +1,4 @@
-import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { BeanwrightError, withoutCode } from '../../errors/beanwright-error.js';
 import type { WebSettings } from '../web-options.js';
 import { HttpProblem } from './http-problem.js';
 
@@ -41,12 +41,12 @@ export function problemOfBeanError(error: unknown): HttpProblem | undefined {
   return undefined;
 }
 
-function problemOfLibrary({ code, message }: BeanwrightError): HttpProblem | undefined {
-  switch (code) {
+function problemOfLibrary(error: BeanwrightError): HttpProblem | undefined {
+  switch (error.code) {
     case 'ENTITY_NOT_FOUND':
       return notFound();
     case 'QUERY_INVALID':
-      return new HttpProblem(400, message.slice(`${code}: `.length), { code: 'invalid' });
+      return new HttpProblem(400, withoutCode(error), { code: 'invalid' });
     case 'SCOPE_EXPIRED':
       return new HttpProblem(410, 'This page has expired. Start again.', { code: 'page-expired' });
     case 'SCOPE_BUSY':

@@ -6,7 +6,7 @@ import type { Class } from '../../beans/key.js';
 import { checkOptions, checkValue } from '../../errors/check-options.js';
 import { declareEndpoint, nearestDeclarations } from '../endpoint.js';
 import { validatorBinding, type Validator } from '../forms/validator.js';
-import { aPath } from '../web-options.js';
+import { aUrlPath } from '../web-options.js';
 import { routeEndpoint } from './route-endpoint.js';
 import { routeRules, type RouteInput, type RouteOptions } from './route-options.js';
 import { Route, type HttpMethod } from './route.js';
@@ -24,7 +24,7 @@ export type RouteDecorator = <Options extends RouteOptions = RouteOptions>(
 function routeDecorator(name: string, method: HttpMethod): RouteDecorator {
   return (...args) => {
     const [path, options = {}]: [string, RouteOptions?] = args;
-    checkValue(`the first argument of @${name}`, path, aPath);
+    checkValue(`the first argument of @${name}`, path, aUrlPath);
     checkOptions(`@${name}`, options, routeRules);
     const route = new Route(method, path, options);
     const check = (type: Class): string | undefined => {

@@ -1,10 +1,9 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { FastifyRequest } from 'fastify';
 import type { Dependency } from '../../beans/dependency.js';
-import { aBoolean, aName, anything, type Rule } from '../../errors/check-options.js';
+import { aBoolean, aName, anything, aSchema, type Rule } from '../../errors/check-options.js';
 import type { Submission } from '../forms/form-state.js';
 import type { Validator } from '../forms/validator.js';
-import { aSchema } from '../input/json-schema.js';
 import { aStatus } from '../problems/http-problem.js';
 
 export interface RouteOptions {

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { codeOf } from '../../../errors/beanwright-error.js';
 import type { Binaries } from '../binaries.js';
 import { isRunning, stampOf } from '../process-stamp.js';
 import { serverUrl, withClient } from '../server-url.js';
-import { codeOf } from '../start-failure.js';
 import type { Cluster } from './cluster.js';
 import { readPidFile } from './pid-file.js';
 import { signalServer } from './postmaster.js';

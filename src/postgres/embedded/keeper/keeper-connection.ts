@@ -1,10 +1,9 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
-import { BeanwrightError } from '../../../errors/beanwright-error.js';
+import { BeanwrightError, codeOf } from '../../../errors/beanwright-error.js';
 import { folderIdentity } from '../cluster/file-tree.js';
 import { isRunning } from '../process-stamp.js';
 import { loopback } from '../server-url.js';
-import { codeOf } from '../start-failure.js';
 import { KeeperLock } from './keeper-lock.js';
 import { receive, send, type Reply, type Request } from './protocol.js';
 

@@ -1,9 +1,9 @@
-import { mkdtempSync, readFileSync, readdirSync, rmSync, rmdirSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { codeOf } from '../../../errors/beanwright-error.js';
 import { moveIfPossible } from '../cluster/cache-entry.js';
 import { removeTree } from '../cluster/file-tree.js';
 import type { ProcessStamp } from '../process-stamp.js';
-import { codeOf } from '../start-failure.js';
 
 /** How to reach the keeper that holds a lock. */
 export interface KeeperAddress {

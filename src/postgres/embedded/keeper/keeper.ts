@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import type { Readable } from 'node:stream';
+import { withoutCode } from '../../../errors/beanwright-error.js';
 import { makePassage } from '../cache-directory.js';
 import { folderIdentity } from '../cluster/file-tree.js';
 import { ownStamp } from '../process-stamp.js';
@@ -61,8 +62,8 @@ export class Keeper {
       this.dismiss();
       await this.#server.stop(postmaster);
     } catch (error) {
-      const { code, message } = asStartFailure(error, this.#home);
-      this.#announce({ type: 'failed', code, message: message.slice(`${code}: `.length) });
+      const failure = asStartFailure(error, this.#home);
+      this.#announce({ type: 'failed', code: failure.code, message: withoutCode(failure) });
       await this.#dismissed;
     } finally {
       new KeeperLock(this.#home).release(ownStamp());

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { BeanwrightError, messageOf } from '../../../errors/beanwright-error.js';
+import { withoutPasswords } from '../../../errors/passwords.js';
 import { withClient } from '../../../postgres/embedded/server-url.js';
 import { undoLogSql } from '../reset/undo-log.js';
 import { digest, type Recipe, type SetupStep } from '../setup-step.js';
@@ -56,7 +57,7 @@ async function runStep(step: SetupStep, url: string): Promise<void> {
     await step.run(url);
   } catch (error) {
     if (error instanceof BeanwrightError) throw error;
-    const reason = messageOf(error).replaceAll(/(:\/\/[^\s:/@]*:)[^\s@]*@/g, '$1***@');
+    const reason = withoutPasswords(messageOf(error));
     throw new BeanwrightError(
       'SETUP_FAILED',
       `A function that sets up the test database failed: ${reason}\nCorrect it; its own error is this one's cause.`,
