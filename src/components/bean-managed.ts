@@ -1,7 +1,7 @@
 import { ownDeclarations } from '../beans/declarations.js';
 import type { Binding, Interceptor, Invocation } from '../beans/interceptor.js';
 import { lineageOf, type Class } from '../beans/key.js';
-import { andFinally } from '../container/steps.js';
+import { andFinally } from '../container/promises.js';
 import { oneOf } from '../errors/check-options.js';
 import type { Call } from '../transactions/call.js';
 import type { Ownership } from '../transactions/ownership.js';

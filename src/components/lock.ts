@@ -1,7 +1,7 @@
 import type { ClassOrMethodDecorator } from '../beans/decorator-types.js';
 import { bindingDecorator, type Binding, type Interceptor, type Invocation } from '../beans/interceptor.js';
 import { ContextVariable } from '../container/context-variable.js';
-import { andFinally } from '../container/steps.js';
+import { andFinally } from '../container/promises.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { aWholeNumber, checkOptions, checkValue, oneOf } from '../errors/check-options.js';
 import { nameOf } from '../transactions/transactional.js';

@@ -1,6 +1,6 @@
 import type { BeanHandle } from '../beans/injection-point.js';
 import { withoutContext, type ContextVariable } from '../container/context-variable.js';
-import { andFinally } from '../container/steps.js';
+import { andFinally } from '../container/promises.js';
 import { messageOf } from '../errors/beanwright-error.js';
 import type { Transaction } from '../transactions/transaction.js';
 

@@ -1,6 +1,6 @@
 import type { Interceptor, Invocation } from '../beans/interceptor.js';
 import { ContextVariable } from '../container/context-variable.js';
-import { andFinally, isThenable } from '../container/steps.js';
+import { andFinally, isThenable } from '../container/promises.js';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import { notAsync } from '../transactions/completion.js';
 import type { TransactionManager } from '../transactions/transaction-manager.js';

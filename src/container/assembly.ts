@@ -6,8 +6,9 @@ import { decorated } from './decoration.js';
 import { Front } from './front.js';
 import { invoke, replaceMethod, type Envelope, type Phase } from './interception.js';
 import { Lifetime, type LiveBean } from './live-bean.js';
+import { isPromise, isThenable } from './promises.js';
 import { notProxyable } from './scopes/scope-proxy.js';
-import { drive, isPromise, isThenable, settle, type Steps } from './steps.js';
+import { drive, settle, type Steps } from './steps.js';
 
 /** Whom a dependent bean is being made for. */
 export interface Destination {

@@ -1,7 +1,7 @@
 import { likeMethod, type Method } from '../beans/member.js';
 import { ContextVariable } from './context-variable.js';
 import { decorated } from './decoration.js';
-import { andFinally, isPromise } from './steps.js';
+import { andFinally, isPromise } from './promises.js';
 
 export type Call = (args: unknown[]) => unknown;
 

@@ -4,7 +4,7 @@ import { likeMethod, type Method } from '../beans/member.js';
 import type { PlannedInterceptor, PlannedMethod } from '../plan/planned-bean.js';
 import type { Call, Front } from './front.js';
 import type { LiveBean } from './live-bean.js';
-import { isPromise } from './steps.js';
+import { isPromise } from './promises.js';
 
 export type Phase = 'intercept' | 'aroundPostConstruct' | 'aroundPreDestroy';
 

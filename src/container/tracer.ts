@@ -1,6 +1,6 @@
 import { channel, type Channel } from 'node:diagnostics_channel';
 import { ContextVariable } from './context-variable.js';
-import { andFinally, isPromise } from './steps.js';
+import { andFinally, isPromise } from './promises.js';
 
 const kinds = ['call', 'transaction', 'statement', 'pool-wait', 'event'] as const;
 

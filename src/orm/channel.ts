@@ -1,7 +1,7 @@
 import type { EntityManager } from '@mikro-orm/postgresql';
 import type { QueryResult } from 'pg';
 import { ContextVariable } from '../container/context-variable.js';
-import { rejecting } from '../container/steps.js';
+import { rejecting } from '../container/promises.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Statement } from '../postgres/connection-source.js';
 import type { Statements } from '../postgres/statements.js';

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import type { EntityManager, EntityName, ForkOptions, TransactionOptions as MikroOptions } from '@mikro-orm/postgresql';
 import { isAsync, type Method } from '../beans/member.js';
-import { rejecting } from '../container/steps.js';
+import { rejecting } from '../container/promises.js';
 import { checkTransactionOptions, type TransactionOptions } from '../transactions/options.js';
 import { noTransaction } from '../transactions/transaction-manager.js';
 import { admit } from './admission.js';

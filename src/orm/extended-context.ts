@@ -2,7 +2,7 @@ import type { EntityManager } from '@mikro-orm/postgresql';
 import type { BeanHandle } from '../beans/injection-point.js';
 import type { Interceptor, Invocation } from '../beans/interceptor.js';
 import { isStateful } from '../components/stateful.js';
-import { isThenable } from '../container/steps.js';
+import { isThenable } from '../container/promises.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Transaction } from '../transactions/transaction.js';
 import { nameOf } from '../transactions/transactional.js';

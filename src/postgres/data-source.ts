@@ -1,5 +1,5 @@
 import type { Pool, QueryArrayConfig, QueryArrayResult, QueryConfig, QueryResult, QueryResultRow } from 'pg';
-import { rejecting } from '../container/steps.js';
+import { rejecting } from '../container/promises.js';
 import { BorrowedClient, statementOf } from './borrowed-client.js';
 import type { Statements } from './statements.js';
 

@@ -1,5 +1,5 @@
 import type { QueryResult } from 'pg';
-import { rejecting } from '../container/steps.js';
+import { rejecting } from '../container/promises.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Boundary } from '../transactions/boundary.js';
 import type { Call } from '../transactions/call.js';

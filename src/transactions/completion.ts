@@ -1,4 +1,5 @@
-import { isThenable, type Steps } from '../container/steps.js';
+import { isThenable } from '../container/promises.js';
+import type { Steps } from '../container/steps.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Boundary } from './boundary.js';
 import type { Deadline } from './deadline.js';

@@ -1,6 +1,6 @@
 import { ContextVariable } from '../container/context-variable.js';
 import type { Injector } from '../container/injector.js';
-import { andFinally, isPromise, isThenable } from '../container/steps.js';
+import { andFinally, isPromise, isThenable } from '../container/promises.js';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import type { Boundary } from './boundary.js';
 import { Call } from './call.js';

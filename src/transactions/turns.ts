@@ -1,6 +1,6 @@
 import { clearTimeout, setTimeout } from 'node:timers';
 import { ContextVariable } from '../container/context-variable.js';
-import { andFinally, rejecting } from '../container/steps.js';
+import { andFinally, rejecting } from '../container/promises.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Boundary } from './boundary.js';
 

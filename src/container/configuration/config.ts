@@ -4,8 +4,9 @@ import { token } from '../../beans/key.js';
 import { provide } from '../../beans/provide.js';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { aName, aSchema, checkValue, type Rule } from '../../errors/check-options.js';
-import { isThenable } from '../steps.js';
-import { isPlainObject, variableName } from './layers.js';
+import { isPlainObject } from '../plain-object.js';
+import { isThenable } from '../promises.js';
+import { variableName } from './layers.js';
 import { asBoolean, readingsOf, type ReadSetting } from './text-values.js';
 
 /**

@@ -2,7 +2,8 @@ import type { App } from '../../beans/app.js';
 import type { Setting } from '../../beans/injection.js';
 import { faultOf, type Fault } from '../../errors/boot-error.js';
 import type { Environment } from '../../plan/environment.js';
-import { environmentLayer, fileLayers, isPlainObject, objectLayer, type Layer } from './layers.js';
+import { isPlainObject } from '../plain-object.js';
+import { environmentLayer, fileLayers, objectLayer, type Layer } from './layers.js';
 import { convertLike, type ReadSetting } from './text-values.js';
 
 /** The settings that a caller may put over those of the application. */

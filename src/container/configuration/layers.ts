@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import type { Settings } from '../../beans/app.js';
 import type { Setting } from '../../beans/injection.js';
 import { messageOf } from '../../errors/beanwright-error.js';
+import { isPlainObject } from '../plain-object.js';
 import { parseEnvFile } from './env-file.js';
 import { parseJsonFile } from './json-file.js';
 import { decodeText, fileError } from './text-file.js';
@@ -12,12 +13,6 @@ export interface Layer {
   /** Whether its strings may stand for other types, as those written outside the code do. */
   readonly text: boolean;
   at(path: readonly string[]): Setting | undefined;
-}
-
-export function isPlainObject(value: unknown): value is Settings {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
 /** `mail.smtpHost` is `MAIL_SMTP_HOST`. */

@@ -4,6 +4,7 @@ import { isAsync, type Method } from '../../beans/member.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { pathFrom } from '../../plan/fault-path.js';
 import type { PlannedBean } from '../../plan/planned-bean.js';
+import { descriptorOf, isProbe } from '../properties.js';
 
 /** How a proxy reaches the instance that it stands for just now. */
 export interface ProxyTarget {
@@ -12,21 +13,6 @@ export interface ProxyTarget {
   get(): object;
   /** Boxed, as the instance must not be mistaken for a promise. */
   await(): { reference: unknown } | Promise<{ reference: unknown }>;
-}
-
-const probes = new Set([
-  'toJSON',
-  'asymmetricMatch',
-  '$$typeof',
-  'nodeType',
-  'tagName',
-  'hasAttribute',
-  '_isMockFunction',
-]);
-
-/** Whether loggers, serialisers and test runners look this name up on any object they meet. */
-export function isProbe(name: string): boolean {
-  return probes.has(name) || name in Object.prototype;
 }
 
 /**
@@ -85,14 +71,6 @@ export function scopeProxy(bean: PlannedBean, target: ProxyTarget): object {
       return descriptor && { ...descriptor, configurable: true };
     },
   });
-}
-
-export function descriptorOf(prototype: object, name: string | symbol): PropertyDescriptor | undefined {
-  for (let level: object | null = prototype; level; level = Reflect.getPrototypeOf(level)) {
-    const descriptor = Reflect.getOwnPropertyDescriptor(level, name);
-    if (descriptor) return descriptor;
-  }
-  return undefined;
 }
 
 function primitiveOf(target: ProxyTarget, description: string): unknown {

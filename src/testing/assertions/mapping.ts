@@ -1,5 +1,5 @@
 import type { Definition } from '../../beans/definition.js';
-import { isPlainObject } from '../../container/configuration/layers.js';
+import { isPlainObject } from '../../container/plain-object.js';
 import { checkValue, type Rule } from '../../errors/check-options.js';
 import type { EntityMapping } from '../../orm/entity-mapping.js';
 import { unitOf } from '../../orm/unit-descriptor.js';

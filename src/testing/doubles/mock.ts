@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { fn, type Mock as MockFunction } from '@vitest/spy';
 import { isClass, nameOf, type Key } from '../../beans/key.js';
 import { isAsync, type Method } from '../../beans/member.js';
-import { descriptorOf, isProbe } from '../../container/scopes/scope-proxy.js';
+import { descriptorOf, isProbe } from '../../container/properties.js';
 import type { Tracer } from '../../container/tracer.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 

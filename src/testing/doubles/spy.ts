@@ -1,6 +1,6 @@
 import { fn } from '@vitest/spy';
 import type { Method } from '../../beans/member.js';
-import { descriptorOf, isProbe } from '../../container/scopes/scope-proxy.js';
+import { descriptorOf, isProbe } from '../../container/properties.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 
 /**
