@@ -2,25 +2,7 @@ import { aName, aNumber, anything, checkOptions, checkValue } from '../errors/ch
 import { decorator } from './declarations.js';
 import type { ClassOrMethodDecorator } from './decorator-types.js';
 import type { Dependency } from './dependency.js';
-import type { BeanHandle } from './injection-point.js';
-
-/** One intercepted call. */
-export interface Invocation<Options = unknown> {
-  readonly target: object;
-  readonly bean: BeanHandle;
-  /** The method's name. For a life-cycle event, the names of the bean's hooks; empty when it has none. */
-  readonly method: string;
-  /** Whether the method is known to return a promise, so that its caller can be made to wait. */
-  readonly async: boolean;
-  /** What the interceptor's decorator was given. */
-  readonly options: Options;
-  /** Assign a new list to change what the method receives. */
-  args: unknown[];
-  /** Shared by the interceptors of this call. */
-  readonly data: Map<unknown, unknown>;
-  /** Runs the remaining interceptors and the method. Skip it, or call it again, as you see fit. */
-  proceed(): unknown;
-}
+import type { Invocation } from './invocation.js';
 
 /** An ordinary bean that wraps the calls of others. */
 export interface Interceptor<Options = unknown> {

@@ -1,17 +1,13 @@
 import { ownDeclarations } from '../beans/declarations.js';
-import type { Binding, Interceptor, Invocation } from '../beans/interceptor.js';
+import type { Binding, Interceptor } from '../beans/interceptor.js';
+import { describeCall, type Invocation } from '../beans/invocation.js';
 import { lineageOf, type Class } from '../beans/key.js';
 import { andFinally } from '../container/promises.js';
 import { oneOf } from '../errors/check-options.js';
 import type { Call } from '../transactions/call.js';
 import type { Ownership } from '../transactions/ownership.js';
 import type { TransactionManager } from '../transactions/transaction-manager.js';
-import {
-  nameOf,
-  transactionBinding,
-  TransactionInterceptor,
-  transactionPriority,
-} from '../transactions/transactional.js';
+import { transactionBinding, TransactionInterceptor, transactionPriority } from '../transactions/transactional.js';
 
 export interface ComponentOptions {
   /** With `'bean'`, the methods run with no transaction and draw their own boundaries through `UserTransaction`. */
@@ -40,7 +36,7 @@ export class BeanManagedInterceptor implements Interceptor<boolean> {
     if (spansCalls && !this.#keepers.has(target)) this.#keepers.set(target, { open: undefined });
     const keeper = this.#keepers.get(target);
     return this.#manager.execute(
-      { name: nameOf(invocation), options: suspending, async: invocation.async, keeper },
+      { name: describeCall(invocation), options: suspending, async: invocation.async, keeper },
       () => {
         this.#targets.set(this.#manager.calls.get() as Call, target);
         return invocation.proceed();

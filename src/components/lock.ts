@@ -1,10 +1,10 @@
 import type { ClassOrMethodDecorator } from '../beans/decorator-types.js';
-import { bindingDecorator, type Binding, type Interceptor, type Invocation } from '../beans/interceptor.js';
+import { bindingDecorator, type Binding, type Interceptor } from '../beans/interceptor.js';
+import { describeCall, refuse, type Invocation } from '../beans/invocation.js';
 import { ContextVariable } from '../container/context-variable.js';
 import { andFinally } from '../container/promises.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { aWholeNumber, checkOptions, checkValue, oneOf } from '../errors/check-options.js';
-import { nameOf } from '../transactions/transactional.js';
 import { ReadWriteLock, type LockMode } from './read-write-lock.js';
 
 export interface LockOptions {
@@ -80,23 +80,17 @@ export class LockInterceptor implements Interceptor<LockSettings> {
   }
 }
 
-/** Fails a call in the way that its caller expects. */
-export function refuse({ async }: Invocation, error: BeanwrightError): Promise<never> {
-  if (async) return Promise.reject(error);
-  throw error;
-}
-
 function busy(invocation: Invocation, why: string): BeanwrightError {
   return new BeanwrightError(
     'BEAN_BUSY',
-    `${invocation.bean.name} is serving another call, and ${nameOf(invocation)} ${why}`,
+    `${invocation.bean.name} is serving another call, and ${describeCall(invocation)} ${why}`,
   );
 }
 
 function upgrade(invocation: Invocation): BeanwrightError {
   return new BeanwrightError(
     'LOCK_UPGRADE',
-    `${nameOf(invocation)} needs the write lock, but its caller holds the read lock and would wait for itself. Give the caller @Lock('write').`,
+    `${describeCall(invocation)} needs the write lock, but its caller holds the read lock and would wait for itself. Give the caller @Lock('write').`,
   );
 }
 

@@ -1,11 +1,10 @@
-import type { Interceptor, Invocation } from '../beans/interceptor.js';
+import type { Interceptor } from '../beans/interceptor.js';
+import { describeCall, refuse, type Invocation } from '../beans/invocation.js';
 import { ContextVariable } from '../container/context-variable.js';
 import { andFinally, isThenable } from '../container/promises.js';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
-import { notAsync } from '../transactions/completion.js';
+import { notAsync } from '../transactions/refusals.js';
 import type { TransactionManager } from '../transactions/transaction-manager.js';
-import { nameOf } from '../transactions/transactional.js';
-import { refuse } from './lock.js';
 import { StatefulLife } from './stateful-life.js';
 
 // Marks in `Invocation.data`: the call comes from the instance itself; it was turned away before it got there.
@@ -24,7 +23,7 @@ export class StatefulLives {
       const life = this.#lifeOf(invocation);
       if (life.isCaller) invocation.data.set(reentered, true);
       else if (life.removed) {
-        const message = `${nameOf(invocation)} was called on an instance that ${life.removed}. Get a new one.`;
+        const message = `${describeCall(invocation)} was called on an instance that ${life.removed}. Get a new one.`;
         return refuse(invocation, new BeanwrightError('BEAN_REMOVED', message));
       }
       return life.enter(() => invocation.proceed());
@@ -65,7 +64,7 @@ export class StatefulLives {
     const fromInside = invocation.data.has(reentered);
     if (life.transaction && life.transaction !== boundary?.transaction && !fromInside) {
       const message =
-        `${invocation.bean.name} is taking part in ${life.transaction.root.label}, so ${nameOf(invocation)} cannot run ` +
+        `${invocation.bean.name} is taking part in ${life.transaction.root.label}, so ${describeCall(invocation)} cannot run ` +
         `in ${boundary ? 'another' : 'none'}. Let that transaction end first, or use a second instance.`;
       invocation.data.set(refused, true);
       return refuse(invocation, new BeanwrightError('BEAN_BUSY', message));
@@ -74,7 +73,7 @@ export class StatefulLives {
     if (!boundary || life.transaction || (fromInside && life.completing)) return invocation.proceed();
     const begun = life.join(boundary.transaction, invocation.target);
     if (!isThenable(begun)) return invocation.proceed();
-    if (!invocation.async) throw notAsync(nameOf(invocation), 'an async afterBegin', begun);
+    if (!invocation.async) throw notAsync(describeCall(invocation), 'an async afterBegin', begun);
     return Promise.resolve(begun).then(() => invocation.proceed());
   }
 
@@ -94,8 +93,8 @@ export class StatefulLives {
     const remove = (failed: boolean, error?: unknown): void => {
       if (failed && (invocation.options || invocation.data.has(refused))) return;
       life.removed ??= failed
-        ? `was removed when ${nameOf(invocation)} failed (${messageOf(error)})`
-        : `${nameOf(invocation)} has removed`;
+        ? `was removed when ${describeCall(invocation)} failed (${messageOf(error)})`
+        : `${describeCall(invocation)} has removed`;
       destroyed = invocation.bean.destroy();
     };
     const result = andFinally(() => invocation.proceed(), remove);

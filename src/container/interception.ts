@@ -1,5 +1,6 @@
 import { types } from 'node:util';
-import type { Interceptor, Invocation } from '../beans/interceptor.js';
+import type { Interceptor } from '../beans/interceptor.js';
+import type { Invocation } from '../beans/invocation.js';
 import { likeMethod, type Method } from '../beans/member.js';
 import type { PlannedInterceptor, PlannedMethod } from '../plan/planned-bean.js';
 import type { Call, Front } from './front.js';

@@ -1,5 +1,4 @@
-import { noTransaction } from '../transactions/transaction-manager.js';
-import { overlap } from '../transactions/turns.js';
+import { noTransaction, overlap } from '../transactions/refusals.js';
 import { isStranger } from './cascade-guard.js';
 import { contextOf } from './channel.js';
 import type { Context } from './context.js';

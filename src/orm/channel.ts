@@ -6,7 +6,7 @@ import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Statement } from '../postgres/connection-source.js';
 import type { Statements } from '../postgres/statements.js';
 import type { Boundary } from '../transactions/boundary.js';
-import { noTransaction } from '../transactions/transaction-manager.js';
+import { noTransaction } from '../transactions/refusals.js';
 import type { Context } from './context.js';
 import { KyselyStandIn } from './kysely-stand-in.js';
 import { currentWindow } from './open-contexts.js';

@@ -1,8 +1,8 @@
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import { sqlStateOf } from '../postgres/connection-source.js';
-import type { Buffer, Outcome } from '../transactions/resource.js';
-import { noTransaction } from '../transactions/transaction-manager.js';
+import { noTransaction } from '../transactions/refusals.js';
+import type { ChangeBuffer, Outcome } from '../transactions/resource.js';
 import type { Transaction } from '../transactions/transaction.js';
 import { CascadeGuard } from './cascade-guard.js';
 import { Channel } from './channel.js';
@@ -23,7 +23,7 @@ import { SavepointMarks } from './savepoint-marks.js';
 export type ContextKind = 'transaction' | 'extended' | 'read' | 'released';
 
 /** One persistence context: a fork of MikroORM's manager, as a part of a transaction. */
-export class Context implements Buffer {
+export class Context implements ChangeBuffer {
   readonly home: Home;
   readonly kind: ContextKind;
   readonly channel: Channel;

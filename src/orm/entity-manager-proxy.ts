@@ -3,7 +3,7 @@ import type { EntityManager, EntityName, ForkOptions, TransactionOptions as Mikr
 import { isAsync, type Method } from '../beans/member.js';
 import { rejecting } from '../container/promises.js';
 import { checkTransactionOptions, type TransactionOptions } from '../transactions/options.js';
-import { noTransaction } from '../transactions/transaction-manager.js';
+import { noTransaction } from '../transactions/refusals.js';
 import { admit } from './admission.js';
 import { isStranger } from './cascade-guard.js';
 import type { Context } from './context.js';

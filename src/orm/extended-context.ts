@@ -1,11 +1,11 @@
 import type { EntityManager } from '@mikro-orm/postgresql';
 import type { BeanHandle } from '../beans/injection-point.js';
-import type { Interceptor, Invocation } from '../beans/interceptor.js';
+import type { Interceptor } from '../beans/interceptor.js';
+import { describeCall, type Invocation } from '../beans/invocation.js';
 import { isStateful } from '../components/stateful.js';
 import { isThenable } from '../container/promises.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Transaction } from '../transactions/transaction.js';
-import { nameOf } from '../transactions/transactional.js';
 import { Context } from './context.js';
 import { entityManagerProxy, homeOf } from './entity-manager-proxy.js';
 import { describeUnit, type Home } from './home.js';
@@ -111,7 +111,7 @@ class ExtendedContexts implements Interceptor {
   }
 
   intercept(invocation: Invocation): unknown {
-    const join = (): unknown => this.#byHolder.get(holderOf(invocation.bean))?.join(nameOf(invocation));
+    const join = (): unknown => this.#byHolder.get(holderOf(invocation.bean))?.join(describeCall(invocation));
     const call = this.#unit.statements.manager.calls.get();
     call?.onBegin?.push(join);
     // A synchronous method cannot flush, so a transaction of its own leaves the pending changes to the next one.

@@ -1,9 +1,9 @@
 import type { Collection, EntityManager, EntityMetadata, EntityProperty } from '@mikro-orm/postgresql';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
-import { noTransaction } from '../transactions/transaction-manager.js';
+import { noTransaction } from '../transactions/refusals.js';
 import type { Context } from './context.js';
-import { contextBehind } from './entity-manager-proxy.js';
 import { keyIn } from './entity-key.js';
+import { contextBehind } from './entity-manager-proxy.js';
 import { describeEntity, holds, isRemoved, isStored, stateOf, type Entity } from './entity-state.js';
 import { mikro } from './mikro-orm.js';
 

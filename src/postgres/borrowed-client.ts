@@ -3,7 +3,7 @@ import type { Work } from '../container/in-flight.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Boundary } from '../transactions/boundary.js';
 import { Call } from '../transactions/call.js';
-import { admitInto } from '../transactions/transaction-manager.js';
+import { admitInto } from '../transactions/refusals.js';
 import type { Statement } from './connection-source.js';
 import { OwnConnection } from './own-connection.js';
 import { Serial } from './serial.js';

@@ -1,8 +1,8 @@
 import { isThenable } from '../container/promises.js';
 import type { Steps } from '../container/steps.js';
-import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Boundary } from './boundary.js';
 import type { Deadline } from './deadline.js';
+import { notAsync } from './refusals.js';
 
 /**
  * Does all that may still fail before a commit, and marks the boundary finished. Throws the reason when it has to roll
@@ -64,13 +64,4 @@ function assertNoneHalfDone(boundary: Boundary): void {
   throw boundary.rolledBack({
     reason: `${writer.name} has written in it and is still running, so only a part of its work would commit. Await that call.`,
   });
-}
-
-export function notAsync(name: string, what: string, abandoned?: PromiseLike<unknown>): BeanwrightError {
-  // The transaction is rolled back under it, so it may well fail; this error is the one to report.
-  if (abandoned) Promise.resolve(abandoned).catch(() => {});
-  return new BeanwrightError(
-    'TX_NOT_ASYNC',
-    `${name} returned no promise, but left ${what} to be waited for, and is rolled back. Declare it async.`,
-  );
 }

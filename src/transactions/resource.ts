@@ -29,7 +29,7 @@ export interface Resource {
 }
 
 /** Holds changes in memory on their way to a resource, as a persistence context does. */
-export interface Buffer {
+export interface ChangeBuffer {
   isDirty(): boolean;
   flush(): Promise<void>;
   /** Called when a savepoint opens, just after a flush. */

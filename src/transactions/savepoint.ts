@@ -1,6 +1,6 @@
 import { messageOf } from '../errors/beanwright-error.js';
 import { Boundary } from './boundary.js';
-import { overlap } from './turns.js';
+import { overlap } from './refusals.js';
 
 /** The caller must have the turn, or have seen that nobody has, and nothing may be waiting for a flush. */
 export function openSavepoint(outer: Boundary, name: string): Boundary {

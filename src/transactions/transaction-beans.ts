@@ -3,10 +3,11 @@ import { provide } from '../beans/provide.js';
 import { Scope } from '../beans/scope.js';
 import { EventPhases } from '../container/events.js';
 import { Injector } from '../container/injector.js';
+import { eventPhases } from './event-phases.js';
 import { TransactionManager } from './transaction-manager.js';
 import { TransactionScope } from './transaction-scope.js';
 import { TransactionInterceptor } from './transactional.js';
-import { CurrentTransactions, eventPhases, Transactions } from './transactions.js';
+import { CurrentTransactions, Transactions } from './transactions.js';
 import { BeanManagedTransaction, UserTransaction } from './user-transaction.js';
 
 const inject = [TransactionManager] as const;

@@ -4,10 +4,10 @@ import { andFinally, isPromise, isThenable } from '../container/promises.js';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import type { Boundary } from './boundary.js';
 import { Call } from './call.js';
-import { notAsync } from './completion.js';
 import { Deadline } from './deadline.js';
-import { levelOf, rollsBack, type TransactionOptions } from './options.js';
+import { rollsBack, type TransactionOptions } from './options.js';
 import { Ownership, type Result, type Runtime } from './ownership.js';
+import { admitInto, notAsync, noTransaction } from './refusals.js';
 import { Retries } from './retry.js';
 import { openSavepoint } from './savepoint.js';
 import { Transaction } from './transaction.js';
@@ -200,18 +200,6 @@ export class TransactionManager implements Runtime {
   }
 }
 
-export function admitInto(boundary: Boundary, name: string, { isolation }: { readonly isolation?: string }): void {
-  boundary.assertOpen(name);
-  if (isolation === undefined) return;
-  const actual = levelOf(boundary.transaction.options.isolation ?? 'read committed');
-  if (levelOf(isolation) === actual) return;
-  throw new BeanwrightError(
-    'TX_ISOLATION_CONFLICT',
-    `${name} needs the isolation level ${levelOf(isolation)}, but would join ${boundary.transaction.root.label}, which ` +
-      `has ${actual}. Give both the same level, or make ${name} REQUIRES_NEW.`,
-  );
-}
-
 /** Rolls back a transaction that a method began and did not end. The method's own error, if any, comes first. */
 function leftOpen(ownership: Ownership, failed: boolean, cause: unknown): void {
   const error = failed
@@ -221,11 +209,4 @@ function leftOpen(ownership: Ownership, failed: boolean, cause: unknown): void {
         `${ownership.boundary.name} returned with its transaction open, which is rolled back. Await commit() or rollback().`,
       );
   ownership.endNow({ failed: true, error });
-}
-
-export function noTransaction(what: string): BeanwrightError {
-  return new BeanwrightError(
-    'TX_REQUIRED',
-    `${what} needs a transaction, and none is active. Call it from a @Transactional method, a @Stateless bean or Transactions.run(…).`,
-  );
 }

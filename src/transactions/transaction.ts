@@ -3,7 +3,7 @@ import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import { Boundary } from './boundary.js';
 import type { Call } from './call.js';
 import type { TransactionOptions } from './options.js';
-import type { Buffer, Doom, Outcome, Resource } from './resource.js';
+import type { ChangeBuffer, Doom, Outcome, Resource } from './resource.js';
 import { Turns } from './turns.js';
 
 const mostFlushes = 100;
@@ -14,7 +14,7 @@ export class Transaction {
   readonly options: TransactionOptions;
   readonly turns = new Turns();
   readonly resources: Resource[] = [];
-  readonly buffers: Buffer[] = [];
+  readonly buffers: ChangeBuffer[] = [];
   /** Run when the outcome is known, before the application's hooks, and also when those are dropped for a retry. */
   readonly completions: ((outcome: Outcome) => unknown)[] = [];
   /** Why it was stopped from outside: a timeout, or the container closing. */

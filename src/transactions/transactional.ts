@@ -1,6 +1,7 @@
 import { parenthesesOptional } from '../beans/declarations.js';
 import type { ClassOrMethodDecorator } from '../beans/decorator-types.js';
-import { bindingDecorator, type Binding, type Interceptor, type Invocation } from '../beans/interceptor.js';
+import { bindingDecorator, type Binding, type Interceptor } from '../beans/interceptor.js';
+import { describeCall, type Invocation } from '../beans/invocation.js';
 import { isGenerator } from '../beans/member.js';
 import { checkTransactionOptions, type TransactionOptions } from './options.js';
 import type { TransactionManager } from './transaction-manager.js';
@@ -17,7 +18,7 @@ export class TransactionInterceptor implements Interceptor<TransactionOptions> {
 
   intercept(invocation: Invocation<TransactionOptions>): unknown {
     const { options, async } = invocation;
-    return this.#manager.execute({ name: nameOf(invocation), options, async }, () => invocation.proceed());
+    return this.#manager.execute({ name: describeCall(invocation), options, async }, () => invocation.proceed());
   }
 
   aroundPostConstruct(invocation: Invocation<TransactionOptions>): unknown {
@@ -36,16 +37,12 @@ export class TransactionInterceptor implements Interceptor<TransactionOptions> {
     const wanted = ['SUPPORTS', 'NOT_SUPPORTED', 'NEVER'].includes(propagation) ? 'NOT_SUPPORTED' : own;
     // A hook is where timers and consumers are started, and they should not inherit a finished transaction.
     const demarcation = {
-      name: nameOf(invocation),
+      name: describeCall(invocation),
       options: { propagation: wanted, dontRollbackOn },
       lapses: true,
     } as const;
     return this.#manager.execute({ ...demarcation, async: invocation.async }, () => invocation.proceed());
   }
-}
-
-export function nameOf({ bean, method }: Invocation): string {
-  return `${bean.name}.${method}`;
 }
 
 export function transactionBinding(options: TransactionOptions): Binding {

@@ -1,5 +1,3 @@
-import type { TransactionPhase } from '../beans/observes.js';
-import type { EventPhases } from '../container/events.js';
 import { aFunction, checkValue } from '../errors/check-options.js';
 import { Call } from './call.js';
 import type { AfterHook, Hook } from './hooks.js';
@@ -107,19 +105,4 @@ export class CurrentTransactions extends Transactions {
     checkValue(`the hook given to ${what}`, hook.run, aFunction);
     this.#manager.required(what).afterHooks.push(hook);
   }
-}
-
-const outcomes = { afterCommit: 'committed', afterRollback: 'rolled back', afterCompletion: 'either' } as const;
-
-export function eventPhases(manager: TransactionManager): EventPhases {
-  return {
-    defer(phase: TransactionPhase, notify: Hook): boolean {
-      if (!manager.boundary) return false;
-      // An event from work that outlived its transaction is refused: "after commit" could be a lie by now.
-      const boundary = manager.required(`an event with a ${phase} observer`);
-      if (phase === 'beforeCommit') boundary.beforeHooks.push(notify);
-      else boundary.afterHooks.push({ on: outcomes[phase], run: notify });
-      return true;
-    },
-  };
 }

@@ -1,8 +1,8 @@
 import { clearTimeout, setTimeout } from 'node:timers';
 import { ContextVariable } from '../container/context-variable.js';
 import { andFinally, rejecting } from '../container/promises.js';
-import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Boundary } from './boundary.js';
+import { overlap } from './refusals.js';
 
 interface Turn {
   outer: Turn | undefined;
@@ -76,12 +76,4 @@ export class Turns {
     for (const waiter of this.#waiting.splice(0))
       waiter.fail(overlap(waiter.gate as Boundary, `has waited ${standstillMs} ms for`));
   }
-}
-
-export function overlap({ name, inner }: Boundary, how: string): BeanwrightError {
-  return new BeanwrightError(
-    'TX_OVERLAP',
-    `work in the transaction of ${name} ${how} the savepoint of ${inner?.name}, which runs beside it and could roll ` +
-      'that work back. Await the NESTED call first, or make this work NESTED too.',
-  );
 }

@@ -1,0 +1,19 @@
+import type { TransactionPhase } from '../beans/observes.js';
+import type { EventPhases } from '../container/events.js';
+import type { Hook } from './hooks.js';
+import type { TransactionManager } from './transaction-manager.js';
+
+const outcomes = { afterCommit: 'committed', afterRollback: 'rolled back', afterCompletion: 'either' } as const;
+
+export function eventPhases(manager: TransactionManager): EventPhases {
+  return {
+    defer(phase: TransactionPhase, notify: Hook): boolean {
+      if (!manager.boundary) return false;
+      // An event from work that outlived its transaction is refused: "after commit" could be a lie by now.
+      const boundary = manager.required(`an event with a ${phase} observer`);
+      if (phase === 'beforeCommit') boundary.beforeHooks.push(notify);
+      else boundary.afterHooks.push({ on: outcomes[phase], run: notify });
+      return true;
+    },
+  };
+}
