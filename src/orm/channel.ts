@@ -3,7 +3,7 @@ import type { QueryResult } from 'pg';
 import { ContextVariable } from '../container/context-variable.js';
 import { rejecting } from '../container/promises.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
-import type { Statement } from '../postgres/connection-source.js';
+import type { Statement } from '../postgres/pg-shapes.js';
 import type { Statements } from '../postgres/statements.js';
 import type { Boundary } from '../transactions/boundary.js';
 import { noTransaction } from '../transactions/refusals.js';

@@ -1,6 +1,6 @@
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
-import { sqlStateOf } from '../postgres/connection-source.js';
+import { sqlStateOf } from '../postgres/sql-states.js';
 import { noTransaction } from '../transactions/refusals.js';
 import type { ChangeBuffer, Outcome } from '../transactions/resource.js';
 import type { Transaction } from '../transactions/transaction.js';

@@ -1,6 +1,6 @@
 import type { Collection, EntityName, EntityProperty, IDatabaseDriver, QueryResult } from '@mikro-orm/postgresql';
 import { BeanwrightError } from '../errors/beanwright-error.js';
-import { sqlStateOf } from '../postgres/connection-source.js';
+import { sqlStateOf } from '../postgres/sql-states.js';
 import { contextUsing } from './channel.js';
 import { detachedLinks } from './detached.js';
 import type { Entity } from './entity-state.js';

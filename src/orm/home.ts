@@ -1,5 +1,5 @@
 import type { EntityManager, ForkOptions } from '@mikro-orm/postgresql';
-import { unnamed } from '../postgres/data-source-beans.js';
+import { unnamed } from '../postgres/data-source-names.js';
 import type { Statements } from '../postgres/statements.js';
 import type { SqlDialects } from './sql-dialect.js';
 

@@ -1,7 +1,7 @@
 import type { Kysely } from '@mikro-orm/postgresql';
 import type { QueryResult } from 'pg';
 import type { Method } from '../beans/member.js';
-import type { Statement } from '../postgres/connection-source.js';
+import type { Statement } from '../postgres/pg-shapes.js';
 import { mikro } from './mikro-orm.js';
 import type { SqlDialects } from './sql-dialect.js';
 

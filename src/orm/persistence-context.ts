@@ -11,7 +11,7 @@ import { provide } from '../beans/provide.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { aBoolean, aName, checkOptions } from '../errors/check-options.js';
 import { quoted } from '../errors/wording.js';
-import { defaultAmong, unnamed } from '../postgres/data-source-beans.js';
+import { defaultAmong, unnamed } from '../postgres/data-source-names.js';
 import { transactionPriority } from '../transactions/transactional.js';
 import { canHoldContext, extendedContextsBehind } from './extended-context.js';
 import { mikro } from './mikro-orm.js';

@@ -3,7 +3,7 @@ import { qualified } from '../beans/dependency.js';
 import { defineInjection } from '../beans/injection.js';
 import { provideAuxiliary } from '../beans/provide.js';
 import { fromSettings } from '../container/configuration/config.js';
-import { dataSourceFor, plumbing, standing, unnamed } from '../postgres/data-source-beans.js';
+import { dataSourceFor, plumbing, standing, unnamed } from '../postgres/data-source-names.js';
 import { Statements } from '../postgres/statements.js';
 import { isActiveRecord } from './active-record.js';
 import { describeUnit } from './home.js';

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
-import { isRefusal } from '../postgres/connection-source.js';
+import { isRefusal } from '../postgres/sql-states.js';
 import type { Statements } from '../postgres/statements.js';
 import { additiveChanges } from './additive-changes.js';
 import type { Mapping } from './mapping.js';

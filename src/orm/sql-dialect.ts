@@ -1,6 +1,6 @@
 import type { Configuration, Kysely } from '@mikro-orm/postgresql';
 import type { CustomTypesConfig, QueryResult } from 'pg';
-import type { Statement } from '../postgres/connection-source.js';
+import type { Statement } from '../postgres/pg-shapes.js';
 import { mikro } from './mikro-orm.js';
 
 /** As much of a `pg` client as Kysely uses. */

@@ -13,7 +13,7 @@ import {
   oneOf,
   type Rule,
 } from '../errors/check-options.js';
-import { aPartName } from '../postgres/data-source-beans.js';
+import { aPartName } from '../postgres/data-source-names.js';
 
 const schemaModes = ['none', 'validate', 'update', 'migrate', 'create-drop'] as const;
 

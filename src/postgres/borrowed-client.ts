@@ -1,29 +1,13 @@
 import type { QueryResult } from 'pg';
 import type { Work } from '../container/in-flight.js';
-import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Boundary } from '../transactions/boundary.js';
 import { Call } from '../transactions/call.js';
 import { admitInto } from '../transactions/refusals.js';
-import type { Statement } from './connection-source.js';
 import { OwnConnection } from './own-connection.js';
+import { acknowledgement, statementOf, type Statement } from './pg-shapes.js';
 import { Serial } from './serial.js';
 import { controlIn, type Control } from './sql-text.js';
 import type { Statements } from './statements.js';
-
-/** Reads the arguments of `pg`'s `query`. Callbacks and cursors are refused, as they would escape the transaction. */
-export function statementOf(query: unknown, values: unknown, callback?: unknown): Statement {
-  if (typeof query === 'string' && !callback && (values === undefined || Array.isArray(values)))
-    return { text: query, values };
-  const config = (typeof query === 'string' ? { text: query } : query) as Partial<Statement> | null | undefined;
-  const plain = typeof config?.text === 'string' && !('submit' in config || 'callback' in config || callback);
-  if (!plain || !Array.isArray(values ?? config.values ?? [])) {
-    throw new BeanwrightError(
-      'INVALID_OPTION',
-      'query() takes SQL text or { text }, and a list of values. Callbacks, cursors and query streams are not supported.',
-    );
-  }
-  return (values ? { ...config, values } : config) as Statement;
-}
 
 /** A builder's transaction that has joined one of the container's. */
 interface Joined {
@@ -150,8 +134,4 @@ export class BorrowedClient {
 
 function transactionIn(call: Call | undefined): string {
   return `a query builder's transaction${call ? ` in ${call.name}` : ''}`;
-}
-
-export function acknowledgement(command: string): QueryResult {
-  return { command, rowCount: null, oid: 0, rows: [], fields: [] };
 }

@@ -18,10 +18,10 @@ import {
   checkValue,
   type Rule,
 } from '../errors/check-options.js';
-import { quoted } from '../errors/wording.js';
 import { TransactionManager } from '../transactions/transaction-manager.js';
 import { ConnectionPool, type PoolOptions } from './connection-pool.js';
 import { ConnectionSource } from './connection-source.js';
+import { aPartName, describeDataSource, nameDataSource, plumbing, standing, unnamed } from './data-source-names.js';
 import { DataSource, DataSourcePool } from './data-source.js';
 import { openConnections, type Address } from './open-connections.js';
 import { Statements } from './statements.js';
@@ -38,14 +38,6 @@ export interface DataSourceOptions {
   readonly connection?: ClientConfig;
 }
 
-/** The name under which an unnamed data source or unit is known. */
-export const unnamed = 'default';
-
-export const aPartName: Rule = {
-  expected: `made of letters, digits, "_" and "-", and not "${unnamed}"`,
-  accepts: (value) => typeof value === 'string' && /^[\w-]{1,63}$/.test(value) && value !== unnamed,
-};
-
 const aUrl: Rule = {
   expected:
     "'embedded' or a URL such as postgres://user:password@host:5432/database, with special characters percent-encoded",
@@ -55,51 +47,6 @@ const aUrl: Rule = {
 };
 const poolRules = { max: aWholeNumber(1), acquireTimeoutMs: aWholeNumber(1) };
 const rules = { name: aPartName, default: aBoolean, url: anything, pool: anObject, connection: anObject };
-
-const names = new WeakMap<Definition, string>();
-
-/** The name of the data source, if `definition` is the `DataSource` bean of one. */
-export function dataSourceNameOf(definition: Definition): string | undefined {
-  return names.get(definition);
-}
-
-/** The name of the data source that `subject` uses, given the one it asks for, if any. */
-export function dataSourceFor(subject: string, wanted: string | undefined, site: Pick<InjectionSite, 'beans'>): string {
-  const listed = site.beans(DataSource).filter((definition) => names.has(definition));
-  const nameOf = (definition: Definition): string => names.get(definition) as string;
-  const chosen =
-    wanted === undefined ? defaultAmong(listed) : listed.filter((definition) => nameOf(definition) === wanted);
-  if (chosen.length === 1) return nameOf(chosen[0] as Definition);
-  if (listed.length === 0)
-    throw new BeanwrightError('BEAN_MISSING', `${subject} has no data source\nAdd dataSource({ url }) to \`beans\`.`);
-  throw new BeanwrightError(
-    chosen.length === 0 ? 'BEAN_MISSING' : 'BEAN_AMBIGUOUS',
-    `${subject} ${wanted === undefined ? 'does not say which data source it uses' : `asks for the data source "${wanted}"`}\n` +
-      `Set its \`dataSource\` to one of ${quoted(listed.map(nameOf))}.`,
-  );
-}
-
-/** The data sources or units that a plain key could mean. */
-export function defaultAmong(listed: readonly Definition[]): readonly Definition[] {
-  const preferred = listed.filter(({ parts }) => !parts.fallback);
-  return preferred.length > 0 ? preferred : listed;
-}
-
-export function describeDataSource(name: string): string {
-  return name === unnamed ? 'the data source' : `the data source "${name}"`;
-}
-
-/** Named ones also answer to the plain key, but give way to the unnamed one or the one marked default. */
-export function standing(name: string, isDefault: boolean | undefined): { qualifiers: string[]; fallback: boolean } {
-  return name === unnamed
-    ? { qualifiers: [], fallback: false }
-    : { qualifiers: [name, 'default'], fallback: !isDefault };
-}
-
-/** The qualifier of the plumbing behind one data source or unit, which nothing should get by default. */
-export function plumbing(name: string): string {
-  return `of ${name}`;
-}
 
 /**
  * Defines the bean `DataSource`. It connects at boot, and closes with the container. The settings `dataSource.url`,
@@ -120,7 +67,7 @@ export function dataSource(options: DataSourceOptions): readonly Definition[] {
     inject: [qualified(Statements, plumbing(name))],
     factory: (statements: Statements) => new DataSourcePool(statements),
   });
-  names.set(bean, name);
+  nameDataSource(bean, name);
   return [
     bean,
     provideAuxiliary(Statements, {

@@ -1,6 +1,7 @@
 import type { Pool, QueryArrayConfig, QueryArrayResult, QueryConfig, QueryResult, QueryResultRow } from 'pg';
 import { rejecting } from '../container/promises.js';
-import { BorrowedClient, statementOf } from './borrowed-client.js';
+import { BorrowedClient } from './borrowed-client.js';
+import { statementOf } from './pg-shapes.js';
 import type { Statements } from './statements.js';
 
 /**

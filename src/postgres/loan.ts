@@ -4,7 +4,9 @@ import type { Tracer } from '../container/tracer.js';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import type { Call } from '../transactions/call.js';
 import type { Transaction } from '../transactions/transaction.js';
-import { provesRollback, type Connection, type Statement } from './connection-source.js';
+import type { Connection } from './connection-source.js';
+import type { Statement } from './pg-shapes.js';
+import { provesRollback } from './sql-states.js';
 import { withoutValues } from './sql-tokens.js';
 
 /** Who wants a connection. */

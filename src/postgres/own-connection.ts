@@ -2,11 +2,10 @@ import type { QueryResult } from 'pg';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Call } from '../transactions/call.js';
 import type { ConnectionPool } from './connection-pool.js';
-import { isRefusal, sqlStateOf, type Statement } from './connection-source.js';
 import { describeBorrower, outcomeUnknown, type Loan } from './loan.js';
+import type { Statement } from './pg-shapes.js';
+import { isRefusal, readOnlyViolation, sqlStateOf } from './sql-states.js';
 import { isQuery, type Control } from './sql-text.js';
-
-export const readOnlyViolation = '25006';
 
 /** The server was shut down, or ended the session for being idle. */
 const dismissals = new Set(['57P01', '57P05']);

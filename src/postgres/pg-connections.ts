@@ -1,6 +1,8 @@
 import pg from 'pg';
 import { connectError } from './connect-error.js';
-import { ConnectionSource, isRefusal, sqlStateOf, type Connection, type Statement } from './connection-source.js';
+import { ConnectionSource, type Connection } from './connection-source.js';
+import type { Statement } from './pg-shapes.js';
+import { isRefusal, sqlStateOf } from './sql-states.js';
 import { StatementQuery } from './statement-query.js';
 
 /** What `pg` knows of a client and its typings leave out. */

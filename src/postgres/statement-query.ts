@@ -1,5 +1,5 @@
 import pg from 'pg';
-import type { Statement } from './connection-source.js';
+import type { Statement } from './pg-shapes.js';
 
 /** The parts of `pg`'s `Query` and `Connection` that a custom query works with; its typings leave them out. */
 interface Protocol {

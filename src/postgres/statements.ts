@@ -6,9 +6,10 @@ import type { Call } from '../transactions/call.js';
 import type { TransactionManager } from '../transactions/transaction-manager.js';
 import type { Transaction } from '../transactions/transaction.js';
 import type { ConnectionPool } from './connection-pool.js';
-import { sqlStateOf, type Statement } from './connection-source.js';
 import { ManualSavepoints } from './manual-savepoints.js';
-import { OwnConnection, readOnlyViolation } from './own-connection.js';
+import { OwnConnection } from './own-connection.js';
+import type { Statement } from './pg-shapes.js';
+import { readOnlyViolation, sqlStateOf } from './sql-states.js';
 import { controlIn, isQuery } from './sql-text.js';
 import { TransactionConnection } from './transaction-connection.js';
 

@@ -7,9 +7,10 @@ import { levelOf } from '../transactions/options.js';
 import type { Doom, Resource } from '../transactions/resource.js';
 import type { Transaction } from '../transactions/transaction.js';
 import type { ConnectionPool } from './connection-pool.js';
-import { sqlStateOf, type Statement } from './connection-source.js';
 import type { Loan } from './loan.js';
+import type { Statement } from './pg-shapes.js';
 import { Serial } from './serial.js';
+import { sqlStateOf } from './sql-states.js';
 
 const transientStates = ['40001', '40P01'];
 

@@ -4,7 +4,6 @@ import type { InjectionSite } from '../beans/injection.js';
 import { Injector } from '../container/injector.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { unitOf } from '../orm/unit-descriptor.js';
-import { statementOf } from '../postgres/borrowed-client.js';
 import { ConnectionSource } from '../postgres/connection-source.js';
 import {
   dataSourceNameOf,
@@ -12,7 +11,8 @@ import {
   describeDataSource,
   plumbing,
   unnamed,
-} from '../postgres/data-source-beans.js';
+} from '../postgres/data-source-names.js';
+import { statementOf } from '../postgres/pg-shapes.js';
 import { countRows } from './database/count-rows.js';
 import { leaseDatabase, type DatabaseLease } from './database/lease.js';
 import type { TestDatabase, TestDatabaseOptions } from './database/test-database.js';

@@ -7,7 +7,7 @@ import { check, type Checked } from '../container/launch.js';
 import { aList, checkOptions, checkValue } from '../errors/check-options.js';
 import { unitOf } from '../orm/unit-descriptor.js';
 import type { Plan } from '../plan/plan.js';
-import { dataSourceNameOf } from '../postgres/data-source-beans.js';
+import { dataSourceNameOf } from '../postgres/data-source-names.js';
 import { redirection } from './app-databases.js';
 import { mockDefinition, spyDefinition } from './doubles/double-definitions.js';
 import { idleOptions } from './doubles/idle-options.js';

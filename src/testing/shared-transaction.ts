@@ -1,9 +1,9 @@
 import type pg from 'pg';
 import { BeanwrightError } from '../errors/beanwright-error.js';
-import { acknowledgement } from '../postgres/borrowed-client.js';
-import { ConnectionSource, sqlStateOf, type Connection, type Statement } from '../postgres/connection-source.js';
-import { readOnlyViolation } from '../postgres/own-connection.js';
+import { ConnectionSource, type Connection } from '../postgres/connection-source.js';
+import { acknowledgement, type Statement } from '../postgres/pg-shapes.js';
 import { Serial } from '../postgres/serial.js';
+import { readOnlyViolation, sqlStateOf } from '../postgres/sql-states.js';
 import { controlIn } from '../postgres/sql-text.js';
 
 const inFailedTransaction = '25P02';

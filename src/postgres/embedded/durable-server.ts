@@ -1,7 +1,8 @@
-import { existsSync, renameSync, realpathSync, writeFileSync } from 'node:fs';
+import { existsSync, realpathSync, renameSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import pg from 'pg';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { withClient } from '../with-client.js';
 import { locateBinaries } from './binaries.js';
 import { makePassage } from './cache-directory.js';
 import { Cluster } from './cluster/cluster.js';
@@ -9,7 +10,7 @@ import { removeTree } from './cluster/file-tree.js';
 import { stopOrphan } from './cluster/orphaned-server.js';
 import { joinServer } from './keeper/join-server.js';
 import { KeeperConnection } from './keeper/keeper-connection.js';
-import { withClient, withDatabase } from './server-url.js';
+import { withDatabase } from './server-url.js';
 import { asStartFailure } from './start-failure.js';
 
 export interface DurableDatabaseOptions {

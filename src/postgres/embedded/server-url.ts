@@ -1,5 +1,3 @@
-import pg from 'pg';
-
 export const superuser = 'postgres';
 export const loopback = '127.0.0.1';
 /** Starts the name of every database that the test kit creates. */
@@ -15,20 +13,4 @@ export function withDatabase(url: string, database: string): string {
   const parsed = new URL(url);
   parsed.pathname = `/${encodeURIComponent(database)}`;
   return parsed.href;
-}
-
-/** Runs `work` on a connection of its own. */
-export async function withClient<T>(
-  config: string | pg.ClientConfig,
-  work: (client: pg.Client) => Promise<T>,
-): Promise<T> {
-  const client = new pg.Client(config);
-  // A lost connection also rejects the query in progress, which is where it is reported.
-  client.on('error', () => {});
-  try {
-    await client.connect();
-    return await work(client);
-  } finally {
-    await client.end();
-  }
 }

@@ -1,11 +1,12 @@
 import { chmodSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
+import { withClient } from '../with-client.js';
 import { isIntact, moveIfPossible, publish } from './cluster/cache-entry.js';
 import type { Cluster, Runtime } from './cluster/cluster.js';
 import { copyTree, removeTree } from './cluster/file-tree.js';
 import { initialiseCluster } from './cluster/initialise-cluster.js';
-import { databasePrefix, superuser, withClient } from './server-url.js';
+import { databasePrefix, superuser } from './server-url.js';
 
 // PostgreSQL numbers everything that is created after initdb from here.
 const firstUserOid = 16384;

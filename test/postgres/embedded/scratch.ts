@@ -1,9 +1,9 @@
-import { chmodSync, mkdtempSync, readFileSync, readdirSync, realpathSync, rmSync } from 'node:fs';
+import { chmodSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { stampOf } from '../../../src/postgres/embedded/process-stamp.js';
-import { withClient } from '../../../src/postgres/embedded/server-url.js';
+import { withClient } from '../../../src/postgres/with-client.js';
 
 /** For `expect.poll`: generous, since a passing check returns at once. */
 export const EVENTUALLY = { timeout: 20_000, interval: 25 };

@@ -1,6 +1,6 @@
-import { openDurableDatabase } from '../../../src/postgres/embedded/durable-server.js';
-import { withClient } from '../../../src/postgres/embedded/server-url.js';
 import { expect } from 'vitest';
+import { openDurableDatabase } from '../../../src/postgres/embedded/durable-server.js';
+import { withClient } from '../../../src/postgres/with-client.js';
 import { EVENTUALLY, isAlive, keeperPid, scratchFolder, serverPid } from '../embedded/scratch.js';
 import { startProxy } from './proxy.js';
 

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { withClient } from '../../../src/postgres/embedded/server-url.js';
-import { type SetupStep, leaseDatabase } from '../../../src/testing/database/lease.js';
+import { withClient } from '../../../src/postgres/with-client.js';
+import { leaseDatabase, type SetupStep } from '../../../src/testing/database/lease.js';
 import { valuesAt } from '../../postgres/embedded/scratch.js';
 import { values } from './probes.js';
 

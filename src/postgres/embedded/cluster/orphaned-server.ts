@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../../../errors/beanwright-error.js';
+import { withClient } from '../../with-client.js';
 import type { Binaries } from '../binaries.js';
 import { isRunning, stampOf } from '../process-stamp.js';
-import { serverUrl, withClient } from '../server-url.js';
+import { serverUrl } from '../server-url.js';
 import type { Cluster } from './cluster.js';
 import { readPidFile } from './pid-file.js';
 import { signalServer } from './postmaster.js';

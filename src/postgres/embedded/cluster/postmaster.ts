@@ -4,8 +4,9 @@ import { appendFileSync, closeSync, openSync, readFileSync, rmSync } from 'node:
 import { createServer, type AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../errors/beanwright-error.js';
+import { withClient } from '../../with-client.js';
 import { programPath, type Binaries } from '../binaries.js';
-import { loopback, serverUrl, withClient } from '../server-url.js';
+import { loopback, serverUrl } from '../server-url.js';
 import { programFailure, startFailure } from '../start-failure.js';
 import type { Cluster, Runtime } from './cluster.js';
 import { readPidFile } from './pid-file.js';

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { BeanwrightError, messageOf } from '../../../errors/beanwright-error.js';
 import { withoutPasswords } from '../../../errors/passwords.js';
-import { withClient } from '../../../postgres/embedded/server-url.js';
+import { withClient } from '../../../postgres/with-client.js';
 import { undoLogSql } from '../reset/undo-log.js';
 import { digest, type Recipe, type SetupStep } from '../setup-step.js';
 import type { Catalog, OwnedDatabase } from './catalog.js';
