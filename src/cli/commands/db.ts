@@ -9,6 +9,7 @@ import {
   openDurableDatabase,
   stopDurableServer,
 } from '../../postgres/embedded/durable-server.js';
+import { formatFile } from '../../postgres/embedded/stored-format.js';
 import { commandFailed, exitCodes, readArguments, usageError, type Command } from '../command.js';
 import { confirm, print, tell } from '../terminal.js';
 
@@ -113,8 +114,8 @@ async function reset({ directory, confirmed }: Target): Promise<void> {
 function hasData(directory: string): boolean {
   const cluster = Cluster.in(directory);
   if (!existsSync(cluster.directory)) return false;
-  if (existsSync(join(cluster.directory, 'format.json'))) return true;
+  if (existsSync(join(cluster.directory, formatFile))) return true;
   throw commandFailed(
-    `${cluster.directory} has no format.json, so it may not be Beanwright's, and is left alone. Check --directory.`,
+    `${cluster.directory} has no ${formatFile}, so it may not be Beanwright's, and is left alone. Check --directory.`,
   );
 }

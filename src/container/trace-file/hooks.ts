@@ -1,4 +1,5 @@
 import type { Environment } from '../../plan/environment.js';
+import { asBoolean } from '../configuration/text-values.js';
 import { ContextVariable } from '../context-variable.js';
 import type { Recording, Traced } from './recording.js';
 
@@ -12,10 +13,10 @@ const recordings = new WeakMap<object, Recording>();
  */
 export function startTraceFile(container: Traced, settings: Environment): Promise<void> | undefined {
   const where = settings.setting('beanwright.trace')?.value;
-  if (isOff(where)) return undefined;
+  if (switchOf(where) === false) return undefined;
   const options = {
-    folder: typeof where === 'string' && !isOn(where) ? where : defaultFolder,
-    values: isOn(settings.setting('beanwright.traceValues')?.value),
+    folder: typeof where === 'string' && !switchOf(where) ? where : defaultFolder,
+    values: switchOf(settings.setting('beanwright.traceValues')?.value) === true,
     name: runName.get(),
   };
   return import('./recording.js').then(({ Recording }) => {
@@ -38,10 +39,7 @@ export function traceFailure(tracer: object): void {
   recordings.get(tracer)?.markFailed();
 }
 
-function isOn(value: unknown): boolean {
-  return value === true || value === 1 || (typeof value === 'string' && /^(?:1|true|on|yes)$/i.test(value));
-}
-
-function isOff(value: unknown): boolean {
-  return !value || (typeof value === 'string' && /^(?:0|false|off|no)$/i.test(value));
+/** Undefined for text that is neither yes nor no, such as the name of a folder. */
+function switchOf(value: unknown): boolean | undefined {
+  return typeof value === 'string' && value !== '' ? asBoolean(value) : Boolean(value);
 }

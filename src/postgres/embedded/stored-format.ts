@@ -7,7 +7,7 @@ import { startFailure } from './start-failure.js';
 
 /** The version of the layout of a durable cluster's folder. Raise it only together with a way to upgrade. */
 const currentFormat = 1;
-const formatFile = 'format.json';
+export const formatFile = 'format.json';
 
 export function recordFormat(cluster: Cluster): void {
   const record = JSON.stringify({ format: currentFormat, postgres: postgresMajor });

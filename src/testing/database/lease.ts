@@ -1,12 +1,11 @@
 import type pg from 'pg';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
+import { Serial } from '../../postgres/serial.js';
 import { countRows } from './count-rows.js';
 import type { StockItem } from './database-stock.js';
 import { requireRealTicks } from './real-timers.js';
 import { recipeOf, type SetupStep } from './setup-step.js';
 import { borrowStock, type BorrowedStock } from './worker-stock.js';
-
-export type { SetupStep } from './setup-step.js';
 
 /** The exclusive use of a database that holds the result of some set-up steps. */
 export interface DatabaseLease {
@@ -46,7 +45,7 @@ class Lease implements DatabaseLease {
   readonly url: string;
   readonly #borrowed: BorrowedStock;
   readonly #item: StockItem;
-  #lastReset: Promise<unknown> = Promise.resolve();
+  readonly #serial = new Serial();
   #released: Promise<void> | undefined;
 
   constructor(borrowed: BorrowedStock, item: StockItem) {
@@ -90,7 +89,7 @@ class Lease implements DatabaseLease {
     const { database } = this.#item;
     database.reclaimConnections();
     try {
-      await (keep ? this.#lastReset.then(() => database.keep()) : this.#reset());
+      await (keep ? this.#serial.run(() => database.keep()) : this.#reset());
     } catch (error) {
       await stock.discard(this.#item);
       // A discarded database harms no later test, and the next lease reports a server that stays broken.
@@ -104,8 +103,7 @@ class Lease implements DatabaseLease {
   }
 
   #reset(): Promise<void> {
-    const reset = this.#lastReset.then(() => this.#item.database.reset());
-    this.#lastReset = reset.catch(() => {});
+    const reset = this.#serial.run(() => this.#item.database.reset());
     return reset.catch((error: unknown) => Promise.reject(failure('reset', error)));
   }
 

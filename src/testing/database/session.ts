@@ -1,5 +1,6 @@
 import pg from 'pg';
 import { connectError } from '../../postgres/connect-error.js';
+import { Serial } from '../../postgres/serial.js';
 
 const connectLimitMs = 10_000;
 
@@ -10,8 +11,8 @@ const connectLimitMs = 10_000;
 export class Session {
   readonly #url: string;
   readonly #prepare: (client: pg.Client) => Promise<unknown>;
+  readonly #serial = new Serial();
   #client: (pg.Client & Referable) | undefined;
-  #queue: Promise<unknown> = Promise.resolve();
 
   /** `prepare` runs on every new connection. */
   constructor(url: string, prepare: (client: pg.Client) => Promise<unknown>) {
@@ -20,7 +21,7 @@ export class Session {
   }
 
   query<Row extends pg.QueryResultRow>(text: string, values?: unknown[]): Promise<Row[]> {
-    return this.#enqueue(async () => {
+    return this.#serial.run(async () => {
       const client = this.#client ?? (await this.#connect());
       client.ref();
       try {
@@ -33,18 +34,12 @@ export class Session {
 
   /** The next query opens a new connection. */
   disconnect(): Promise<void> {
-    return this.#enqueue(async () => {
+    return this.#serial.run(async () => {
       const client = this.#client;
       this.#client = undefined;
       client?.ref();
       await client?.end();
     });
-  }
-
-  #enqueue<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#queue.then(work);
-    this.#queue = result.catch(() => {});
-    return result;
   }
 
   async #connect(): Promise<pg.Client & Referable> {

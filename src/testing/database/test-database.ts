@@ -48,7 +48,7 @@ export interface TestDatabase extends AsyncDisposable {
  * await db.count('note'); // 0
  */
 export async function testDatabase(options: TestDatabaseOptions = {}): Promise<TestDatabase> {
-  checkOptions(options);
+  refuseOtherOptions(options);
   const keepsFailed = keepsFailedDatabases();
   const lease = await leaseDatabase([...setupSteps(options.setup), ...(await fixtureSteps(options.fixtures ?? []))]);
   const close: TestDatabase['close'] = async ({ failed = false } = {}) => {
@@ -65,7 +65,7 @@ export async function testDatabase(options: TestDatabaseOptions = {}): Promise<T
   };
 }
 
-function checkOptions(options: unknown): void {
+function refuseOtherOptions(options: unknown): void {
   if (typeof options !== 'object' || options === null) {
     throw new BeanwrightError('INVALID_OPTION', 'testDatabase takes an object. Pass { setup, fixtures }.');
   }

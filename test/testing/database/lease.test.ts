@@ -1,6 +1,7 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { withClient } from '../../../src/postgres/with-client.js';
-import { leaseDatabase, type SetupStep } from '../../../src/testing/database/lease.js';
+import { leaseDatabase } from '../../../src/testing/database/lease.js';
+import type { SetupStep } from '../../../src/testing/database/setup-step.js';
 import { valuesAt } from '../../postgres/embedded/scratch.js';
 import { values } from './probes.js';
 

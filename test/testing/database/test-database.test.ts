@@ -92,7 +92,7 @@ describe('a set-up', () => {
       .mockImplementationOnce(async (url) => {
         throw new Error(`cannot migrate ${url}`);
       });
-    await expect(open({ setup: flaky })).rejects.toThrow(/^SETUP_FAILED.*cannot migrate postgres:\/\/[^:]+:\*\*\*@/);
+    await expect(open({ setup: flaky })).rejects.toThrow(/^SETUP_FAILED.*cannot migrate postgres:\/\/[^:]+:…@/);
     await open({ setup: flaky });
     expect(flaky).toHaveBeenCalledTimes(2);
   });

@@ -1,3 +1,5 @@
+import { endOfToken } from '../../../postgres/sql-tokens.js';
+
 /** One statement of a script, or one of psql's backslash commands. */
 export interface Statement {
   readonly text: string;
@@ -8,7 +10,7 @@ export interface Statement {
 }
 
 const word = String.raw`[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*`;
-// Each alternative consumes its opening mark only; `endOf` finds where the quoted text or comment stops.
+// Each alternative consumes its opening mark only; `endOfToken` finds where the quoted text or comment stops.
 const tokenStart = new RegExp(String.raw`--|/\*|[eE]?'|"|\$(?:${word})?\$|${word}[\w$\u0080-\uffff]*|\S`, 'g');
 const routineStart = /^create\s+(?:or\s+replace\s+)?(?:function|procedure)\b/i;
 const copyFromStdin = /^copy\b.*\bfrom\s+stdin\b/is;
@@ -61,27 +63,9 @@ function skipBlanks(script: string, from: number): number {
 function tokenAt(script: string, from: number): { text: string; start: number; end: number } | undefined {
   tokenStart.lastIndex = from;
   const match = tokenStart.exec(script);
-  return match ? { text: match[0], start: match.index, end: endOf(match[0], script, tokenStart.lastIndex) } : undefined;
-}
-
-/** Where the token that opens with `mark` ends. One that is never closed ends at infinity. */
-function endOf(mark: string, script: string, from: number): number {
-  if (mark === '--') return endOfLine(script, from);
-  if (mark === '/*') return endOfNesting(script, from, /\/\*|\*\//g, (found) => (found === '/*' ? 1 : -1));
-  if (/^e'$/i.test(mark)) return endOfNesting(script, from, /\\.|''|'/gs, (found) => (found === "'" ? -1 : 0));
-  if (mark !== "'" && mark !== '"' && !/^\$.*\$$/.test(mark)) return from;
-  const closing = script.indexOf(mark, from);
-  return closing < 0 ? Infinity : closing + mark.length;
-}
-
-function endOfNesting(script: string, from: number, marks: RegExp, change: (mark: string) => number): number {
-  marks.lastIndex = from;
-  for (let depth = 1; depth > 0;) {
-    const mark = marks.exec(script);
-    if (mark === null) return Infinity;
-    depth += change(mark[0]);
-  }
-  return marks.lastIndex;
+  return match
+    ? { text: match[0], start: match.index, end: endOfToken(match[0], script, tokenStart.lastIndex) }
+    : undefined;
 }
 
 function endOfLine(script: string, from: number): number {
