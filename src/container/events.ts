@@ -72,10 +72,10 @@ export class EventBus extends Events {
   }
 
   fireAsync<E extends object>(event: E, ...qualifiers: string[]): Promise<E> {
-    const { inFlight, creations } = this.#injector;
+    const { inFlight, instances } = this.#injector;
     const observers = this.#observersOf(event, qualifiers, true);
     const notified = this.#traced(event, qualifiers, true, () =>
-      creations.apart(() => this.#notifyApart(observers, event)),
+      instances.creations.apart(() => this.#notifyApart(observers, event)),
     );
     const done = inFlight.follow(`the async observers of ${nameOf(event)}`, notified).then(() => event);
     // Failures are logged, so a caller that does not wait loses nothing and must not crash.
@@ -140,11 +140,11 @@ export class EventBus extends Events {
 
   *#notify({ bean, member, options, args }: PlannedObserver, event: object): Steps {
     const injector = this.#injector;
-    if (!injector.isActive(bean) || (options.ifExists && !injector.existing(bean))) return;
+    if (!injector.instances.isActive(bean) || (options.ifExists && !injector.instances.existing(bean))) return;
     // A dependent observer, and dependent arguments, last for this one call.
     const lifetime = new Lifetime();
     try {
-      const live = (yield injector.instanceOf(bean, { lifetime })) as LiveBean;
+      const live = (yield injector.instances.instanceOf(bean, { lifetime })) as LiveBean;
       const values: unknown[] = [event];
       for (const wire of args) values.push(yield injector.valueOf(wire, live, undefined, lifetime));
       yield settle(callMember(member, live.instance as object, values));

@@ -84,7 +84,7 @@ export async function launch(
   }
 }
 
-function startFault({ culprit }: Injector, doing: string, error: unknown): Fault {
+function startFault({ instances: { culprit } }: Injector, doing: string, error: unknown): Fault {
   const bean = culprit?.error === error ? culprit?.bean : undefined;
   const fault = faultOf(error, 'BEAN_FAILED', pathFrom(bean?.neededBy));
   // The library's own beans say who they are in their errors.

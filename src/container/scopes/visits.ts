@@ -5,7 +5,6 @@ import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { aFunction, aName, checkOptions, checkValue, listOf, type Rule } from '../../errors/check-options.js';
 import { ScopeEvent, type EventBus } from '../events.js';
 import type { Injector } from '../injector.js';
-import { LiveBean } from '../live-bean.js';
 import { KeptContexts, type KeptContext, type KeptScopeName, type Limits } from './kept-contexts.js';
 import { Request } from './request.js';
 import type { ScopeContext } from './scope-context.js';
@@ -139,11 +138,7 @@ export class Visits {
         `run() cannot give ${describeQuery(query)} a value, as it is ${bean?.scope}-scoped. Use an override for that.`,
       );
     }
-    const context = this.#injector.contextOf(bean);
-    const live = new LiveBean(bean, context.lifetime, this.#injector);
-    live.instance = live.reference = parts.constant?.value;
-    live.ready();
-    context.beans.set(bean, live);
+    this.#injector.instances.place(bean, parts.constant?.value);
   }
 
   /** Its beans are destroyed in a request of their own, where they and those of the longer scopes still work. */

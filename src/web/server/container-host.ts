@@ -73,7 +73,7 @@ export class ContainerHost implements Host {
     return async (method, input) => {
       // A dependent controller lasts for one request.
       const lifetime = this.#injector.requests.current()?.lifetime ?? this.#injector.root;
-      const { reference } = await drive(this.#injector.instanceOf(bean, { lifetime }));
+      const { reference } = await drive(this.#injector.instances.instanceOf(bean, { lifetime }));
       return callMember(publicMember('method', method), reference as object, [input]);
     };
   }

@@ -54,7 +54,7 @@ export class SharedState {
       for (const [name, json] of Object.entries(saved.beans)) {
         const bean = this.#beans.get(name);
         if (!bean || json === known.beans[name]) continue;
-        const { instance } = await drive(this.#injector.instanceOf(bean, { lifetime: context.lifetime }));
+        const { instance } = await drive(this.#injector.instances.instanceOf(bean, { lifetime: context.lifetime }));
         await requireState(bean, instance).restoreState(JSON.parse(json));
       }
       return saved;
