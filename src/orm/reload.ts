@@ -20,6 +20,7 @@ export async function revert(em: EntityManager, marked: Holdings): Promise<Entit
     stateOf(entity).__em = em;
     work.register(entity);
   }
+  for (const entity of entitiesOf(em)) unlinkOneToOnes(entity);
   const kept = await reloadRows(em, entitiesOf(em));
   const gone = [...all].filter((entity) => !kept.has(entity));
   for (const entity of gone) work.unsetIdentity(entity);
@@ -55,6 +56,14 @@ export async function catchUp(em: EntityManager): Promise<Entity[]> {
     for (const { collection } of links) Reflect.deleteProperty(collection, 'hydrate');
   }
   return gone;
+}
+
+/** Reading one side of a one-to-one would clear whatever its outdated value points at, which a flush then writes. */
+function unlinkOneToOnes(entity: Entity): void {
+  const { __meta: meta, __data: values } = stateOf(entity);
+  for (const { kind, name, primary } of meta.bidirectionalRelations) {
+    if (kind === mikro.ReferenceKind.ONE_TO_ONE && !primary && values[name]) Reflect.deleteProperty(values, name);
+  }
 }
 
 /** One query for each class. Returns the entities that have a row. */
