@@ -13,6 +13,8 @@ export async function revert(em: EntityManager, marked: Holdings): Promise<Entit
   const identities = work.getIdentityMap();
   const unwritten = [...work.getPersistStack()].filter((entity) => !isStored(entity)) as Entity[];
   const all = new Set([...marked.entities, ...entitiesOf(em), ...unwritten]);
+  const known = new Set(marked.entities);
+  const links = new Map([...all].filter((entity) => !known.has(entity)).map((entity) => [entity, noteLinks(entity)]));
   work.clear();
   // The first object for a row is the caller's. A second one took its place inside the savepoint.
   for (const entity of all) {
@@ -30,7 +32,22 @@ export async function revert(em: EntityManager, marked: Holdings): Promise<Entit
   // Putting relations back looks to MikroORM like a change, and may even make orphans.
   for (const entity of kept) for (const { collection } of collectionsOf(entity)) collection.setDirty(false);
   for (const stack of [work.getPersistStack(), work.getRemoveStack(), work.getOrphanRemoveStack()]) stack.clear();
+  for (const entity of gone) links.get(entity)?.();
   return gone;
+}
+
+/** Returns a function that gives the entity its present relations back, as ones that have yet to be written. */
+function noteLinks(entity: Entity): () => void {
+  const values = { ...stateOf(entity).__data };
+  const members = collectionsOf(entity).map(({ collection }) => ({ collection, items: collection.getItems(false) }));
+  return () => {
+    Object.assign(stateOf(entity).__data, values);
+    for (const { collection, items } of members) {
+      for (const item of items) collection.addWithoutPropagation(item);
+      collection.getSnapshot()?.splice(0);
+      collection.setDirty(items.length > 0);
+    }
+  };
 }
 
 /**

@@ -18,3 +18,17 @@ test('a one-to-one that a savepoint replaced is put back', async ({ tx, em, colu
   });
   expect(await column('select portrait_id from author where id = 1')).toEqual([1]);
 });
+
+test('entities created in a savepoint keep their relations when persisted again', async ({ tx, em, column }) => {
+  await tx(async () => {
+    let cy;
+    await failNested(tx, async () => {
+      cy = em.create(Author, { name: 'Cy', portrait: await em.findOneOrFail(Portrait, 2) });
+      em.create(Book, { title: 'New', author: cy, tags: [await em.findOneOrFail(Tag, 2)] });
+      await em.flush();
+    });
+    em.persist(cy);
+  });
+  expect(await column('select portrait_id from author where id > 2')).toEqual([2]);
+  expect(await column('select tag_id from book_tags where book_id > 3')).toEqual([2]);
+});
