@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Collection, EntityManager, EntityMetadata } from '@mikro-orm/postgresql';
-import { collectionsOf, differences, stateOf, type Entity } from './entity-state.js';
+import { collectionsOf, differences, snapshotOf, stateOf, type Entity } from './entity-state.js';
 import { mikro } from './mikro-orm.js';
 
 export interface Members {
@@ -44,12 +44,22 @@ export class Holdings {
 
   /** Called after a reload. A value that has changed in the database keeps its new object, as the old one may be shared. */
   handValuesBack(em: EntityManager): void {
-    for (const { entity, row, holder, name, value } of this.#values) {
+    const changed = new Set(
+      this.#values
+        .filter(({ entity, row }) => differences(em, entity, row, stateOf(entity).__originalEntityData ?? {}).length > 0)
+        .map(({ entity }) => entity),
+    );
+    for (const { entity, holder, name, value } of this.#values) {
       const fresh = holder[name];
       if (fresh === value) continue;
-      if (isDeepStrictEqual(value, fresh)) holder[name] = value;
-      else if (differences(em, entity, row, stateOf(entity).__originalEntityData ?? {}).length === 0)
-        holder[name] = refill(value, fresh);
+      const stored = stateOf(entity).__originalEntityData ?? {};
+      if (!isDeepStrictEqual(value, fresh) && changed.has(entity)) continue;
+      const before = snapshotOf(em, entity);
+      holder[name] = refill(value, fresh);
+      // The database orders the keys of a JSON value its own way, and MikroORM would take that for an edit.
+      const after = snapshotOf(em, entity);
+      const edited = differences(em, entity, stored, before);
+      for (const key of differences(em, entity, before, after)) if (!edited.includes(key)) stored[key] = after[key];
     }
   }
 

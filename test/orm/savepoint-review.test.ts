@@ -32,3 +32,11 @@ test('entities created in a savepoint keep their relations when persisted again'
   expect(await column('select portrait_id from author where id > 2')).toEqual([2]);
   expect(await column('select tag_id from book_tags where book_id > 3')).toEqual([2]);
 });
+
+test('a JSON value that is handed back is not written again', async ({ tx, em, column }) => {
+  await tx(async () => {
+    (await em.findOneOrFail(Author, 1)).settings.a = 1;
+    await failNested(tx, () => em.count(Tag));
+  });
+  expect(await column('select version from author where id = 1')).toEqual([2]);
+});
