@@ -64,6 +64,8 @@ export class Context implements ChangeBuffer {
   join(transaction: Transaction): this {
     this.transaction = transaction;
     transaction.buffers.push(transaction.attach(this.home, this));
+    // An extended context can bring entities and pending changes into savepoints that are open already.
+    if (!this.empty) for (let open = transaction.root.inner; open; open = open.inner) this.mark(open);
     return this;
   }
 

@@ -1,7 +1,28 @@
+import { Stateful, Transactional } from 'beanwright';
+import { PersistenceContext } from 'beanwright/orm';
 import { expect } from 'vitest';
 import { Author, Book, libraryTest, Portrait, Tag } from './library.js';
 
-const test = libraryTest();
+@Stateful()
+class Editor {
+  @PersistenceContext({ extended: true }) em;
+
+  @Transactional({ propagation: 'NOT_SUPPORTED' })
+  async outside(work) {
+    return work(this.em);
+  }
+
+  @Transactional({ readOnly: true })
+  async reading(work) {
+    return work(this.em);
+  }
+
+  async inside(work) {
+    return work?.(this.em);
+  }
+}
+
+const test = libraryTest([Editor]);
 const failure = new Error('nested');
 const failNested = (tx, work) =>
   expect(
@@ -39,4 +60,20 @@ test('a JSON value that is handed back is not written again', async ({ tx, em, c
     await failNested(tx, () => em.count(Tag));
   });
   expect(await column('select version from author where id = 1')).toEqual([2]);
+});
+
+test('an extended context that joins in a savepoint loses no earlier edit in silence', async ({ app, tx }) => {
+  const editor = app.get(Editor);
+  await editor.outside(async (em) => ((await em.findOneOrFail(Author, 1)).age = 41));
+  await expect(tx(() => failNested(tx, () => editor.inside()))).rejects.toMatchObject({ code: 'TX_ROLLED_BACK' });
+});
+
+test('an extended context that joins in a savepoint gets its removed entities back', async ({ app, tx, column }) => {
+  const editor = app.get(Editor);
+  const tag = await editor.outside((em) => em.findOneOrFail(Tag, 3));
+  await tx(async () => {
+    await failNested(tx, () => editor.inside((em) => em.remove(tag).flush()));
+    tag.label = 'teal';
+  });
+  expect(await column('select label from tag where id = 3')).toEqual(['teal']);
 });
