@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import { sqlStateOf } from '../postgres/sql-states.js';
@@ -8,7 +9,7 @@ import { CascadeGuard } from './cascade-guard.js';
 import { Channel } from './channel.js';
 import { detachedLoad } from './detached.js';
 import { EditKeeper } from './edit-keeper.js';
-import { hasPendingChanges, isRemoved, stateOf, type Entity } from './entity-state.js';
+import { hasPendingChanges, isRemoved, pendingChanges, stateOf, type Entity } from './entity-state.js';
 import { Flusher } from './flusher.js';
 import { Holdings } from './holdings.js';
 import type { Home } from './home.js';
@@ -34,6 +35,7 @@ export class Context implements ChangeBuffer {
   transaction: Transaction | undefined = undefined;
   ended = false;
   #marks: SavepointMarks | undefined = undefined;
+  #waitingAt: WeakMap<object, unknown> | undefined = undefined;
   #released: Context | undefined = undefined;
 
   constructor(home: Home, kind: ContextKind) {
@@ -123,16 +125,24 @@ export class Context implements ChangeBuffer {
     const { manager } = this.home.statements;
     this.#marks ??= new SavepointMarks(this.em, () => this.transaction && manager.boundaryIn(this.transaction));
     this.#marks.add(savepoint);
+    if (this.#waitsForWriter) (this.#waitingAt ??= new WeakMap()).set(savepoint, pendingChanges(this.em));
   }
 
   changedSince(savepoint: object): boolean {
-    if (this.#waitsForWriter) return false;
+    if (this.#waitsForWriter) return !isDeepStrictEqual(pendingChanges(this.em), this.#waitingAt?.get(savepoint) ?? []);
     const marked = this.#marks?.holdingsAt(savepoint)?.entities ?? [];
     return hasPendingChanges(this.em) || marked.some((entity) => !this.manages(entity));
   }
 
   async restore(savepoint: object): Promise<void> {
-    if (this.#waitsForWriter) return;
+    if (this.#waitsForWriter) {
+      if (!this.changedSince(savepoint)) return;
+      throw new BeanwrightError(
+        'CONTEXT_CONFLICT',
+        'a savepoint of a read-only transaction changed the entities of an extended context, which cannot be undone. ' +
+          'Make the change outside the savepoint, or in a transaction that can write.',
+      );
+    }
     this.assertNotFlushing('a rollback to a savepoint');
     // The savepoint's own frame is still the current one, and refuses work.
     await this.channel.pinned(this.transaction?.innermost, async () =>

@@ -121,6 +121,20 @@ export function hasPendingChanges(em: EntityManager): boolean {
   return entitiesOf(em).some((entity) => hasUnsavedChanges(em, entity));
 }
 
+/** What a flush would write, in a form that is only good for comparing. */
+export function pendingChanges(em: EntityManager): unknown[] {
+  const work = em.getUnitOfWork(false);
+  const all = new Set([...entitiesOf(em), ...work.getPersistStack(), ...work.getRemoveStack()] as Entity[]);
+  return [...all]
+    .filter((entity) => isRemoved(em, entity) || hasUnsavedChanges(em, entity))
+    .map((entity) => [
+      entity,
+      isRemoved(em, entity),
+      snapshotOf(em, entity),
+      stateOf(entity).__meta.relations.map(({ name }) => relatedTo(entity, name)),
+    ]);
+}
+
 /** Whether it is to be deleted at the next flush. */
 export function isRemoved(em: EntityManager, entity: object): boolean {
   const work = em.getUnitOfWork(false);

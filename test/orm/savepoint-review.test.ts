@@ -77,3 +77,13 @@ test('an extended context that joins in a savepoint gets its removed entities ba
   });
   expect(await column('select label from tag where id = 3')).toEqual(['teal']);
 });
+
+test("an edit in a read-only transaction's failed savepoint is not committed later", async ({ app, tx, column }) => {
+  const editor = app.get(Editor);
+  const ann = await editor.outside((em) => em.findOneOrFail(Author, 1));
+  ann.name = 'Anne';
+  await editor.reading((em) => failNested(tx, () => em.count(Tag)));
+  await editor.reading(() => failNested(tx, () => (ann.age = 99))).catch(() => {});
+  await editor.inside();
+  expect(await column('select age from author where id = 1')).toEqual([40]);
+});
