@@ -3,7 +3,17 @@ import type { Method } from '../beans/member.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { contextOf } from './channel.js';
 import type { Context } from './context.js';
-import { entitiesIn, entitiesOf, isRemoved, relatedTo, snapshotOf, stateOf, type Entity } from './entity-state.js';
+import {
+  collectionsOf,
+  entitiesIn,
+  entitiesOf,
+  isRemoved,
+  relatedTo,
+  snapshotOf,
+  stateOf,
+  writesItself,
+  type Entity,
+} from './entity-state.js';
 import { mikro } from './mikro-orm.js';
 
 /** Takes the place of a method while the manager has a context. */
@@ -52,7 +62,8 @@ const overrides: Record<string, Override> = {
     return run();
   }),
   findOne,
-  populate: ({ context, args }, run) => context.operate('populate', args, false, () => context.keepingEdits(run)),
+  populate: ({ em, context, args }, run) =>
+    context.operate('populate', args, hasUnwrittenLinks(em, context), () => context.keepingEdits(run)),
   flush: ({ em, context, args }, run) =>
     em === context.em ? context.operate('flush', args, false, () => context.flush()) : run(),
   tryFlush: ({ context }, run) => (context.transaction ? run() : undefined),
@@ -110,13 +121,23 @@ function findOne(
   // A reference loads itself this way, and may have been edited already.
   const isReference = mikro.Utils.isEntity(where) && !stateOf(where).__initialized;
   const load = isReference ? () => context.keepingEdits(run) : run;
-  return context.operate('findOne', args, !byKey && mayFlush(em, args), async () => {
+  const populates = Boolean((args[2] as { populate?: unknown } | undefined)?.populate);
+  const flushFirst = (!byKey || (populates && hasUnwrittenLinks(em, context))) && mayFlush(em, args);
+  return context.operate('findOne', args, flushFirst, async () => {
     const found = await load();
     // MikroORM looks in the identity map before it flushes, and so finds an entity that the flush then deletes.
     const deleted =
       found && stateOf(found).__managed === false && !em.getUnitOfWork(false).getPersistStack().has(found);
     return found && (deleted || isRemoved(em, found)) ? null : found;
   });
+}
+
+/** When MikroORM loads one side of a many-to-many, it takes the changes of the other side for written. */
+function hasUnwrittenLinks(em: EntityManager, { transaction }: Context): boolean {
+  if (!transaction || transaction.turns.held) return false;
+  return entitiesOf(em).some((entity) =>
+    collectionsOf(entity).some(({ collection }) => collection.isDirty() && writesItself(collection)),
+  );
 }
 
 function mayFlush(em: EntityManager, args: readonly unknown[]): boolean {

@@ -87,3 +87,15 @@ test("an edit in a read-only transaction's failed savepoint is not committed lat
   await editor.inside();
   expect(await column('select age from author where id = 1')).toEqual([40]);
 });
+
+test.for([
+  ['load', (em, red) => red.books.load()],
+  ['findOne', (em) => em.findOne(Tag, 1, { populate: ['books'] })],
+])('a new link survives a %s of the inverse side', async ([, load], { tx, em, column }) => {
+  await tx(async () => {
+    const book = await em.findOneOrFail(Book, 1, { populate: ['tags'] });
+    book.tags.add(await em.findOneOrFail(Tag, 2));
+    await load(em, book.tags[0]);
+  });
+  expect(await column('select tag_id from book_tags order by 1')).toEqual([1, 2]);
+});
