@@ -34,6 +34,8 @@ export class Context implements ChangeBuffer {
   readonly #cascades: CascadeGuard | undefined;
   transaction: Transaction | undefined = undefined;
   ended = false;
+  /** Set while entities are put back after a savepoint, when what looks pending must not be written. */
+  reverting = false;
   #marks: SavepointMarks | undefined = undefined;
   #waitingAt: WeakMap<object, unknown> | undefined = undefined;
   #released: Context | undefined = undefined;
@@ -145,9 +147,14 @@ export class Context implements ChangeBuffer {
     }
     this.assertNotFlushing('a rollback to a savepoint');
     // The savepoint's own frame is still the current one, and refuses work.
-    await this.channel.pinned(this.transaction?.innermost, async () =>
-      this.release(await revert(this.em, this.#marks?.holdingsAt(savepoint) ?? new Holdings([]))),
-    );
+    await this.channel.pinned(this.transaction?.innermost, async () => {
+      this.reverting = true;
+      try {
+        this.release(await revert(this.em, this.#marks?.holdingsAt(savepoint) ?? new Holdings([])));
+      } finally {
+        this.reverting = false;
+      }
+    });
     this.#marks?.assertNothingLost(savepoint);
   }
 

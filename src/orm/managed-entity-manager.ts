@@ -66,7 +66,7 @@ const overrides: Record<string, Override> = {
     context.operate('populate', args, hasUnwrittenLinks(em, context), () => context.keepingEdits(run)),
   flush: ({ em, context, args }, run) =>
     em === context.em ? context.operate('flush', args, false, () => context.flush()) : run(),
-  tryFlush: ({ context }, run) => (context.transaction ? run() : undefined),
+  tryFlush: ({ context }, run) => (context.transaction && !context.reverting ? run() : undefined),
   setFlushMode({ em, args }, run) {
     flushModes.set(em, args[0]);
     return run();

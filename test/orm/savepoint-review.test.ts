@@ -99,3 +99,14 @@ test.for([
   });
   expect(await column('select tag_id from book_tags order by 1')).toEqual([1, 2]);
 });
+
+test('reloading collections does not write a link that was rolled back', async ({ tx, em, column }) => {
+  await tx(async () => {
+    await em.findOneOrFail(Author, 1, { populate: ['books'] });
+    await failNested(tx, async () => {
+      const bob = await em.findOneOrFail(Author, 2, { populate: ['books'] });
+      bob.interests.add(await em.findOneOrFail(Tag, 2));
+    });
+  });
+  expect(await column('select tag_id from author_interests')).toEqual([]);
+});
