@@ -1,6 +1,7 @@
 import type { EntityManager, EntityMetadata, FactoryOptions } from '@mikro-orm/postgresql';
 import { editsOf, isRemoved, stateOf, type Entity } from './entity-state.js';
 import { interpose } from './interpose.js';
+import { mikro } from './mikro-orm.js';
 
 type Hydration = [entity: Entity, meta: EntityMetadata<Entity>, row: Entity, options: FactoryOptions];
 
@@ -14,9 +15,11 @@ export class EditKeeper {
 
   constructor(em: EntityManager) {
     this.#em = em;
-    interpose<Hydration, void>(em.getEntityFactory(), 'hydrate', (hydrate, entity, meta, row, options) =>
-      hydrate(entity, meta, this.#spare(entity, meta, row, options), options),
-    );
+    interpose<Hydration, void>(em.getEntityFactory(), 'hydrate', (hydrate, entity, meta, row, options) => {
+      const spared = this.#spare(entity, meta, row, options);
+      const run = (): void => hydrate(entity, meta, spared, options);
+      return options.refresh && this.#keeping > 0 ? this.#relink(entity, meta, spared, run) : run();
+    });
   }
 
   /** Runs a load in which MikroORM refreshes entities, though the application did not ask for that. */
@@ -27,6 +30,19 @@ export class EditKeeper {
     } finally {
       this.#keeping--;
     }
+  }
+
+  /** MikroORM takes a one-to-one that has changed in the database for an edit: it clears the old side, or deletes it. */
+  #relink(entity: Entity, meta: EntityMetadata<Entity>, row: Entity, hydrate: () => void): void {
+    const links = meta.bidirectionalRelations.filter(
+      ({ kind, name, primary }) => kind === mikro.ReferenceKind.ONE_TO_ONE && !primary && row[name] !== undefined,
+    );
+    if (links.length === 0) return hydrate();
+    const orphans = this.#em.getUnitOfWork(false).getOrphanRemoveStack();
+    const before = new Set(orphans);
+    for (const { name } of links) Reflect.deleteProperty(stateOf(entity).__data, name);
+    hydrate();
+    for (const orphan of orphans) if (!before.has(orphan)) orphans.delete(orphan);
   }
 
   #spare(entity: Entity, meta: EntityMetadata<Entity>, row: Entity, { refresh }: FactoryOptions): Entity {
