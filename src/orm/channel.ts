@@ -21,7 +21,7 @@ export function contextOf(em: EntityManager | undefined): Context | undefined {
 
 /** The context whose channel MikroORM hands down to its driver as `ctx`. */
 export function contextUsing(ctx: unknown): Context | undefined {
-  return ctx instanceof KyselyStandIn ? (ctx.owner as Context) : undefined;
+  return ctx instanceof KyselyStandIn ? ctx.owner : undefined;
 }
 
 /** With no transaction, the server refuses writes. A stream's cursor would not outlive its first statement. */
@@ -40,9 +40,7 @@ export class Channel {
 
   constructor(context: Context) {
     this.#context = context;
-    this.kysely = new KyselyStandIn(context, context.home.dialects, (statement) =>
-      rejecting(() => this.#send(statement)),
-    );
+    this.kysely = new KyselyStandIn(context, (statement) => rejecting(() => this.#send(statement)));
   }
 
   /** From now on, not even `withContextsKeptOpen` lets its entities load anything. */

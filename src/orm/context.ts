@@ -1,20 +1,19 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import { sqlStateOf } from '../postgres/sql-states.js';
 import { noTransaction } from '../transactions/refusals.js';
-import type { ChangeBuffer, Outcome } from '../transactions/resource.js';
+import type { ChangeBuffer, Doom, Outcome } from '../transactions/resource.js';
 import type { Transaction } from '../transactions/transaction.js';
 import { CascadeGuard } from './cascade-guard.js';
 import { Channel } from './channel.js';
 import { detachedLoad } from './detached.js';
 import { EditKeeper } from './edit-keeper.js';
-import { hasPendingChanges, isRemoved, pendingChanges, stateOf, type Entity } from './entity-state.js';
+import { hasPendingChanges, isRemoved, stateOf, type Entity } from './entity-state.js';
 import { Flusher } from './flusher.js';
-import { Holdings } from './holdings.js';
 import type { Home } from './home.js';
-import { catchUp, revert } from './reload.js';
-import { SavepointMarks } from './savepoint-marks.js';
+import { RelationKeeper } from './relation-keeper.js';
+import { catchUp } from './reload.js';
+import { Savepoints } from './savepoints.js';
 
 /**
  * A `transaction` context ends with its transaction. An `extended` one joins one transaction after another. A `read`
@@ -30,14 +29,14 @@ export class Context implements ChangeBuffer {
   readonly channel: Channel;
   readonly em: EntityManager;
   readonly flusher: Flusher;
-  readonly #edits: EditKeeper | undefined;
+  readonly edits: EditKeeper;
+  readonly relations = new RelationKeeper(this);
   readonly #cascades: CascadeGuard | undefined;
   transaction: Transaction | undefined = undefined;
   ended = false;
-  /** Set while entities are put back after a savepoint, when what looks pending must not be written. */
-  reverting = false;
-  #marks: SavepointMarks | undefined = undefined;
-  #waitingAt: WeakMap<object, unknown> | undefined = undefined;
+  #savepoints: Savepoints | undefined = undefined;
+  /** Why its pending changes must not be written, if that came about with no transaction to doom. */
+  #spoilt: Doom | undefined = undefined;
   #released: Context | undefined = undefined;
 
   constructor(home: Home, kind: ContextKind) {
@@ -47,14 +46,22 @@ export class Context implements ChangeBuffer {
     this.em = emptyFork(home.root);
     this.em.setTransactionContext(this.channel.kysely);
     this.flusher = new Flusher(this.em);
+    this.edits = new EditKeeper(this.em);
     if (kind === 'released') this.channel.closeWindow();
-    if (this.detached) return;
-    this.#edits = new EditKeeper(this.em);
-    this.#cascades = new CascadeGuard(this);
+    if (!this.detached) this.#cascades = new CascadeGuard(this);
   }
 
   get detached(): boolean {
     return this.ended || this.kind === 'read' || this.kind === 'released';
+  }
+
+  /** What an extended context has gathered waits for a transaction that can write it. */
+  get waitsForWriter(): boolean {
+    return this.kind === 'extended' && this.transaction?.options.readOnly === true;
+  }
+
+  get reverting(): boolean {
+    return this.#savepoints?.reverting ?? false;
   }
 
   get empty(): boolean {
@@ -68,8 +75,10 @@ export class Context implements ChangeBuffer {
   join(transaction: Transaction): this {
     this.transaction = transaction;
     transaction.buffers.push(transaction.attach(this.home, this));
-    // An extended context can bring entities and pending changes into savepoints that are open already.
-    if (!this.empty) for (let open = transaction.root.inner; open; open = open.inner) this.mark(open);
+    if (this.kind !== 'extended') return this;
+    if (this.#spoilt && !this.waitsForWriter) transaction.root.markDoomed(this.#spoilt);
+    // It can bring entities and pending changes into savepoints that are open already.
+    for (let open = transaction.root.inner; open; open = open.inner) this.#marks.mark(open, true);
     return this;
   }
 
@@ -94,19 +103,15 @@ export class Context implements ChangeBuffer {
     });
   }
 
-  /** Runs a load that must leave the pending edits of the entities as they are. */
-  keepingEdits<R>(load: () => Promise<R>): Promise<R> {
-    return this.#edits ? this.#edits.during(load) : load();
-  }
-
   isDirty(): boolean {
-    return !this.#waitsForWriter && hasPendingChanges(this.em);
+    return !this.waitsForWriter && hasPendingChanges(this.em);
   }
 
   async flush(): Promise<void> {
     const { transaction } = this;
     if (!transaction) throw noTransaction('em.flush()');
-    if (this.flusher.running || this.#waitsForWriter || this.empty) return;
+    if (this.flusher.running || this.waitsForWriter || this.empty) return;
+    this.relations.settle();
     try {
       await this.flusher.flush(() => (transaction.buffers.length > 1 ? this.#flushEarlier(transaction) : undefined));
     } catch (cause) {
@@ -123,44 +128,27 @@ export class Context implements ChangeBuffer {
     boundary.markDoomed({ reason: `in ${manager.calls.get()?.name ?? boundary.name}, ${reason}`, cause });
   }
 
+  /** Like `doom`, but with no transaction it holds for the one that would write the pending changes. */
+  spoil(reason: string, cause: unknown): void {
+    if (this.transaction) this.doom(reason, cause);
+    else this.#spoilt ??= { reason: `before it began, ${reason}`, cause };
+  }
+
   mark(savepoint: object): void {
-    const { manager } = this.home.statements;
-    this.#marks ??= new SavepointMarks(this.em, () => this.transaction && manager.boundaryIn(this.transaction));
-    this.#marks.add(savepoint);
-    if (this.#waitsForWriter) (this.#waitingAt ??= new WeakMap()).set(savepoint, pendingChanges(this.em));
+    this.#marks.mark(savepoint);
   }
 
   changedSince(savepoint: object): boolean {
-    if (this.#waitsForWriter) return !isDeepStrictEqual(pendingChanges(this.em), this.#waitingAt?.get(savepoint) ?? []);
-    const marked = this.#marks?.holdingsAt(savepoint)?.entities ?? [];
-    return hasPendingChanges(this.em) || marked.some((entity) => !this.manages(entity));
+    return this.#marks.changedSince(savepoint);
   }
 
-  async restore(savepoint: object): Promise<void> {
-    if (this.#waitsForWriter) {
-      if (!this.changedSince(savepoint)) return;
-      throw new BeanwrightError(
-        'CONTEXT_CONFLICT',
-        'a savepoint of a read-only transaction changed the entities of an extended context, which cannot be undone. ' +
-          'Make the change outside the savepoint, or in a transaction that can write.',
-      );
-    }
-    this.assertNotFlushing('a rollback to a savepoint');
-    // The savepoint's own frame is still the current one, and refuses work.
-    await this.channel.pinned(this.transaction?.innermost, async () => {
-      this.reverting = true;
-      try {
-        this.release(await revert(this.em, this.#marks?.holdingsAt(savepoint) ?? new Holdings([])));
-      } finally {
-        this.reverting = false;
-      }
-    });
-    this.#marks?.assertNothingLost(savepoint);
+  restore(savepoint: object): Promise<void> {
+    return this.#marks.restore(savepoint);
   }
 
   /** Brings the entities in line with rows that SQL has changed. The caller must have the turn. */
   async catchUp(): Promise<void> {
-    this.release(await this.keepingEdits(() => catchUp(this.em)));
+    this.release(await this.relations.during(() => this.edits.during(() => catchUp(this.em))));
   }
 
   assertNotFlushing(what: string): void {
@@ -187,9 +175,8 @@ export class Context implements ChangeBuffer {
     if (outcome !== 'committed' || this.kind !== 'extended') this.ended = true;
   }
 
-  /** What an extended context has gathered waits for a transaction that can write it. */
-  get #waitsForWriter(): boolean {
-    return this.kind === 'extended' && this.transaction?.options.readOnly === true;
+  get #marks(): Savepoints {
+    return (this.#savepoints ??= new Savepoints(this));
   }
 
   /** The units that were flushed before this one may have changed while it was writing. */

@@ -1,4 +1,5 @@
 import type { EntityManager, EntityMetadata, FactoryOptions } from '@mikro-orm/postgresql';
+import { andFinally } from '../container/promises.js';
 import { editsOf, isRemoved, stateOf, type Entity } from './entity-state.js';
 import { interpose } from './interpose.js';
 import { mikro } from './mikro-orm.js';
@@ -23,12 +24,22 @@ export class EditKeeper {
   }
 
   /** Runs a load in which MikroORM refreshes entities, though the application did not ask for that. */
-  async during<R>(load: () => Promise<R>): Promise<R> {
+  during<R>(load: () => R): R {
     this.#keeping++;
+    return andFinally(load, () => this.#keeping--) as R;
+  }
+
+  /** The same for `em.merge`, which would go on to take the edits that are kept for written. */
+  duringMerge<R>(merge: () => R): R {
+    const work = this.#em.getUnitOfWork(false);
+    // As a step of a cascade, which `visited` marks, it leaves the snapshot alone.
+    interpose<[Entity, Set<Entity>?], void>(work, 'merge', (proceed, entity, visited) =>
+      proceed(entity, visited ?? (stateOf(entity).__managed ? new Set() : undefined)),
+    );
     try {
-      return await load();
+      return this.during(merge);
     } finally {
-      this.#keeping--;
+      Reflect.deleteProperty(work, 'merge');
     }
   }
 

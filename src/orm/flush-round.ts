@@ -31,7 +31,6 @@ export class FlushRound {
 
   /** Takes the collections off MikroORM's list as it goes, so that it does not take their snapshots. */
   async writeCollections(pending: Set<Collection<Entity>>, write: () => Promise<void>): Promise<void> {
-    for (const collection of pending) dropWithdrawnLinks(collection);
     const written = [...pending].map((collection) => ({ collection, items: collection.getItems(false) }));
     // An item that was added too late to be inserted has no key to link to. The next round will have it.
     if (!written.every(({ items }) => items.every(isStored))) return pending.clear();
@@ -72,17 +71,6 @@ export class FlushRound {
       const fixed = prop?.primary || prop?.formula || name === meta.root.discriminatorColumn;
       if (!fixed && !mikro.isRaw(row[name])) adopted[name] = row[name];
     }
-  }
-}
-
-/** MikroORM passes an addition on to an inverse side that is not loaded, but not its removal, and would write the link. */
-function dropWithdrawnLinks(inverse: Collection<Entity>): void {
-  const { kind, owner, mappedBy } = inverse.property;
-  if (kind !== mikro.ReferenceKind.MANY_TO_MANY || owner || inverse.isInitialized()) return;
-  for (const item of inverse.getItems(false)) {
-    const owning = item[mappedBy] as Collection<object> | undefined;
-    if (owning?.isInitialized() && !owning.isPartial() && !owning.contains(inverse.owner))
-      inverse.removeWithoutPropagation(item);
   }
 }
 

@@ -15,11 +15,13 @@ interface HeldValue {
   readonly holder: Entity;
   readonly name: string;
   readonly value: object;
+  /** For a single embeddable, whose own values follow it in the list. */
+  readonly embeddable: boolean;
 }
 
 /**
  * What the application has of some entities, and that reading their rows again would not give back: the items that it
- * chose to load into a collection, and the very objects that stand for JSON values and arrays.
+ * chose to load into a collection, and the very objects that stand for embeddables, JSON values and arrays.
  */
 export class Holdings {
   readonly entities: readonly Entity[];
@@ -46,16 +48,18 @@ export class Holdings {
   handValuesBack(em: EntityManager): void {
     const changed = new Set(
       this.#values
-        .filter(({ entity, row }) => differences(em, entity, row, stateOf(entity).__originalEntityData ?? {}).length > 0)
+        .filter(
+          ({ entity, row }) => differences(em, entity, row, stateOf(entity).__originalEntityData ?? {}).length > 0,
+        )
         .map(({ entity }) => entity),
     );
-    for (const { entity, holder, name, value } of this.#values) {
+    for (const { entity, holder, name, value, embeddable } of this.#values) {
       const fresh = holder[name];
       if (fresh === value) continue;
       const stored = stateOf(entity).__originalEntityData ?? {};
       if (!isDeepStrictEqual(value, fresh) && changed.has(entity)) continue;
       const before = snapshotOf(em, entity);
-      holder[name] = refill(value, fresh);
+      holder[name] = embeddable ? reassign(value, fresh) : refill(value, fresh);
       // The database orders the keys of a JSON value its own way, and MikroORM would take that for an edit.
       const after = snapshotOf(em, entity);
       const edited = differences(em, entity, stored, before);
@@ -69,11 +73,17 @@ export class Holdings {
       const value = holder[name];
       if (typeof value !== 'object' || value === null || value instanceof mikro.ScalarReference) continue;
       const isEmbedded = kind === mikro.ReferenceKind.EMBEDDED;
-      if (isEmbedded && !array && targetMeta) this.#noteValues(entity, row, value as Entity, targetMeta);
-      else if (isEmbedded || kind === mikro.ReferenceKind.SCALAR)
-        this.#values.push({ entity, row, holder, name, value });
+      if (!isEmbedded && kind !== mikro.ReferenceKind.SCALAR) continue;
+      const embeddable = isEmbedded && !array;
+      this.#values.push({ entity, row, holder, name, value, embeddable });
+      if (embeddable && targetMeta) this.#noteValues(entity, row, value as Entity, targetMeta);
     }
   }
+}
+
+/** Like `refill`, for an embeddable. */
+function reassign(held: object, fresh: unknown): unknown {
+  return fresh instanceof Object && fresh.constructor === held.constructor ? Object.assign(held, fresh) : fresh;
 }
 
 /** Gives `held` the contents of `fresh` and returns it, or returns `fresh` if that cannot be done. */

@@ -2,8 +2,8 @@ import type { Kysely } from '@mikro-orm/postgresql';
 import type { QueryResult } from 'pg';
 import type { Method } from '../beans/member.js';
 import type { Statement } from '../postgres/pg-shapes.js';
+import type { Context } from './context.js';
 import { mikro } from './mikro-orm.js';
-import type { SqlDialects } from './sql-dialect.js';
 
 const countingCommands = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE']);
 
@@ -11,10 +11,9 @@ const countingCommands = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE']);
  * A Kysely instance that sends its SQL through `send`. Nearly all that MikroORM does with one is to run compiled SQL,
  * which needs none of Kysely, so the real instance is made only when something else is asked for.
  */
-export class KyselyStandIn<Owner> {
+export class KyselyStandIn {
   /** Held here, as an entry in a WeakMap for each transaction slows the garbage collector. */
-  readonly owner: Owner;
-  readonly #dialects: SqlDialects;
+  readonly owner: Context;
   readonly #send: (statement: Statement) => Promise<QueryResult>;
   #made: Kysely<unknown> | undefined = undefined;
 
@@ -28,19 +27,26 @@ export class KyselyStandIn<Owner> {
     Object.setPrototypeOf(this.prototype, new Proxy(Object.create(mikro.Kysely.prototype) as object, { get }));
   }
 
-  constructor(owner: Owner, dialects: SqlDialects, send: (statement: Statement) => Promise<QueryResult>) {
+  constructor(owner: Context, send: (statement: Statement) => Promise<QueryResult>) {
     this.owner = owner;
-    this.#dialects = dialects;
     this.#send = send;
   }
 
   executeQuery(query: { sql?: string; parameters?: readonly unknown[] }, options?: object): Promise<unknown> {
     if (options || query.sql === undefined) return this.#real.executeQuery(query as never, options);
-    return this.#send(this.#dialects.statement(query.sql, query.parameters)).then(kyselyResult);
+    return this.#send(this.owner.home.dialects.statement(query.sql, query.parameters)).then((result) =>
+      kyselyResult(this.#announced(result)),
+    );
   }
 
   get #real(): Kysely<unknown> {
-    return (this.#made ??= new mikro.Kysely({ dialect: this.#dialects.over(() => ({ query: this.#send })) }));
+    const query = async (statement: Statement): Promise<QueryResult> => this.#announced(await this.#send(statement));
+    return (this.#made ??= new mikro.Kysely({ dialect: this.owner.home.dialects.over(() => ({ query })) }));
+  }
+
+  #announced(result: QueryResult): QueryResult {
+    this.owner.relations.rowsArrive();
+    return result;
   }
 }
 

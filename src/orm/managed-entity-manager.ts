@@ -3,24 +3,14 @@ import type { Method } from '../beans/member.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { contextOf } from './channel.js';
 import type { Context } from './context.js';
-import {
-  collectionsOf,
-  entitiesIn,
-  entitiesOf,
-  isRemoved,
-  relatedTo,
-  snapshotOf,
-  stateOf,
-  writesItself,
-  type Entity,
-} from './entity-state.js';
+import { entitiesIn, entitiesOf, isRemoved, relatedTo, snapshotOf, stateOf, type Entity } from './entity-state.js';
 import { mikro } from './mikro-orm.js';
 
 /** Takes the place of a method while the manager has a context. */
 type Override = (call: { em: EntityManager; context: Context; args: unknown[] }, inherited: () => never) => unknown;
 
 /** Methods whose SQL could miss a pending change. */
-const queries = ['find', 'findAndCount', 'count', 'countBy'];
+const queries = ['findAndCount', 'count', 'countBy'];
 const writes = ['insert', 'insertMany', 'upsert', 'upsertMany', 'nativeUpdate', 'nativeDelete', 'clone'];
 
 export const writeMethods: ReadonlySet<string> = new Set(writes);
@@ -62,8 +52,18 @@ const overrides: Record<string, Override> = {
     return run();
   }),
   findOne,
-  populate: ({ em, context, args }, run) =>
-    context.operate('populate', args, hasUnwrittenLinks(em, context), () => context.keepingEdits(run)),
+  find: ({ em, context, args }, run) =>
+    context.operate('find', args, mayFlush(em, args), refreshes(args) ? run : () => context.relations.during(run)),
+  populate: ({ context, args }, run) =>
+    context.operate('populate', args, false, () => context.relations.during(() => context.edits.during(run))),
+  // A query builder turns its rows into entities with this. In a transaction that can write, its statement has flushed.
+  map: ({ context: { kind, relations, edits } }, run) =>
+    kind === 'extended'
+      ? relations.during(() => {
+          relations.rowsArrive();
+          return edits.duringMerge(run);
+        })
+      : run(),
   flush: ({ em, context, args }, run) =>
     em === context.em ? context.operate('flush', args, false, () => context.flush()) : run(),
   tryFlush: ({ context }, run) => (context.transaction && !context.reverting ? run() : undefined),
@@ -120,11 +120,10 @@ function findOne(
   const byKey = mikro.Utils.extractPK(where, em.getMetadata().find(entity as EntityName), true) !== null;
   // A reference loads itself this way, and may have been edited already.
   const isReference = mikro.Utils.isEntity(where) && !stateOf(where).__initialized;
-  const load = isReference ? () => context.keepingEdits(run) : run;
-  const populates = Boolean((args[2] as { populate?: unknown } | undefined)?.populate);
-  const flushFirst = (!byKey || (populates && hasUnwrittenLinks(em, context))) && mayFlush(em, args);
-  return context.operate('findOne', args, flushFirst, async () => {
-    const found = await load();
+  const load = isReference ? () => context.edits.during(run) : run;
+  const guarded = refreshes(args) && !isReference ? load : () => context.relations.during(load);
+  return context.operate('findOne', args, !byKey && mayFlush(em, args), async () => {
+    const found = await guarded();
     // MikroORM looks in the identity map before it flushes, and so finds an entity that the flush then deletes.
     const deleted =
       found && stateOf(found).__managed === false && !em.getUnitOfWork(false).getPersistStack().has(found);
@@ -132,18 +131,15 @@ function findOne(
   });
 }
 
-/** When MikroORM loads one side of a many-to-many, it takes the changes of the other side for written. */
-function hasUnwrittenLinks(em: EntityManager, { transaction }: Context): boolean {
-  if (!transaction || transaction.turns.held) return false;
-  return entitiesOf(em).some((entity) =>
-    collectionsOf(entity).some(({ collection }) => collection.isDirty() && writesItself(collection)),
-  );
+function mayFlush(em: EntityManager, args: readonly unknown[]): boolean {
+  const options = args[2] as { flushMode?: FlushMode } | undefined;
+  const mode = options?.flushMode ?? flushModes.get(em) ?? em.config.get('flushMode');
+  return mode !== mikro.FlushMode.COMMIT && !refreshes(args);
 }
 
-function mayFlush(em: EntityManager, args: readonly unknown[]): boolean {
-  const options = args[2] as { flushMode?: FlushMode; refresh?: boolean } | undefined;
-  const mode = options?.flushMode ?? flushModes.get(em) ?? em.config.get('flushMode');
-  return mode !== mikro.FlushMode.COMMIT && !options?.refresh;
+/** Whether the query is meant to drop the pending edits of what it finds. */
+function refreshes(args: readonly unknown[]): boolean {
+  return Boolean((args[2] as { refresh?: boolean } | undefined)?.refresh);
 }
 
 function each<N extends string>(names: readonly N[], override: (name: N) => Override): Record<string, Override> {

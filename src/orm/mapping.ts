@@ -3,6 +3,7 @@ import type { EntityManager, MikroORM, Options } from '@mikro-orm/postgresql';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { BorrowedClient } from '../postgres/borrowed-client.js';
 import type { Statements } from '../postgres/statements.js';
+import { adaptCollections } from './collection-adapter.js';
 import { adaptDriver } from './driver-adapter.js';
 import { interpose } from './interpose.js';
 import { managedEntityManager } from './managed-entity-manager.js';
@@ -57,6 +58,7 @@ export class Mapping {
     });
     this.dialects = new SqlDialects(this.orm.config);
     adaptDriver(this.orm.driver);
+    adaptCollections();
     Object.defineProperty(this.orm.em.getHydrator(), 'running', sharedHydration);
     this.#guardResultCache();
   }

@@ -34,8 +34,9 @@ class Merge {
       return target;
     } catch (cause) {
       // Catching this must neither commit a part of the copy, nor hide a conflict.
-      if (this.#done.size > 0 || cause instanceof mikro.OptimisticLockError)
-        this.#context?.doom(`merge() failed: ${messageOf(cause)}`, cause);
+      const reason = `merge() failed: ${messageOf(cause)}`;
+      if (this.#done.size > 0) this.#context?.spoil(reason, cause);
+      else if (cause instanceof mikro.OptimisticLockError) this.#context?.doom(reason, cause);
       throw cause;
     }
   }

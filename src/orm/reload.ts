@@ -60,18 +60,8 @@ export async function catchUp(em: EntityManager): Promise<Entity[]> {
   const kept = await reloadRows(em, stored);
   const gone = stored.filter((entity) => !kept.has(entity));
   for (const entity of gone) em.getUnitOfWork(false).unsetIdentity(entity);
-  const links = [...kept]
-    .flatMap(collectionsOf)
-    .filter(({ prop }) => prop.kind === mikro.ReferenceKind.MANY_TO_MANY && prop.owner);
-  for (const { collection } of links) carryChangesOver(collection);
-  try {
-    await reloadCollections(em, kept, (collection) =>
-      collection.isPartial() ? held.membersOf(collection) : undefined,
-    );
-    held.handValuesBack(em);
-  } finally {
-    for (const { collection } of links) Reflect.deleteProperty(collection, 'hydrate');
-  }
+  await reloadCollections(em, kept, (collection) => (collection.isPartial() ? held.membersOf(collection) : undefined));
+  held.handValuesBack(em);
   return gone;
 }
 
@@ -133,18 +123,6 @@ function loadOnly(collection: Collection<Entity>, { items, partial }: Members): 
       propagate,
       partial,
     );
-  });
-}
-
-/** Loading a collection replaces its items, so this makes its unwritten changes again afterwards. */
-function carryChangesOver(collection: Collection<Entity>): void {
-  interpose<unknown[], void>(collection, 'hydrate', (hydrate, ...args) => {
-    const written = new Set(collection.getSnapshot());
-    const added = collection.getItems(false).filter((item) => !written.has(item));
-    const removed = [...written].filter((item) => !collection.contains(item, false));
-    hydrate(...args);
-    collection.add(added);
-    collection.remove(removed);
   });
 }
 

@@ -11,7 +11,7 @@ import {
   UserTransaction,
   View,
 } from 'beanwright';
-import { managingUnit, PersistenceContext } from 'beanwright/orm';
+import { managingUnit, PersistenceContext, Repository } from 'beanwright/orm';
 import { dataSource } from 'beanwright/postgres';
 import { describe, expect } from 'vitest';
 import { Author, coded, libraryTest, Tag, unit } from './library.js';
@@ -92,6 +92,18 @@ const loadAnn = (em) => em.findOne(Author, 1);
 const age = 'select age from author where id = 1';
 
 describe('an extended context', () => {
+  test('fails the next transaction if a merge with none has stopped halfway', async ({ app, column, em: _seeded }) => {
+    const editor = app.get(Editor);
+    const data = { id: 1, version: 1, age: 41, books: [{ id: 'no key' }] };
+    const merging = editor.outside((em) => new (Repository(Author))(em).merge(data));
+    await expect(merging).rejects.toMatchObject(coded('QUERY_INVALID'));
+    await editor.reading(loadAnn);
+    await expect(editor.inside()).rejects.toMatchObject(coded('TX_ROLLED_BACK', 'before it began, merge() failed'));
+    expect(await column(age)).toEqual([40]);
+    await editor.inside(async (em) => ((await loadAnn(em)).age = 42));
+    expect(await column(age)).toEqual([42]);
+  });
+
   test('JPA-6: keeps entities managed across calls, and apart from other instances', async ({ editor, app }) => {
     const ann = await editor.inside(loadAnn);
     await app.db.query('update author set age = 99');

@@ -277,3 +277,15 @@ describe('JPA-29: a bulk statement', () => {
     expect(await app.db.count('book')).toBe(3);
   });
 });
+
+test.for([
+  ['the owner', (em) => em.findOneOrFail(Author, 1)],
+  ['both sides', (em) => em.findAll(Portrait, { populate: ['author'], orderBy: { id: 'desc' } })],
+])('a bulk update of a one-to-one, with %s loaded, deletes nothing', async ([, load], { tx, em, authors, column }) => {
+  await tx(async () => {
+    await load(em);
+    await authors.where({ id: 1 }).update({ portrait: 2 });
+  });
+  expect(await column('select portrait_id from author where id = 1')).toEqual([2]);
+  expect(await column('select id from portrait order by 1')).toEqual([1, 2]);
+});

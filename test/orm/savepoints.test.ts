@@ -65,7 +65,10 @@ test('a JSON value that is handed back is not written again', async ({ tx, em, c
 test('an extended context that joins in a savepoint loses no earlier edit in silence', async ({ app, tx }) => {
   const editor = app.get(Editor);
   await editor.outside(async (em) => ((await em.findOneOrFail(Author, 1)).age = 41));
-  await expect(tx(() => failNested(tx, () => editor.inside()))).rejects.toMatchObject({ code: 'TX_ROLLED_BACK' });
+  await expect(tx(() => failNested(tx, () => editor.inside()))).rejects.toMatchObject({
+    code: 'TX_ROLLED_BACK',
+    cause: { code: 'CONTEXT_CONFLICT' },
+  });
 });
 
 test('an extended context that joins in a savepoint gets its removed entities back', async ({ app, tx, column }) => {
@@ -83,21 +86,21 @@ test("an edit in a read-only transaction's failed savepoint is not committed lat
   const ann = await editor.outside((em) => em.findOneOrFail(Author, 1));
   ann.name = 'Anne';
   await editor.reading((em) => failNested(tx, () => em.count(Tag)));
-  await editor.reading(() => failNested(tx, () => (ann.age = 99))).catch(() => {});
+  await expect(editor.reading(() => failNested(tx, () => (ann.age = 99)))).rejects.toMatchObject({
+    cause: { code: 'CONTEXT_CONFLICT' },
+  });
   await editor.inside();
   expect(await column('select age from author where id = 1')).toEqual([40]);
 });
 
-test.for([
-  ['load', (em, red) => red.books.load()],
-  ['findOne', (em) => em.findOne(Tag, 1, { populate: ['books'] })],
-])('a new link survives a %s of the inverse side', async ([, load], { tx, em, column }) => {
+test('an embeddable that a savepoint cleared is the same object afterwards', async ({ tx, em, column }) => {
   await tx(async () => {
-    const book = await em.findOneOrFail(Book, 1, { populate: ['tags'] });
-    book.tags.add(await em.findOneOrFail(Tag, 2));
-    await load(em, book.tags[0]);
+    const ann = await em.findOneOrFail(Author, 1);
+    const { address } = ann;
+    await failNested(tx, () => (ann.address = null));
+    address.street = 'Low St';
   });
-  expect(await column('select tag_id from book_tags order by 1')).toEqual([1, 2]);
+  expect(await column('select address_street from author where id = 1')).toEqual(['Low St']);
 });
 
 test('reloading collections does not write a link that was rolled back', async ({ tx, em, column }) => {
@@ -109,16 +112,4 @@ test('reloading collections does not write a link that was rolled back', async (
     });
   });
   expect(await column('select tag_id from author_interests')).toEqual([]);
-});
-
-test.for([
-  ['the owner', (em) => em.findOneOrFail(Author, 1)],
-  ['both sides', (em) => em.findAll(Portrait, { populate: ['author'], orderBy: { id: 'desc' } })],
-])('a bulk update of a one-to-one, with %s loaded, deletes nothing', async ([, load], { tx, em, authors, column }) => {
-  await tx(async () => {
-    await load(em);
-    await authors.where({ id: 1 }).update({ portrait: 2 });
-  });
-  expect(await column('select portrait_id from author where id = 1')).toEqual([2]);
-  expect(await column('select id from portrait order by 1')).toEqual([1, 2]);
 });
