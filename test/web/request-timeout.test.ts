@@ -18,12 +18,11 @@ class Slow {
   }
 }
 
-/** Node looks for overdue requests every 30 seconds. This server does so all the time. */
 async function listening(config) {
   let server;
-  const hurry = ({ fastify }) => void (server = Object.assign(fastify.server, { connectionsCheckingInterval: 10 }));
-  subscribe('fastify.initialization', hurry);
-  onTestFinished(() => void unsubscribe('fastify.initialization', hurry));
+  const note = ({ fastify }) => void (server = fastify.server);
+  subscribe('fastify.initialization', note);
+  onTestFinished(() => void unsubscribe('fastify.initialization', note));
   const { site, container } = await serve([Slow], {}, config);
   const url = new URL(await site.listen({ port: 0, closeOnSignal: false }));
   return { url, server, slow: container.get(Slow) };
@@ -51,6 +50,12 @@ describe('web.requestTimeoutMs', () => {
   test('cuts off a client that does not finish its headers', { timeout: 20_000 }, async () => {
     const { url } = await listening({ 'web.requestTimeoutMs': 100 });
     expect(await answerTo(unfinishedHeaders, url)).toBe(timedOut);
+  });
+
+  test('cuts off a client that does not finish its body', { timeout: 20_000 }, async () => {
+    const { url } = await listening({ 'web.requestTimeoutMs': 100 });
+    const unfinishedBody = `${unfinishedHeaders}content-type: application/json\r\ncontent-length: 6\r\n\r\n"la`;
+    expect(await answerTo(unfinishedBody, url)).toBe(timedOut);
   });
 
   test('does not limit how long a handler takes', async () => {

@@ -18,6 +18,8 @@ export class OwnServer {
       bodyLimit,
       trustProxy,
       requestTimeout: requestTimeoutMs,
+      // Fastify sets its own option too late for Node to shorten the limit on headers, which then counts for the body.
+      http: { requestTimeout: requestTimeoutMs, connectionsCheckingInterval: Math.ceil(requestTimeoutMs / 10) },
       // `close` does this, and knows of connections that have yet to send anything.
       forceCloseConnections: false,
       frameworkErrors: ({ statusCode = 400 }, _request, reply) =>
