@@ -1,10 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { EntityManager, MikroORM, Options } from '@mikro-orm/postgresql';
-import { BeanwrightError } from '../errors/beanwright-error.js';
+import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import { BorrowedClient } from '../postgres/borrowed-client.js';
+import { unnamed } from '../postgres/data-source-names.js';
 import type { Statements } from '../postgres/statements.js';
 import { adaptCollections } from './collection-adapter.js';
 import { adaptDriver } from './driver-adapter.js';
+import { describeUnit } from './home.js';
 import { interpose } from './interpose.js';
 import { managedEntityManager } from './managed-entity-manager.js';
 import { mikro } from './mikro-orm.js';
@@ -46,7 +48,7 @@ export class Mapping {
   private constructor(settings: UnitSettings) {
     const given = { ...settings.options.orm, ...settings.ormOverrides } as Partial<Options>;
     this.#settings = settings;
-    this.orm = new mikro.MikroORM({
+    this.orm = discover(settings, {
       ...given,
       // A snapshot is for writing migrations, and a running application should not write files.
       migrations: { snapshot: false, silent: true, ...given.migrations },
@@ -84,5 +86,18 @@ export class Mapping {
   #requireStatements(): Statements {
     if (this.statements) return this.statements;
     throw new BeanwrightError('CONTAINER_CLOSED', 'this entity manager belongs to a persistence unit that is closed.');
+  }
+}
+
+function discover({ options: { name = unnamed } }: UnitSettings, options: Partial<Options>): MikroORM {
+  try {
+    return new mikro.MikroORM(options) as MikroORM;
+  } catch (cause) {
+    if (cause instanceof BeanwrightError) throw cause;
+    throw new BeanwrightError(
+      'INVALID_OPTION',
+      `MikroORM refuses the entities or options of ${describeUnit(name)}: ${messageOf(cause)}`,
+      { cause },
+    );
   }
 }

@@ -282,3 +282,10 @@ describe('entities as classes', () => {
     });
   });
 });
+
+test('a class that is no entity is a fault of its unit', async () => {
+  class Unmapped {}
+  const booting = testApp(defineApp({ beans: [source, sales({ entities: [Unmapped] })] }));
+  const fault = coded('INVALID_OPTION', 'refuses the entities or options of the persistence unit "sales"');
+  await expect(booting).rejects.toMatchObject({ faults: [fault] });
+});
