@@ -3,6 +3,9 @@ import { connect, stageDatabase, timed } from '../measuring.js';
 
 const concurrency = 8;
 const accounts = 800;
+// Transactions in one sample. Many short samples meet the machine's slow moments more evenly than a few long ones.
+const entityRun = 200;
+const sqlRun = 400;
 
 const stage = () =>
   stageDatabase(`
@@ -65,8 +68,8 @@ export const entityWrites = {
   title: 'Read-modify-write transactions on an entity, 8 at a time',
   unit: 'a second',
   more: true,
-  warmUp: 8,
-  rounds: 21,
+  warmUp: 40,
+  rounds: 201,
   stage,
   contenders: {
     async Beanwright({ url }) {
@@ -78,7 +81,7 @@ export const entityWrites = {
       const beans = [dataSource({ url }), persistenceUnit({ entities: [Account] })];
       return contender(
         url,
-        1000,
+        entityRun,
         ...(await bank(beans, PersistenceContext(), (em, id) => depositByEntity(em, Account, id))),
       );
     },
@@ -88,7 +91,7 @@ export const entityWrites = {
       const Account = await accountEntity();
       const orm = new MikroORM({ clientUrl: url, entities: [Account] });
       const deposit = (id) => orm.em.fork().transactional((em) => depositByEntity(em, Account, id));
-      return contender(url, 1000, deposit, () => orm.close());
+      return contender(url, entityRun, deposit, () => orm.close());
     },
 
     // The limit for any container that leaves the unit of work to MikroORM: our three round trips, and no check at all.
@@ -112,7 +115,7 @@ export const entityWrites = {
         await client.query('commit');
         client.release();
       };
-      return contender(url, 1000, deposit, () => Promise.all([orm.close(), pool.end()]));
+      return contender(url, entityRun, deposit, () => Promise.all([orm.close(), pool.end()]));
     },
   },
   targets: [{ peer: 'MikroORM em.transactional()', atLeast: 1.25 }],
@@ -122,13 +125,13 @@ export const rawWrites = {
   title: 'The same in raw SQL',
   unit: 'a second',
   more: true,
-  warmUp: 3,
-  rounds: 21,
+  warmUp: 20,
+  rounds: 201,
   stage,
   contenders: {
     async Beanwright({ url }) {
       const { DataSource, dataSource } = await import('beanwright/postgres');
-      return contender(url, 2000, ...(await bank([dataSource({ url })], DataSource, depositBySql)));
+      return contender(url, sqlRun, ...(await bank([dataSource({ url })], DataSource, depositBySql)));
     },
 
     async 'hand-written pg'({ url }) {
@@ -147,7 +150,7 @@ export const rawWrites = {
           client.release();
         }
       };
-      return contender(url, 2000, deposit, () => pool.end());
+      return contender(url, sqlRun, deposit, () => pool.end());
     },
   },
   targets: [{ peer: 'hand-written pg', atLeast: 1 }],

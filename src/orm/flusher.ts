@@ -3,7 +3,7 @@ import type { ChangeSet, EntityManager, EntityMetadata, EntityProperty } from '@
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { collectionsOf, hasPendingChanges, stateOf, writesItself, type Entity } from './entity-state.js';
 import { FlushRound } from './flush-round.js';
-import { interpose } from './interpose.js';
+import { interpose, methodOf } from './interpose.js';
 import { mikro } from './mikro-orm.js';
 import { checkRowsOnWrite } from './row-checks.js';
 
@@ -25,6 +25,7 @@ export class Flusher {
 
   /** `afterWriting` runs between rounds, and what it changes is flushed too. */
   async flush(afterWriting: () => Promise<void> | undefined): Promise<void> {
+    const work = this.#em.getUnitOfWork(false);
     if (!this.#watching) this.#watch();
     this.running = true;
     try {
@@ -33,7 +34,13 @@ export class Flusher {
       let idleRounds = 0;
       for (let count = 0; count < mostRounds; count++) {
         const round = (this.round = new FlushRound(this.#em));
-        await this.#em.getUnitOfWork(false).commit();
+        // MikroORM's own `commit` adds only a queue, and an AsyncLocalStorage that would slow every promise in the process.
+        try {
+          await methodOf<[], Promise<void>>(work, 'doCommit').call(work);
+        } finally {
+          this.round = undefined;
+          round.end(() => methodOf(work, 'postCommitCleanup').call(work));
+        }
         if (round.wrote) await afterWriting();
         idleRounds = round.wrote ? 0 : idleRounds + 1;
         // A round that writes nothing leaves others no time, unless it has subscribers to call.
@@ -42,7 +49,6 @@ export class Flusher {
       }
     } finally {
       this.running = false;
-      this.round = undefined;
     }
     throw new BeanwrightError(
       'TX_ROLLED_BACK',
@@ -55,11 +61,6 @@ export class Flusher {
     const persister = work.getChangeSetPersister();
     this.#watching = true;
     checkRowsOnWrite(this.#em);
-    interpose(work, 'postCommitCleanup', (cleanUp: () => void) => {
-      const { round } = this;
-      this.round = undefined;
-      return round ? round.end(cleanUp) : cleanUp();
-    });
     for (const name of ['executeInserts', 'executeUpdates']) {
       interpose<Write, Promise<void>>(persister, name, async (write, changeSets, ...rest) => {
         await write(changeSets, ...rest);

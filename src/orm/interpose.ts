@@ -23,8 +23,8 @@ export function interposeOnClass<T, A extends unknown[], R>(
   Object.defineProperty(prototype, name, { value, writable: true, configurable: true });
 }
 
-/** If a later MikroORM lacks the method, that is an error: carrying on without the wrapper could lose writes. */
-function methodOf<A extends unknown[], R>(target: object, name: string): (...args: A) => R {
+/** If a later MikroORM lacks the method, that is an error: carrying on without it could lose writes. */
+export function methodOf<A extends unknown[], R>(target: object, name: string): (...args: A) => R {
   const method = (target as Record<string, ((...args: A) => R) | undefined>)[name];
   if (method) return method;
   throw new BeanwrightError(

@@ -66,7 +66,8 @@ const overrides: Record<string, Override> = {
       : run(),
   flush: ({ em, context, args }, run) =>
     em === context.em ? context.operate('flush', args, false, () => context.flush()) : run(),
-  tryFlush: ({ context }, run) => (context.transaction && !context.reverting ? run() : undefined),
+  tryFlush: ({ context }, run) =>
+    context.transaction && !context.reverting && !context.flusher.running ? run() : undefined,
   setFlushMode({ em, args }, run) {
     flushModes.set(em, args[0]);
     return run();
