@@ -41,6 +41,14 @@ async function depositByEntity(em, Account, id) {
   (await em.findOneOrFail(Account, id)).balance += 1;
 }
 
+async function depositOnFork(orm, Account, id, query) {
+  const em = orm.em.fork();
+  const executeQuery = ({ sql }) => query(sql).then(({ rows, rowCount }) => ({ rows, numAffectedRows: rowCount }));
+  em.setTransactionContext({ executeQuery });
+  await depositByEntity(em, Account, id);
+  await em.flush();
+}
+
 async function depositBySql(db, id) {
   const { rows } = await db.query('select balance from account where id = $1 for update', [id]);
   await db.query('update account set balance = $1 where id = $2', [rows[0].balance + 1, id]);
@@ -94,6 +102,18 @@ export const entityWrites = {
       return contender(url, entityRun, deposit, () => orm.close());
     },
 
+    // The limit for a container that adds no check to MikroORM: our transactions and pool, and nothing of our context.
+    async 'a bare fork in our transaction'({ url }) {
+      const [{ MikroORM }, { DataSource, dataSource }] = await Promise.all([
+        import('@mikro-orm/postgresql'),
+        import('beanwright/postgres'),
+      ]);
+      const Account = await accountEntity();
+      const orm = new MikroORM({ clientUrl: url, entities: [Account] });
+      const deposit = (db, id) => depositOnFork(orm, Account, id, (sql) => db.query(sql));
+      return contender(url, entityRun, ...(await bank([dataSource({ url })], DataSource, deposit)));
+    },
+
     // The limit for any container that leaves the unit of work to MikroORM: our three round trips, and no check at all.
     async 'a bare fork, with no container'({ url }) {
       const [{ MikroORM }, { default: pg }] = await Promise.all([import('@mikro-orm/postgresql'), import('pg')]);
@@ -103,15 +123,11 @@ export const entityWrites = {
       const deposit = async (id) => {
         const client = await pool.connect();
         let prefix = 'begin;';
-        const executeQuery = async ({ sql }) => {
-          const { rows, rowCount } = [await client.query(prefix + sql)].flat().at(-1);
+        await depositOnFork(orm, Account, id, async (sql) => {
+          const results = await client.query(prefix + sql);
           prefix = '';
-          return { rows, numAffectedRows: rowCount };
-        };
-        const em = orm.em.fork();
-        em.setTransactionContext({ executeQuery });
-        await depositByEntity(em, Account, id);
-        await em.flush();
+          return [results].flat().at(-1);
+        });
         await client.query('commit');
         client.release();
       };

@@ -38,6 +38,7 @@ export class Definition<T = unknown> {
   /** @internal Every key that it answers to, the most specific first. */ readonly keys: readonly Key[];
   /** @internal */ products: readonly Definition[] = nothing;
   /** @internal What is wrong with it, whatever the application. */ flaws: readonly string[] = nothing;
+  #name: string | undefined = undefined;
 
   /** @internal */
   constructor(parts: DefinitionParts) {
@@ -62,10 +63,10 @@ export class Definition<T = unknown> {
     if (flaws.length > 0) this.flaws = [...this.flaws, ...flaws];
   }
 
-  // Not stored: reading the name of a class is slow, and most are never shown.
+  // Not worked out at once: reading the name of a class is slow, and most are never shown.
   get name(): string {
     const { name, shape, key } = this.parts;
-    return name ?? nameOf(shape?.type ?? key);
+    return name ?? (this.#name ??= nameOf(shape?.type ?? key));
   }
 }
 

@@ -31,7 +31,7 @@ export class RelationKeeper {
     // What looks pending during a flush is being written.
     if (this.#loads === 0 || this.#context.flusher.running) return;
     this.settle();
-    this.#noted = new RelationChanges(this.#context.em);
+    if (!this.#context.empty) this.#noted = new RelationChanges(this.#context.em);
   }
 
   /** Makes good what the rows so far have undone. */

@@ -29,7 +29,7 @@ export async function openConnections(
     url === 'embedded'
       ? await (await import('./embedded/durable-server.js')).openDurableDatabase({ directory, database, onProgress })
       : undefined;
-  const pool = new pg.Pool({ ...defaults, ...connection, connectionString: embedded?.url ?? url, max: Infinity });
+  const pool = poolOf({ ...defaults, ...connection, connectionString: embedded?.url ?? url });
   // The pool has dropped the connection by now, and opens another when one is needed.
   pool.on('error', (error) => log.debug({ reason: error.message }, `${subject} lost an idle connection`));
   const source = new PgConnections(subject, pool, () => pool.end().finally(() => embedded?.close()));
@@ -40,4 +40,14 @@ export async function openConnections(
     await source.close();
     throw error;
   }
+}
+
+/** The time limit goes to the clients alone. Given to the pool, it would also start a timer for each idle one lent. */
+function poolOf({ connectionTimeoutMillis, ...config }: pg.PoolConfig): pg.Pool {
+  class Client extends pg.Client {
+    constructor() {
+      super({ ...config, connectionTimeoutMillis });
+    }
+  }
+  return new pg.Pool({ ...config, Client, max: Infinity });
 }

@@ -122,8 +122,9 @@ export class Transaction {
   /** Lets go of everything, as a leftover timer may keep the transaction itself alive. */
   clear(): void {
     this.#attachments = this.onAbort = undefined;
-    this.resources.length = this.buffers.length = this.completions.length = 0;
-    this.root.beforeHooks.length = this.root.afterHooks.length = 0;
+    const { resources, buffers, completions, root } = this;
+    for (const list of [resources, buffers, completions, root.beforeHooks, root.afterHooks])
+      while (list.length > 0) list.pop();
   }
 
   #rollBackResources(interrupt: boolean): Promise<unknown> {
