@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { connect, stageDatabase, timed } from '../measuring.js';
 
 const concurrency = 8;
@@ -137,6 +138,25 @@ export const entityWrites = {
   targets: [{ peer: 'MikroORM em.transactional()', atLeast: 1.25 }],
 };
 
+async function byHand(url, work) {
+  const { default: pg } = await import('pg');
+  const pool = new pg.Pool({ connectionString: url });
+  const deposit = async (id) => {
+    const client = await pool.connect();
+    try {
+      await client.query('begin');
+      await work(client, id);
+      await client.query('commit');
+    } catch (error) {
+      await client.query('rollback');
+      throw error;
+    } finally {
+      client.release();
+    }
+  };
+  return contender(url, sqlRun, deposit, () => pool.end());
+}
+
 export const rawWrites = {
   title: 'The same in raw SQL',
   unit: 'a second',
@@ -150,23 +170,12 @@ export const rawWrites = {
       return contender(url, sqlRun, ...(await bank([dataSource({ url })], DataSource, depositBySql)));
     },
 
-    async 'hand-written pg'({ url }) {
-      const { default: pg } = await import('pg');
-      const pool = new pg.Pool({ connectionString: url });
-      const deposit = async (id) => {
-        const client = await pool.connect();
-        try {
-          await client.query('begin');
-          await depositBySql(client, id);
-          await client.query('commit');
-        } catch (error) {
-          await client.query('rollback');
-          throw error;
-        } finally {
-          client.release();
-        }
-      };
-      return contender(url, sqlRun, deposit, () => pool.end());
+    'hand-written pg': ({ url }) => byHand(url, depositBySql),
+
+    // The least that any library pays for a transaction that callees find without being passed it.
+    'the same in an AsyncLocalStorage'({ url }) {
+      const current = new AsyncLocalStorage();
+      return byHand(url, (client, id) => current.run(client, () => depositBySql(current.getStore(), id)));
     },
   },
   targets: [{ peer: 'hand-written pg', atLeast: 1 }],

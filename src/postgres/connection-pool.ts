@@ -103,10 +103,9 @@ export class ConnectionPool implements Lender {
   }
 
   #passOn(): void {
-    const [holding] = this.#waiters.holding;
-    const [other] = this.#waiters.others;
-    const next = holding ?? other;
-    if (next) next.serve();
+    const { holding, others } = this.#waiters;
+    const queue = holding.size > 0 ? holding : others;
+    if (queue.size > 0) queue.values().next().value?.serve();
     else this.#taken--;
   }
 

@@ -69,24 +69,26 @@ export class Loan {
   }
 
   /** Runs one of the application's statements, in view of the tracer and the deadlock watch. */
-  async run(statement: Statement, call: Call | undefined, prefix?: string): Promise<QueryResult> {
+  run(statement: Statement, call: Call | undefined, prefix?: string): Promise<QueryResult> {
     const { name, tracer } = this.#lender;
     const { text, values } = statement;
     const span = tracer.listens('statement')
       ? tracer.start('statement', withoutValues(text), { dataSource: name, text, values })
       : undefined;
     const running = this.#start(call);
-    try {
-      const result = await this.connection.query(statement, prefix);
-      if (span) tracer.end(span, 'returned', undefined, { rowCount: result.rowCount });
-      return result;
-    } catch (cause) {
-      const error = running.interruption ?? retraced(cause);
-      tracer.end(span, 'failed', error);
-      throw error;
-    } finally {
-      this.running = undefined;
-    }
+    return this.connection.query(statement, prefix).then(
+      (result) => {
+        this.running = undefined;
+        if (span) tracer.end(span, 'returned', undefined, { rowCount: result.rowCount });
+        return result;
+      },
+      (cause: unknown) => {
+        this.running = undefined;
+        const error = running.interruption ?? retraced(cause);
+        tracer.end(span, 'failed', error);
+        throw error;
+      },
+    );
   }
 
   /** Deferred constraints can make COMMIT wait for a lock, so the deadlock watch sees it too. */

@@ -44,8 +44,10 @@ export class TransactionConnection implements Resource {
   }
 
   /** `recovers` marks a ROLLBACK TO of the application's own, which is the one statement that may follow a failure. */
-  run(boundary: Boundary, statement: Statement, call: Call | undefined, recovers = false): Promise<QueryResult> {
-    return this.#serial.run(async () => {
+  async run(boundary: Boundary, statement: Statement, call: Call | undefined, recovers = false): Promise<QueryResult> {
+    const earlier = this.#serial.enter();
+    if (earlier) await earlier;
+    try {
       boundary.assertOpen('a statement');
       const { failure } = this;
       if (failure && !(recovers && this.#loan?.connection.inTransaction)) throw boundary.rolledBack(failure);
@@ -62,7 +64,9 @@ export class TransactionConnection implements Resource {
         else boundary.markDoomed(doom);
         throw cause;
       }
-    });
+    } finally {
+      this.#serial.leave();
+    }
   }
 
   isTransient(error: unknown): boolean {
@@ -95,16 +99,20 @@ export class TransactionConnection implements Resource {
     this.#failure = undefined;
   }
 
-  commit(call: Call): Promise<void> {
+  async commit(call: Call): Promise<void> {
     const { root } = this.#transaction;
-    return this.#serial.run(async () => {
+    const earlier = this.#serial.enter();
+    if (earlier) await earlier;
+    try {
       const { failure } = this;
       if (failure) throw root.rolledBack(failure);
       const result = await this.#loan?.commit(root.label, call);
       this.#release(false);
       if (result?.command === 'ROLLBACK')
         throw root.rolledBack({ reason: 'the server answered COMMIT with ROLLBACK.' });
-    });
+    } finally {
+      this.#serial.leave();
+    }
   }
 
   async rollback(interrupt: boolean): Promise<void> {
@@ -128,7 +136,8 @@ export class TransactionConnection implements Resource {
   async #send(boundary: Boundary, statement: Statement, call: Call | undefined): Promise<QueryResult> {
     for (;;) {
       const begin = this.#loan ? undefined : beginStatement(this.#transaction);
-      const loan = this.#loan ?? (await this.#borrow(boundary, call));
+      const loan =
+        this.#loan ?? this.#keep(await this.#pool.borrow({ call, transaction: this.#transaction }), boundary);
       try {
         if (!boundary.outer || this.knows(boundary)) return await loan.run(statement, call, begin);
         await loan.connection.query({ text: this.#savepointsUpTo(boundary) }, begin);
@@ -143,8 +152,8 @@ export class TransactionConnection implements Resource {
     }
   }
 
-  async #borrow(boundary: Boundary, call: Call | undefined): Promise<Loan> {
-    const loan = await this.#pool.borrow({ call, transaction: this.#transaction });
+  /** The transaction may have ended while it waited for the connection. */
+  #keep(loan: Loan, boundary: Boundary): Loan {
     if (!boundary.finished) return (this.#loan = loan);
     loan.release();
     throw boundary.refusal('a statement');

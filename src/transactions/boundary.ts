@@ -96,7 +96,7 @@ export class Boundary {
   }
 
   /** The calls, here and in open savepoints, that are still running. */
-  unfinishedCalls(): Call[] {
-    return [...this.joined, ...(this.inner?.unfinishedCalls() ?? [])];
+  unfinishedCalls(): readonly Call[] {
+    return this.inner ? [...this.joined.all, ...this.inner.unfinishedCalls()] : this.joined.all;
   }
 }

@@ -1,7 +1,7 @@
 import type { Call } from './call.js';
 
 /** A set of calls, in no order. Every joining call passes through one, so it avoids the cost of hashing. */
-export class CallSet implements Iterable<Call> {
+export class CallSet {
   readonly #calls: Call[] = [];
 
   add(call: Call): void {
@@ -14,7 +14,8 @@ export class CallSet implements Iterable<Call> {
     if (last !== call) this.#calls[(last.place = call.place)] = last;
   }
 
-  [Symbol.iterator](): Iterator<Call> {
-    return this.#calls.values();
+  /** Not a copy, so it changes with the set. */
+  get all(): readonly Call[] {
+    return this.#calls;
   }
 }

@@ -21,6 +21,21 @@ describe('query', () => {
     await expect(query('select nope')).rejects.toMatchObject({ code: '42703', position: '8' });
   });
 
+  test.each([
+    ['by itself', (_, work) => work()],
+    ['in a transaction', (tx, work) => tx.run(work)],
+  ])('fails %s with a stack that shows the caller', async (_, within) => {
+    const { tx, db } = await database.boot();
+    async function first() {
+      await db.query('select nope');
+    }
+    async function later() {
+      await db.query('select 1');
+      await db.query('select nope');
+    }
+    for (const caller of [first, later]) expect((await failureOf(within(tx, caller))).stack).toContain(caller.name);
+  });
+
   test('runs statements that cannot be in a transaction', async () => {
     const { db } = await database.boot();
     expect(await db.query('vacuum item')).toMatchObject({ command: 'VACUUM' });
