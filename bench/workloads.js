@@ -1,5 +1,6 @@
 // A workload file imports its libraries inside each contender, so that no process loads another contender's code.
 import { boot, bootLarge, bootLargePeer, bootReused } from './workloads/boot.js';
+import { distant } from './workloads/distant.js';
 import { firstTest } from './workloads/first-test.js';
 import { heapOfApps, heapOfTransactions } from './workloads/heap.js';
 import { importing } from './workloads/importing.js';
@@ -19,6 +20,8 @@ export const workloads = {
   request,
   entities: entityWrites,
   sql: rawWrites,
+  'entities-distant': distant(entityWrites, ['Beanwright', 'MikroORM em.transactional()']),
+  'sql-distant': distant(rawWrites, ['Beanwright', 'hand-written pg']),
   'reset-50': reset({ tables: 50, rounds: 21, target: 15 }),
   'reset-500': reset({ tables: 500, rounds: 9, target: 100 }),
   suite: suite({ isolate: false }),

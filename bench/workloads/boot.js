@@ -52,6 +52,19 @@ const libraries = {
     };
   },
 
+  // No container does less than this: a map from class to instance, filled in an order that is known beforehand.
+  async 'by hand'() {
+    return (types) => {
+      const needs = types.map((_, index) => needsOf(index).map((need) => types[need]));
+      return async () => {
+        const instances = new Map();
+        for (const [index, Type] of types.entries())
+          instances.set(Type, index === 1 ? fake : new Type(...needs[index].map((need) => instances.get(need))));
+        checkWiring((index) => instances.get(types[index]), types.length);
+      };
+    };
+  },
+
   async NestJS() {
     await import('reflect-metadata');
     const [{ Injectable }, { Test }] = await Promise.all([import('@nestjs/common'), import('@nestjs/testing')]);
@@ -186,6 +199,8 @@ export const bootLarge = {
   contenders: {
     Beanwright: fresh('Beanwright', 10_000),
     'Beanwright, 1,000 beans': fresh('Beanwright', 1000),
+    'by hand': fresh('by hand', 10_000),
+    'by hand, 1,000 beans': fresh('by hand', 1000),
   },
   targets: [{ peer: 'Beanwright, 1,000 beans', atMost: 12 }],
 };

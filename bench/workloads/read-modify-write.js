@@ -78,7 +78,7 @@ export const entityWrites = {
   unit: 'a second',
   more: true,
   warmUp: 40,
-  rounds: 201,
+  rounds: 151,
   stage,
   contenders: {
     async Beanwright({ url }) {
@@ -158,11 +158,11 @@ async function byHand(url, work) {
 }
 
 export const rawWrites = {
-  title: 'The same in raw SQL',
+  title: 'Read-modify-write transactions in raw SQL, 8 at a time',
   unit: 'a second',
   more: true,
   warmUp: 20,
-  rounds: 201,
+  rounds: 151,
   stage,
   contenders: {
     async Beanwright({ url }) {
