@@ -55,6 +55,8 @@ export class Mapping {
       entities: settings.options.entities,
       // The schema tools want a name, and are given the real one when they run.
       dbName: 'postgres',
+      // It would look for that database in the first transaction, and create it if the server has none.
+      ensureDatabase: false,
       driverOptions: () => this.dialects.over(() => new BorrowedClient(this.#requireStatements())),
       entityManager: managedEntityManager((given.entityManager ?? mikro.EntityManager) as typeof EntityManager),
     });

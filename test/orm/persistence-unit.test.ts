@@ -289,3 +289,12 @@ test('a class that is no entity is a fault of its unit', async () => {
   const fault = coded('INVALID_OPTION', 'refuses the entities or options of the persistence unit "sales"');
   await expect(booting).rejects.toMatchObject({ faults: [fault] });
 });
+
+test("the first transaction sends no statement of MikroORM's own", async () => {
+  // The second unit finds its tables made, so the transaction is its first use of the database.
+  for (const unit of [sales(), sales()]) {
+    await using app = await testApp(defineApp({ beans: [source, unit] }));
+    await app.inTransaction(() => app.get(EntityManager).count(Sale));
+    expect(app.trace.statements.map(({ name }) => name)).toEqual([expect.stringContaining('from "sale"')]);
+  }
+});
