@@ -1,15 +1,7 @@
 import { describe, expect } from 'vitest';
-import { Author, Book, coded, libraryTest, Tag } from './library.js';
+import { Author, Book, coded, failNested, libraryTest, Tag } from './library.js';
 
 const test = libraryTest();
-const failure = new Error('nested');
-const failNested = (tx, work) =>
-  expect(
-    tx({ propagation: 'NESTED' }, async () => {
-      await work();
-      throw failure;
-    }),
-  ).rejects.toBe(failure);
 const titles = (author) => author.books.map(({ title }) => title);
 const onlyOne = { populate: ['books'], populateWhere: { books: { title: 'One' } } };
 

@@ -124,3 +124,13 @@ export function libraryTest(beans = []) {
 }
 
 export const coded = (code, text = '') => ({ code, message: expect.stringContaining(text) });
+
+/** Runs `work` in a savepoint, which then fails and is rolled back. */
+export async function failNested(tx, work) {
+  const failure = new Error('nested');
+  const failing = tx({ propagation: 'NESTED' }, async () => {
+    await work();
+    throw failure;
+  });
+  await expect(failing).rejects.toBe(failure);
+}

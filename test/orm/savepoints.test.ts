@@ -1,7 +1,7 @@
 import { Stateful, Transactional } from 'beanwright';
 import { PersistenceContext } from 'beanwright/orm';
 import { expect } from 'vitest';
-import { Author, Book, libraryTest, Portrait, Tag } from './library.js';
+import { Author, Book, failNested, libraryTest, Portrait, Tag } from './library.js';
 
 @Stateful()
 class Editor {
@@ -23,14 +23,6 @@ class Editor {
 }
 
 const test = libraryTest([Editor]);
-const failure = new Error('nested');
-const failNested = (tx, work) =>
-  expect(
-    tx({ propagation: 'NESTED' }, async () => {
-      await work();
-      throw failure;
-    }),
-  ).rejects.toBe(failure);
 
 test('a one-to-one that a savepoint replaced is put back', async ({ tx, em, column }) => {
   await tx(async () => {
