@@ -1,5 +1,6 @@
 import type { Collection } from '@mikro-orm/postgresql';
 import { contextOf } from './channel.js';
+import type { Context } from './context.js';
 import { stateOf, type Entity } from './entity-state.js';
 import { interposeOnClass } from './interpose.js';
 import { mikro } from './mikro-orm.js';
@@ -9,7 +10,7 @@ type Items = Collection<Entity>;
 let adapted = false;
 
 /**
- * Mends two steps of MikroORM's collections. Entities make those themselves, so this has to change the class. For an
+ * Mends three steps of MikroORM's collections. Entities make those themselves, so this has to change the class. For an
  * entity that none of our contexts knows, nothing is different.
  */
 export function adaptCollections(): void {
@@ -30,10 +31,35 @@ export function adaptCollections(): void {
     },
   );
 
-  // After the load it adds its pending items again, which calls off their removal as orphans.
-  interposeOnClass<Items, [object?], unknown>(mikro.Collection, 'init', (collection, init, options) => {
-    const context = contextOf(stateOf(collection.owner).__em);
-    const load = (): unknown => init.call(collection, options);
-    return context ? context.relations.during(load) : load();
+  // Setting no items on a collection that is not loaded does not count as a change, so the stored ones would stay.
+  interposeOnClass<Items, [unknown], void>(mikro.Collection, 'set', (collection, set, items) => {
+    const replacesStored = !collection.isInitialized();
+    set.call(collection, items);
+    if (replacesStored && contextOf(stateOf(collection.owner).__em)) collection.setDirty();
   });
+
+  interposeOnClass<Items, [object?], Promise<unknown>>(mikro.Collection, 'init', (collection, init, options) => {
+    const context = contextOf(stateOf(collection.owner).__em);
+    if (!context || !mayWrite(context)) return init.call(collection, options);
+    // A dataloader fills collections without the manager, where nothing would keep their pending changes.
+    const load = (): Promise<unknown> => init.call(collection, { ...options, dataloader: false });
+    return context.operate('populate', [collection.owner], false, () =>
+      context.relations.active ? startAsUnchanged(collection, load) : load(),
+    );
+  });
+}
+
+function mayWrite({ detached, kind, transaction }: Context): boolean {
+  return !detached && (kind === 'extended' || !transaction?.options.readOnly);
+}
+
+/** `init` has its own way with a changed collection, which keeps the additions only and hides the rest from our keeper. */
+function startAsUnchanged<R>(collection: Items, load: () => R): R {
+  const dirty = collection.isDirty();
+  collection.setDirty(false);
+  try {
+    return load();
+  } finally {
+    collection.setDirty(dirty);
+  }
 }

@@ -4,6 +4,7 @@ import { sqlStateOf } from '../postgres/sql-states.js';
 import { noTransaction } from '../transactions/refusals.js';
 import type { ChangeBuffer, Doom, Outcome } from '../transactions/resource.js';
 import type { Transaction } from '../transactions/transaction.js';
+import { Turns } from '../transactions/turns.js';
 import { CascadeGuard } from './cascade-guard.js';
 import { Channel } from './channel.js';
 import { detachedLoad } from './detached.js';
@@ -38,6 +39,7 @@ export class Context implements ChangeBuffer {
   /** Why its pending changes must not be written, if that came about with no transaction to doom. */
   #spoilt: Doom | undefined = undefined;
   #released: Context | undefined = undefined;
+  #ownTurns: Turns | undefined = undefined;
 
   constructor(home: Home, kind: ContextKind) {
     this.home = home;
@@ -58,6 +60,11 @@ export class Context implements ChangeBuffer {
   /** What an extended context has gathered waits for a transaction that can write it. */
   get waitsForWriter(): boolean {
     return this.kind === 'extended' && this.transaction?.options.readOnly === true;
+  }
+
+  /** Between transactions, an extended context has its own. */
+  get turns(): Turns {
+    return this.transaction?.turns ?? (this.#ownTurns ??= new Turns());
   }
 
   get reverting(): boolean {
@@ -91,10 +98,11 @@ export class Context implements ChangeBuffer {
     return known && !isRemoved(this.em, entity);
   }
 
-  /** Runs one of the manager's async methods. In a transaction they take turns, as MikroORM is not made to overlap them. */
+  /** Runs one of the manager's async methods. They take turns, as MikroORM is not made to overlap them. */
   operate<R>(method: string, args: readonly unknown[], flushFirst: boolean, run: () => Promise<R>): Promise<R> {
     const { transaction } = this;
-    if (!transaction) return this.channel.load(() => detachedLoad(this.em, method, args), run);
+    if (!transaction && this.detached) return this.channel.load(() => detachedLoad(this.em, method, args), run);
+    if (!transaction) return this.turns.take(undefined, run);
     if (transaction.turns.held) return run();
     const boundary = this.home.statements.manager.boundaryIn(transaction);
     return transaction.turns.take(boundary, () => {

@@ -53,17 +53,12 @@ const overrides: Record<string, Override> = {
   }),
   findOne,
   find: ({ em, context, args }, run) =>
-    context.operate('find', args, mayFlush(em, args), refreshes(args) ? run : () => context.relations.during(run)),
+    context.operate('find', args, mayFlush(em, args), () => keepingRelations(context, refreshes(args), run)),
   populate: ({ context, args }, run) =>
     context.operate('populate', args, false, () => context.relations.during(() => context.edits.during(run))),
   // A query builder turns its rows into entities with this. In a transaction that can write, its statement has flushed.
   map: ({ context: { kind, relations, edits } }, run) =>
-    kind === 'extended'
-      ? relations.during(() => {
-          relations.rowsArrive();
-          return edits.duringMerge(run);
-        })
-      : run(),
+    kind === 'extended' ? relations.duringMapping(() => edits.duringMerge(run)) : run(),
   flush: ({ em, context, args }, run) =>
     em === context.em ? context.operate('flush', args, false, () => context.flush()) : run(),
   tryFlush: ({ context }, run) =>
@@ -122,14 +117,18 @@ function findOne(
   // A reference loads itself this way, and may have been edited already.
   const isReference = mikro.Utils.isEntity(where) && !stateOf(where).__initialized;
   const load = isReference ? () => context.edits.during(run) : run;
-  const guarded = refreshes(args) && !isReference ? load : () => context.relations.during(load);
   return context.operate('findOne', args, !byKey && mayFlush(em, args), async () => {
-    const found = await guarded();
+    const found = await keepingRelations(context, refreshes(args) && !isReference, load);
     // MikroORM looks in the identity map before it flushes, and so finds an entity that the flush then deletes.
     const deleted =
       found && stateOf(found).__managed === false && !em.getUnitOfWork(false).getPersistStack().has(found);
     return found && (deleted || isRemoved(em, found)) ? null : found;
   });
+}
+
+/** A refresh drops pending changes, unless it is only a step of another load. */
+function keepingRelations<R>({ relations }: Context, refresh: boolean, load: () => R): R {
+  return refresh && !relations.loading ? load() : relations.during(load);
 }
 
 function mayFlush(em: EntityManager, args: readonly unknown[]): boolean {

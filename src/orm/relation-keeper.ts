@@ -1,42 +1,89 @@
+import { nextTick } from 'node:process';
 import { andFinally } from '../container/promises.js';
 import type { Context } from './context.js';
+import { interpose } from './interpose.js';
 import { RelationChanges } from './relation-changes.js';
 
 /**
  * Keeps a load from undoing the unwritten changes to relations. MikroORM passes each link that it reads on to the other
  * side, which overwrites a new reference there, cancels a removal, or marks a changed collection as written. So the
- * changes are noted when rows arrive, and made again once those rows have become entities.
+ * changes are noted when rows arrive, and made again once those rows have become entities. The application's code must
+ * not run in between, or the note would undo what it does.
  */
 export class RelationKeeper {
   readonly #context: Context;
+  /** The load that has the turn, and those that are steps of it. */
   #loads = 0;
   #noted: RelationChanges | undefined = undefined;
+  #watchingHooks = false;
 
   constructor(context: Context) {
     this.#context = context;
   }
 
+  /** What looks pending during a flush is being written, and during a rollback it is being dropped. */
+  get active(): boolean {
+    const { detached, reverting, flusher } = this.#context;
+    return !detached && !reverting && !flusher.running;
+  }
+
+  get loading(): boolean {
+    return this.#loads > 0;
+  }
+
+  /** The caller must have the turn. */
   during<R>(load: () => R): R {
-    if (this.#context.detached || this.#context.reverting) return load();
+    if (!this.active) return load();
+    if (!this.#watchingHooks) this.#watchHooks();
     this.#loads++;
     return andFinally(load, () => {
       this.#loads--;
-      this.settle();
-      // A load may be a step of another, which goes on to fill collections with what this one has read.
-      this.rowsArrive();
+      this.#endStep();
     }) as R;
   }
 
+  /** For rows that have arrived already, and that `map` turns into entities at once. */
+  duringMapping<R>(map: () => R): R {
+    if (this.active) this.#note();
+    try {
+      return map();
+    } finally {
+      this.#endStep();
+    }
+  }
+
   rowsArrive(): void {
-    // What looks pending during a flush is being written.
-    if (this.#loads === 0 || this.#context.flusher.running) return;
-    this.settle();
-    if (!this.#context.empty) this.#noted = new RelationChanges(this.#context.em);
+    if (!this.loading || !this.active || !this.#context.turns.held) return;
+    this.#note();
+    // A parallel branch can run as soon as the load has to wait again.
+    if (this.#noted) nextTick(() => this.settle());
   }
 
   /** Makes good what the rows so far have undone. */
   settle(): void {
     this.#noted?.reapply();
     this.#noted = undefined;
+  }
+
+  #note(): void {
+    this.settle();
+    if (!this.#context.empty) this.#noted = new RelationChanges(this.#context.em);
+  }
+
+  /** The load around a step goes on to fill collections with what that step has read. */
+  #endStep(): void {
+    this.settle();
+    this.rowsArrive();
+  }
+
+  /** An `onLoad` hook is the application's code, and what it loads is no step of the load around it. */
+  #watchHooks(): void {
+    this.#watchingHooks = true;
+    interpose<[], unknown>(this.#context.em.getUnitOfWork(false), 'dispatchOnLoadEvent', (runHooks) => {
+      const around = this.#loads;
+      this.settle();
+      this.#loads -= around;
+      return andFinally(runHooks, () => (this.#loads += around));
+    });
   }
 }

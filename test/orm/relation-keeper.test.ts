@@ -37,6 +37,8 @@ const edits = {
   'untag a book': async (it) => (await loaded((await it.book()).tags)).remove(await it.tag()),
   'untag a book from the inverse side': async (it) => (await loaded((await it.tag()).books)).remove(await it.book()),
   "replace a book's tags": async (it) => (await it.book()).tags.set([await it.tag()]),
+  "replace a book's tags by key": async (it) => it.em.assign(await it.book(), { tags: [it.ids.tag] }),
+  "clear a book's tags": async (it) => (await it.book()).tags.set([]),
   'give an author a new portrait': async (it) => ((await it.author()).portrait = it.create(Portrait, 'file')),
 };
 const loads = {
