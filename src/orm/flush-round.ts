@@ -1,6 +1,8 @@
 import type { ChangeSet, Collection, EntityManager } from '@mikro-orm/postgresql';
 import { differences, isStored, stateOf, type Entity } from './entity-state.js';
+import { keepStoredOrder } from './link-order.js';
 import { mikro } from './mikro-orm.js';
+import { assignSharedLinks } from './shared-links.js';
 
 /**
  * One of MikroORM's flushes. When it ends, MikroORM takes whatever is in memory for written: it forgets a `persist` or
@@ -31,9 +33,11 @@ export class FlushRound {
 
   /** Takes the collections off MikroORM's list as it goes, so that it does not take their snapshots. */
   async writeCollections(pending: Set<Collection<Entity>>, write: () => Promise<void>): Promise<void> {
-    const written = [...pending].map((collection) => ({ collection, items: collection.getItems(false) }));
     // An item that was added too late to be inserted has no key to link to. The next round will have it.
-    if (!written.every(({ items }) => items.every(isStored))) return pending.clear();
+    if (![...pending].every((collection) => collection.getItems(false).every(isStored))) return pending.clear();
+    assignSharedLinks(pending);
+    for (const collection of pending) keepStoredOrder(collection);
+    const written = [...pending].map((collection) => ({ collection, items: collection.getItems(false) }));
     await write();
     pending.clear();
     for (const { collection } of written) collection.takeSnapshot();

@@ -1,6 +1,7 @@
 import type { Collection, EntityManager, EntityProperty } from '@mikro-orm/postgresql';
 import { editsOf, entitiesIn, isStored, stateOf, writesItself, type Entity } from './entity-state.js';
 import { interpose } from './interpose.js';
+import { restoreOrder } from './link-order.js';
 import { mikro } from './mikro-orm.js';
 
 /** Makes one change again, unless it still holds. */
@@ -86,6 +87,7 @@ function noteItems(noted: Collection<Entity>): Redo {
       for (const [side, member] of sidesOf(collection, item)) side.addWithoutPropagation(member);
     for (const item of removed)
       for (const [side, member] of sidesOf(collection, item)) side.removeWithoutPropagation(member);
+    if (property.fixedOrder && wasComplete) restoreOrder(collection, items, written);
     collection.setDirty();
   };
 }
