@@ -65,6 +65,11 @@ export function relatedTo(entity: Entity, name: string): Entity[] {
   return mikro.Utils.isCollection(value) ? (value as Collection<Entity>).getItems(false) : entitiesIn(value);
 }
 
+/** Whether both lists hold the same entities in the same order. */
+export function sameItems(some: readonly Entity[], others: readonly Entity[]): boolean {
+  return some.length === others.length && some.every((item, index) => item === others[index]);
+}
+
 /** Whether a property that may be lazy has been loaded or set. */
 export function holds(entity: Entity, name: string): boolean {
   const value = entity[name];

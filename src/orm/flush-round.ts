@@ -1,5 +1,5 @@
 import type { ChangeSet, Collection, EntityManager } from '@mikro-orm/postgresql';
-import { differences, isStored, stateOf, type Entity } from './entity-state.js';
+import { differences, isStored, sameItems, stateOf, type Entity } from './entity-state.js';
 import { keepStoredOrder } from './link-order.js';
 import { mikro } from './mikro-orm.js';
 import { assignSharedLinks } from './shared-links.js';
@@ -76,8 +76,4 @@ export class FlushRound {
       if (!fixed && !mikro.isRaw(row[name])) adopted[name] = row[name];
     }
   }
-}
-
-function sameItems(some: readonly Entity[], others: readonly Entity[]): boolean {
-  return some.length === others.length && some.every((item, index) => item === others[index]);
 }

@@ -1,5 +1,5 @@
 import type { Collection } from '@mikro-orm/postgresql';
-import type { Entity } from './entity-state.js';
+import { sameItems, type Entity } from './entity-state.js';
 
 /** A flush tells a new order by comparing the items with the snapshot, so both get theirs back. */
 export function restoreOrder(
@@ -23,7 +23,7 @@ export function keepStoredOrder(collection: Collection<Entity>): void {
 function arrange(collection: Collection<Entity>, order: readonly Entity[]): void {
   const current = collection.getItems(false);
   const arranged = current.toSorted(byPlaceIn(order));
-  if (arranged.every((item, index) => item === current[index])) return;
+  if (sameItems(arranged, current)) return;
   for (const item of current) collection.removeWithoutPropagation(item);
   for (const item of arranged) collection.addWithoutPropagation(item);
 }
