@@ -1,21 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
 import { ref } from '@mikro-orm/postgresql';
-import { Stateful, Transactional } from 'beanwright';
-import { PersistenceContext } from 'beanwright/orm';
 import { describe, expect } from 'vitest';
+import { Editor } from './editor.js';
 import { Author, Book, libraryTest, Portrait, Stock, Tag } from './library.js';
-
-@Stateful()
-class Editor {
-  @PersistenceContext({ extended: true }) em;
-
-  @Transactional({ propagation: 'NOT_SUPPORTED' })
-  async edit(work) {
-    await work(this.em);
-  }
-
-  async save() {}
-}
 
 const test = libraryTest([Editor]);
 
@@ -23,8 +10,8 @@ const settings = {
   'in a transaction': ({ tx, em }, work) => tx(() => work(em)),
   async 'between the transactions of an extended context'({ app }, work) {
     const editor = app.get(Editor);
-    await editor.edit(work);
-    await editor.save();
+    await editor.outside(work);
+    await editor.inside();
   },
 };
 

@@ -34,28 +34,21 @@ test('a new entity with a composite key is inserted after other loads', async ({
 });
 
 test('adding a stored link to a side that is not loaded writes no second one', async ({ tx, em, column }) => {
-  await tx(async () => {
-    const book = await em.findOne(Book, 1);
-    const tag = await em.findOne(Tag, 1);
+  const withBoth = (work) => tx(async () => work(await em.findOne(Book, 1), await em.findOne(Tag, 1)));
+  await withBoth(async (book, tag) => {
     book.tags.add(tag);
     await tag.books.load();
     await book.tags.load();
   });
-  await tx(async () => {
-    const book = await em.findOne(Book, 1);
-    const tag = await em.findOne(Tag, 1);
+  await withBoth(async (book, tag) => {
     book.tags.add(tag);
     await em.findOne(Author, 2);
   });
-  await tx(async () => {
-    const book = await em.findOne(Book, 1);
-    const tag = await em.findOne(Tag, 1);
+  await withBoth(async (book, tag) => {
     book.tags.add(tag);
     await book.tags.load();
   });
-  await tx(async () => {
-    const book = await em.findOne(Book, 1);
-    const tag = await em.findOne(Tag, 1);
+  await withBoth(async (book, tag) => {
     tag.books.add(book);
     await book.tags.load();
     await em.findOne(Author, 2);

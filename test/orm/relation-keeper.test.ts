@@ -1,24 +1,9 @@
 import { ref } from '@mikro-orm/postgresql';
-import { Stateful, Transactional } from 'beanwright';
-import { PersistenceContext } from 'beanwright/orm';
 import { DataSource } from 'beanwright/postgres';
 import fc from 'fast-check';
 import { describe, expect } from 'vitest';
+import { Editor } from './editor.js';
 import { Author, Book, libraryTest, Portrait, Tag } from './library.js';
-
-@Stateful()
-class Editor {
-  @PersistenceContext({ extended: true }) em;
-
-  @Transactional({ propagation: 'NOT_SUPPORTED' })
-  async outside(work) {
-    return work(this.em);
-  }
-
-  async inside(work) {
-    return work(this.em);
-  }
-}
 
 const test = libraryTest([Editor]);
 

@@ -1,26 +1,6 @@
-import { Stateful, Transactional } from 'beanwright';
-import { PersistenceContext } from 'beanwright/orm';
 import { expect } from 'vitest';
+import { Editor } from './editor.js';
 import { Author, Book, failNested, libraryTest, Portrait, Tag } from './library.js';
-
-@Stateful()
-class Editor {
-  @PersistenceContext({ extended: true }) em;
-
-  @Transactional({ propagation: 'NOT_SUPPORTED' })
-  async outside(work) {
-    return work(this.em);
-  }
-
-  @Transactional({ readOnly: true })
-  async reading(work) {
-    return work(this.em);
-  }
-
-  async inside(work) {
-    return work?.(this.em);
-  }
-}
 
 const test = libraryTest([Editor]);
 
