@@ -19,7 +19,7 @@ await build({
   entryPoints: [
     ...entries.map((entry) => ({ in: `src/${entry}.ts`, out: entry })),
     // Beside the shared chunks, one of which starts it.
-    { in: 'src/postgres/embedded/keeper/keeper-process.ts', out: 'keeper-process' },
+    { in: 'src/embedded/supervisor/supervisor-process.ts', out: 'supervisor-process' },
   ],
   outdir,
   bundle: true,

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { App } from '../beans/app.js';
+import type { App } from '../beans/application/app.js';
 import { builtInBeans } from '../components/built-in-beans.js';
 import { check, type Checked } from '../container/launch.js';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';

@@ -1,12 +1,11 @@
-import { ownDeclarations } from '../beans/declarations.js';
-import type { Binding, Interceptor } from '../beans/interceptor.js';
-import { describeCall, type Invocation } from '../beans/invocation.js';
-import { lineageOf, type Class } from '../beans/key.js';
-import { andFinally } from '../container/promises.js';
+import { andFinally } from '../async/promises.js';
+import type { Binding, Interceptor } from '../beans/interceptors/interceptor.js';
+import { describeCall, type Invocation } from '../beans/interceptors/invocation.js';
+import { lineageOf, type Class } from '../beans/keys/key.js';
+import { ownDeclarations } from '../beans/metadata/declarations.js';
 import { oneOf } from '../errors/check-options.js';
-import type { Call } from '../transactions/call.js';
-import type { Ownership } from '../transactions/ownership.js';
-import type { TransactionManager } from '../transactions/transaction-manager.js';
+import type { Call, ManualTransaction } from '../transactions/propagation/call.js';
+import type { TransactionManager } from '../transactions/propagation/transaction-manager.js';
 import { transactionBinding, TransactionInterceptor, transactionPriority } from '../transactions/transactional.js';
 
 export interface ComponentOptions {
@@ -22,7 +21,7 @@ const suspending = { propagation: 'NOT_SUPPORTED' } as const;
 export class BeanManagedInterceptor implements Interceptor<boolean> {
   readonly #manager: TransactionManager;
   readonly #targets = new WeakMap<Call, object>();
-  readonly #keepers = new WeakMap<object, { open: Ownership | undefined }>();
+  readonly #carryOvers = new WeakMap<object, { open: ManualTransaction | undefined }>();
 
   constructor(manager: TransactionManager) {
     this.#manager = manager;
@@ -33,10 +32,10 @@ export class BeanManagedInterceptor implements Interceptor<boolean> {
     const call = this.#manager.calls.get();
     // A call through `this` is a part of the method that began the transaction, and must not suspend it.
     if (call?.running && this.#targets.get(call) === target) return invocation.proceed();
-    if (spansCalls && !this.#keepers.has(target)) this.#keepers.set(target, { open: undefined });
-    const keeper = this.#keepers.get(target);
+    if (spansCalls && !this.#carryOvers.has(target)) this.#carryOvers.set(target, { open: undefined });
+    const carryOver = this.#carryOvers.get(target);
     return this.#manager.execute(
-      { name: describeCall(invocation), options: suspending, async: invocation.async, keeper },
+      { name: describeCall(invocation), options: suspending, async: invocation.async, carryOver },
       () => {
         this.#targets.set(this.#manager.calls.get() as Call, target);
         return invocation.proceed();
@@ -50,7 +49,7 @@ export class BeanManagedInterceptor implements Interceptor<boolean> {
 
   aroundPreDestroy(invocation: Invocation<boolean>): unknown {
     const rollBack = (): void => {
-      const open = this.#keepers.get(invocation.target)?.open;
+      const open = this.#carryOvers.get(invocation.target)?.open;
       if (!open) return;
       this.#manager.injector.log.warn(
         {},

@@ -1,12 +1,12 @@
-import type { Definition } from '../beans/definition.js';
-import { provideAuxiliary } from '../beans/provide.js';
+import type { Definition } from '../beans/definitions/definition.js';
+import { provideAuxiliary } from '../beans/definitions/provide.js';
 import { containerBeans } from '../container/container-beans.js';
+import { TransactionManager } from '../transactions/propagation/transaction-manager.js';
 import { transactionBeans } from '../transactions/transaction-beans.js';
-import { TransactionManager } from '../transactions/transaction-manager.js';
 import { BeanManagedInterceptor } from './bean-managed.js';
-import { LockInterceptor } from './lock.js';
-import { StatefulLives } from './stateful-lives.js';
-import { StatefulGuard, StatefulRemover, StatefulTie } from './stateful.js';
+import { LockInterceptor } from './locks/lock.js';
+import { StatefulInterceptors } from './stateful/stateful-interceptors.js';
+import { StatefulGuard, StatefulRemover, StatefulEnlister } from './stateful/stateful.js';
 
 /** The beans that every application can use without listing them. */
 export const builtInBeans: readonly Definition[] = [
@@ -17,8 +17,11 @@ export const builtInBeans: readonly Definition[] = [
     inject: [TransactionManager],
     factory: (manager) => new BeanManagedInterceptor(manager),
   }),
-  provideAuxiliary(StatefulLives, { inject: [TransactionManager], factory: (manager) => new StatefulLives(manager) }),
-  provideAuxiliary(StatefulGuard, { inject: [StatefulLives], factory: (lives) => lives.guard }),
-  provideAuxiliary(StatefulTie, { inject: [StatefulLives], factory: (lives) => lives.tie }),
-  provideAuxiliary(StatefulRemover, { inject: [StatefulLives], factory: (lives) => lives.remover }),
+  provideAuxiliary(StatefulInterceptors, {
+    inject: [TransactionManager],
+    factory: (manager) => new StatefulInterceptors(manager),
+  }),
+  provideAuxiliary(StatefulGuard, { inject: [StatefulInterceptors], factory: (instances) => instances.guard }),
+  provideAuxiliary(StatefulEnlister, { inject: [StatefulInterceptors], factory: (instances) => instances.enlist }),
+  provideAuxiliary(StatefulRemover, { inject: [StatefulInterceptors], factory: (instances) => instances.remover }),
 ];

@@ -1,4 +1,4 @@
-import type { App } from '../beans/app.js';
+import type { App } from '../beans/application/app.js';
 import type { Container } from '../container/container.js';
 import { check, launch, overrideRules, type Overrides } from '../container/launch.js';
 import type { Fault } from '../errors/boot-error.js';

@@ -1,6 +1,6 @@
-import { beanOptionRules, type BeanOptions } from '../beans/bean-options.js';
-import type { BeanDecorator } from '../beans/bean.js';
-import { decorator, parenthesesOptional } from '../beans/declarations.js';
+import type { BeanDecorator } from '../beans/decorators/bean.js';
+import { beanOptionRules, type BeanOptions } from '../beans/definitions/bean-options.js';
+import { decorator, parenthesesOptional } from '../beans/metadata/declarations.js';
 import { checkOptions, oneOf } from '../errors/check-options.js';
 import { checkTransactions, componentRules, impliedTransactions, type ComponentOptions } from './bean-managed.js';
 

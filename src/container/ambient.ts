@@ -1,4 +1,4 @@
-import { ContextVariable } from './context-variable.js';
+import { ContextVariable } from '../async/context-variable.js';
 
 // Free functions such as `lookup` have no container to ask, so these two cannot belong to one. A container is in the set
 // only if it has something for such functions to find.

@@ -1,25 +1,26 @@
-import { Definition } from '../beans/definition.js';
-import { token } from '../beans/key.js';
-import { provide } from '../beans/provide.js';
-import { Scope } from '../beans/scope.js';
+import { Definition } from '../beans/definitions/definition.js';
+import { provide } from '../beans/definitions/provide.js';
+import { Scope } from '../beans/definitions/scope.js';
+import { token } from '../beans/keys/key.js';
 import { aWholeNumber } from '../errors/check-options.js';
 import { fromSettings, librarySetting } from './configuration/config.js';
 import { Container, RunningContainer } from './container.js';
-import { EventBus, EventPhases, Events } from './events.js';
-import { Injector } from './injector.js';
+import { Injector } from './creation/injector.js';
+import { EventBus } from './events/event-bus.js';
+import { EventPhases, Events } from './events/events.js';
 import { Logger, standardLogger } from './logger.js';
-import type { KeptScopeName, Limits } from './scopes/kept-contexts.js';
+import { CurrentConversation, CurrentSession, CurrentView } from './scopes/current-scope-controls.js';
+import type { LongLivedScope, Limits } from './scopes/long-lived-contexts.js';
 import { Conversation, Session, View } from './scopes/scope-controls.js';
-import { CurrentConversation, CurrentSession, CurrentView } from './scopes/visit-controls.js';
-import { Visits } from './scopes/visits.js';
+import { ScopeManager } from './scopes/scope-manager.js';
 
 const minutes = 60_000;
 const defaultLimits: Limits = { max: 10_000, maxPerSession: 20, idleTimeoutMs: 30 * minutes, busyTimeoutMs: 10_000 };
 const aLimit = aWholeNumber(1);
-const keptScopes = ['session', 'conversation', 'view'] as const;
+const longLivedScopes = ['session', 'conversation', 'view'] as const;
 
 const scopeLimits = fromSettings((site) => {
-  const limitsOf = (scope: KeptScopeName): Limits => {
+  const limitsOf = (scope: LongLivedScope): Limits => {
     const limit = (name: keyof Limits): number =>
       librarySetting(site, `${scope}Scope.${name}`, aLimit, defaultLimits[name]);
     const idle = { ...defaultLimits, max: limit('max'), idleTimeoutMs: limit('idleTimeoutMs') };
@@ -41,14 +42,14 @@ export const containerBeans: readonly Definition[] = [
   provide(Logger, { value: standardLogger, fallback: Number.MIN_SAFE_INTEGER }),
   provide(Bus, { inject: [Injector, EventPhases], factory: (injector, phases) => new EventBus(injector, phases) }),
   provide(Events, { inject: [Bus], factory: (bus) => bus }),
-  provide(Visits, { inject: [Injector, Bus, scopeLimits], factory: (...parts) => new Visits(...parts) }),
-  provide(Running, { inject: [Injector, Visits, Bus], factory: (...parts) => new RunningContainer(...parts) }),
+  provide(ScopeManager, { inject: [Injector, Bus, scopeLimits], factory: (...parts) => new ScopeManager(...parts) }),
+  provide(Running, { inject: [Injector, ScopeManager, Bus], factory: (...parts) => new RunningContainer(...parts) }),
   provide(Container, { inject: [Running], factory: (container) => container }),
-  provide(Session, { inject: [Visits], factory: (visits) => new CurrentSession(visits) }),
-  provide(Conversation, { inject: [Visits], factory: (visits) => new CurrentConversation(visits) }),
-  provide(View, { inject: [Visits], factory: (visits) => new CurrentView(visits) }),
+  provide(Session, { inject: [ScopeManager], factory: (scopeManager) => new CurrentSession(scopeManager) }),
+  provide(Conversation, { inject: [ScopeManager], factory: (scopeManager) => new CurrentConversation(scopeManager) }),
+  provide(View, { inject: [ScopeManager], factory: (scopeManager) => new CurrentView(scopeManager) }),
   provide(Scope, { qualifiers: ['request'], inject: [Injector], factory: (injector) => injector.requests }),
-  ...keptScopes.map((name) =>
-    provide(Scope, { qualifiers: [name], inject: [Visits], factory: (visits) => visits.scope(name) }),
+  ...longLivedScopes.map((name) =>
+    provide(Scope, { qualifiers: [name], inject: [ScopeManager], factory: (scopeManager) => scopeManager.scope(name) }),
   ),
 ];

@@ -1,10 +1,11 @@
-import { queryOf, type Dependency } from '../beans/dependency.js';
+import { withoutContext } from '../async/context-variable.js';
+import { drive } from '../async/steps.js';
+import { queryOf, type Dependency } from '../beans/keys/dependency.js';
 import { aWholeNumber, checkOptions } from '../errors/check-options.js';
-import { withoutContext } from './context-variable.js';
-import { Shutdown, type EventBus } from './events.js';
-import type { Injector } from './injector.js';
-import type { RunOptions, Visits } from './scopes/visits.js';
-import { drive } from './steps.js';
+import type { Injector } from './creation/injector.js';
+import type { EventBus } from './events/event-bus.js';
+import { Shutdown } from './events/events.js';
+import type { RunOptions, ScopeManager } from './scopes/scope-manager.js';
 
 export interface CloseOptions {
   /** How long running requests and transactions may take to finish. The default is 10 seconds. */
@@ -37,14 +38,14 @@ const closeRules = { graceMs: aWholeNumber(0) };
 
 export class RunningContainer extends Container {
   readonly #injector: Injector;
-  readonly #visits: Visits;
+  readonly #scopeManager: ScopeManager;
   readonly #events: EventBus;
   #closed: Promise<void> | undefined;
 
-  constructor(injector: Injector, visits: Visits, events: EventBus) {
+  constructor(injector: Injector, scopeManager: ScopeManager, events: EventBus) {
     super();
     this.#injector = injector;
-    this.#visits = visits;
+    this.#scopeManager = scopeManager;
     this.#events = events;
   }
 
@@ -61,7 +62,7 @@ export class RunningContainer extends Container {
   }
 
   run<R>(fn: () => R, options?: RunOptions): Promise<Awaited<R>> {
-    return this.#injector.ambient.around(() => this.#visits.run(fn, options));
+    return this.#injector.ambient.around(() => this.#scopeManager.run(fn, options));
   }
 
   close(options: CloseOptions = {}): Promise<void> {
@@ -84,7 +85,7 @@ export class RunningContainer extends Container {
     const { inFlight, log } = injector;
     if (announce && this.#events.isObserved(new Shutdown())) {
       const shutDown = (): Promise<void> => this.#events.fire(new Shutdown());
-      this.#visits.run(shutDown).catch((err: unknown) => log.error({ err }, 'an observer of Shutdown failed'));
+      this.#scopeManager.run(shutDown).catch((err: unknown) => log.error({ err }, 'an observer of Shutdown failed'));
     }
     injector.state = 'closing';
     await inFlight.drain(graceMs);
@@ -94,7 +95,7 @@ export class RunningContainer extends Container {
       log.warn({ unfinished: names }, `closing after ${graceMs} ms with work unfinished: ${names.join(', ')}`);
       await Promise.all(stuck.map(async (work) => work.abort?.()));
     }
-    await this.#visits.endAll();
+    await this.#scopeManager.endAll();
     await drive(injector.stop());
   }
 }

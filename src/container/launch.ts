@@ -1,24 +1,24 @@
-import { appRules, type App, type Beans } from '../beans/app.js';
-import type { Definition } from '../beans/definition.js';
-import { queryOf } from '../beans/dependency.js';
-import type { Key } from '../beans/key.js';
+import { withoutContext } from '../async/context-variable.js';
+import { drive } from '../async/steps.js';
+import { appRules, type App, type Beans } from '../beans/application/app.js';
+import type { Definition } from '../beans/definitions/definition.js';
+import { queryOf } from '../beans/keys/dependency.js';
+import type { Key } from '../beans/keys/key.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { BootError, faultOf, type Fault } from '../errors/boot-error.js';
 import { aList, checkOptions, checkValue } from '../errors/check-options.js';
 import { pathFrom } from '../plan/fault-path.js';
 import type { Plan } from '../plan/plan.js';
-import type { Selection } from '../plan/planner.js';
+import type { PlanOptions } from '../plan/planner.js';
 import { ambiguous } from '../plan/resolution-faults.js';
 import { Configuration, type SettingOverrides } from './configuration/configuration.js';
 import { Bus, Running } from './container-beans.js';
 import type { Container } from './container.js';
-import { withoutContext } from './context-variable.js';
-import { Startup } from './events.js';
-import { Injector } from './injector.js';
+import { Injector } from './creation/injector.js';
+import { Startup } from './events/events.js';
 import { Logger } from './logger.js';
 import { planFor } from './plan-cache.js';
-import { drive } from './steps.js';
-import { startTraceFile } from './trace-file/hooks.js';
+import { startTraceFile } from './tracing/trace-file/hooks.js';
 
 /** What `createContainer` can change about an application. */
 export interface Overrides extends SettingOverrides {
@@ -40,7 +40,7 @@ export interface Checked {
   readonly faults: readonly Fault[];
 }
 
-export function check(builtIn: readonly Definition[], app: App, options: SettingOverrides & Selection): Checked {
+export function check(builtIn: readonly Definition[], app: App, options: SettingOverrides & PlanOptions): Checked {
   checkOptions('the application', app, appRules);
   checkValue('the option "beans" of the application', app.beans, aList);
   const configuration = new Configuration(app, options);
@@ -49,9 +49,9 @@ export function check(builtIn: readonly Definition[], app: App, options: Setting
 }
 
 /** The container uses the logger without injecting it, so the plan does not check that there is just one. */
-function loggerFaults({ catalogue }: Plan): Fault[] {
+function loggerFaults({ registry }: Plan): Fault[] {
   const query = queryOf(Logger);
-  const loggers = catalogue.index.choose(query);
+  const loggers = registry.index.choose(query);
   return loggers.length > 1 ? [faultOf(ambiguous(query, loggers), 'BEAN_AMBIGUOUS', ['the container'])] : [];
 }
 
@@ -84,8 +84,8 @@ export async function launch(
   }
 }
 
-function startFault({ instances: { culprit } }: Injector, doing: string, error: unknown): Fault {
-  const bean = culprit?.error === error ? culprit?.bean : undefined;
+function startFault({ instances: { failure } }: Injector, doing: string, error: unknown): Fault {
+  const bean = failure?.error === error ? failure?.bean : undefined;
   const fault = faultOf(error, 'BEAN_FAILED', pathFrom(bean?.neededBy));
   // The library's own beans say who they are in their errors.
   if (error instanceof BeanwrightError && bean?.definition.parts.auxiliary) return fault;

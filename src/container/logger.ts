@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { token, type Token } from '../beans/key.js';
+import { token, type Token } from '../beans/keys/key.js';
 
 type Log = (fields: object, message: string) => void;
 

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { App } from '../beans/app.js';
-import type { Definition } from '../beans/definition.js';
-import type { Setting } from '../beans/injection.js';
-import { token } from '../beans/key.js';
-import { provide } from '../beans/provide.js';
+import type { App } from '../beans/application/app.js';
+import type { Setting } from '../beans/decorators/injection.js';
+import type { Definition } from '../beans/definitions/definition.js';
+import { provide } from '../beans/definitions/provide.js';
+import { token } from '../beans/keys/key.js';
 import type { Environment } from '../plan/environment.js';
 import type { Plan } from '../plan/plan.js';
-import { planApp, type Selection } from '../plan/planner.js';
+import { planApp, type PlanOptions } from '../plan/planner.js';
 import type { Configuration } from './configuration/configuration.js';
 import { namesBean } from './configuration/resources.js';
 
@@ -25,7 +25,7 @@ export function planFor(
   builtIn: readonly Definition[],
   app: App,
   configuration: Configuration,
-  selection: Selection,
+  selection: PlanOptions,
 ): Plan {
   const { override = [], only, exclude = [], substitute, onDemand } = selection;
   const { profiles, resources } = configuration;

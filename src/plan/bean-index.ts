@@ -1,5 +1,5 @@
-import type { Query } from '../beans/dependency.js';
-import type { Key } from '../beans/key.js';
+import type { Query } from '../beans/keys/dependency.js';
+import type { Key } from '../beans/keys/key.js';
 import { none, type PlannedBean } from './planned-bean.js';
 
 /** Which beans answer to which key, and which of them wins. */

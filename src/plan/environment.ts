@@ -1,4 +1,4 @@
-import type { Setting } from '../beans/injection.js';
+import type { Setting } from '../beans/decorators/injection.js';
 
 /** Everything outside the definitions that a plan may depend on. */
 export interface Environment {

@@ -1,13 +1,13 @@
-import { queryOf } from '../beans/dependency.js';
+import { queryOf } from '../beans/keys/dependency.js';
 import { rankOf } from './bean-index.js';
-import type { Catalogue } from './catalogue.js';
+import type { BeanRegistry } from './bean-registry.js';
 import type { PlannedBean } from './planned-bean.js';
 
 /**
  * The beans that lose to another under their own key, one they list, or one that is injected. They observe nothing
  * and are built only when asked for. Merely sharing a base class with an alternative does not count.
  */
-export function outrankedBeans({ beans, index }: Catalogue): Set<PlannedBean> {
+export function outrankedBeans({ beans, index }: BeanRegistry): Set<PlannedBean> {
   const outranked = new Set<PlannedBean>();
   const ranked = beans.filter((bean) => rankOf(bean).tier !== 0);
   const contested = [...new Set(ranked.flatMap((bean) => bean.definition.keys))].filter(

@@ -1,21 +1,24 @@
-import { describeQuery } from '../beans/dependency.js';
-import type { Key } from '../beans/key.js';
+import { describeQuery } from '../beans/keys/dependency.js';
+import type { Key } from '../beans/keys/key.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { fits } from './bean-index.js';
-import type { Catalogue } from './catalogue.js';
+import type { BeanRegistry } from './bean-registry.js';
 import type { PlannedBean } from './planned-bean.js';
 
 /**
  * Lets each override take the place of the beans it stands for. Returns, for each displaced bean, its replacement.
  * A displaced bean is built only if something still asks for it by a key that the override lacks.
  */
-export function applyOverrides(catalogue: Catalogue, overrides: readonly PlannedBean[]): Map<PlannedBean, PlannedBean> {
+export function applyOverrides(
+  registry: BeanRegistry,
+  overrides: readonly PlannedBean[],
+): Map<PlannedBean, PlannedBean> {
   const displaced = new Map<PlannedBean, PlannedBean>();
   for (const override of overrides) {
     if (override.definition.parts.decorates) continue;
-    const targets = targetKeys(catalogue, override);
+    const targets = targetKeys(registry, override);
     const keys = new Set(override.definition.keys);
-    const victims = new Set(targets.flatMap((key) => victimsOf(catalogue, override, key)));
+    const victims = new Set(targets.flatMap((key) => victimsOf(registry, override, key)));
     for (const victim of victims) {
       const { parts, keys: victimKeys } = victim.definition;
       // Standing in for the very class, it also answers to whatever that class answered to.
@@ -24,17 +27,17 @@ export function applyOverrides(catalogue: Catalogue, overrides: readonly Planned
       override.qualifiers = [...new Set([...override.qualifiers, ...victim.qualifiers])];
       displaced.set(victim, override);
     }
-    for (const victim of victims) catalogue.index.remove(victim, [...keys]);
-    catalogue.index.add(override, [...keys]);
-    if (victims.size === 0 && !isWanted(catalogue, override, targets)) override.report(unused(override));
+    for (const victim of victims) registry.index.remove(victim, [...keys]);
+    registry.index.add(override, [...keys]);
+    if (victims.size === 0 && !isWanted(registry, override, targets)) override.report(unused(override));
   }
   return displaced;
 }
 
-function isAsked({ beans, absentees }: Catalogue, key: Key): boolean {
+function isAsked({ beans, inactive }: BeanRegistry, key: Key): boolean {
   return (
     beans.some(({ wires }) => wires.some(({ source, query }) => source === 'beans' && query.key === key)) ||
-    absentees.some(({ definition }) => definition.keys.includes(key))
+    inactive.some(({ definition }) => definition.keys.includes(key))
   );
 }
 
@@ -42,28 +45,28 @@ function isAsked({ beans, absentees }: Catalogue, key: Key): boolean {
  * The keys an override is meant for: what it lists in `provides`, and the nearest class that the application knows.
  * Stopping there keeps a fake of one repository from replacing all that share its base class.
  */
-function targetKeys(catalogue: Catalogue, { definition }: PlannedBean): Key[] {
+function targetKeys(registry: BeanRegistry, { definition }: PlannedBean): Key[] {
   const { key: own, shape } = definition.parts;
   const identifies = (key: Key): boolean => {
-    const beans = catalogue.index.all(key);
+    const beans = registry.index.all(key);
     if (beans.some(({ definition: { parts } }) => key === parts.key || key === parts.shape?.type)) return true;
-    return isAsked(catalogue, key) || (key === own ? beans.length > 0 : shape !== undefined && beans.length === 1);
+    return isAsked(registry, key) || (key === own ? beans.length > 0 : shape !== undefined && beans.length === 1);
   };
   const nearest = definition.keys.find(identifies);
   const written = [...(own === shape?.type ? [] : [own]), ...definition.provides];
   return [...new Set([...(nearest ? [nearest] : []), ...written])];
 }
 
-function victimsOf(catalogue: Catalogue, { qualifiers }: PlannedBean, key: Key): readonly PlannedBean[] {
-  const candidates = catalogue.index.all(key);
+function victimsOf(registry: BeanRegistry, { qualifiers }: PlannedBean, key: Key): readonly PlannedBean[] {
+  const candidates = registry.index.all(key);
   const victims = candidates.filter((bean) => fits(bean, { qualifiers, all: false }));
   return victims.length === 0 && qualifiers.length === 0 && candidates.length === 1 ? candidates : victims;
 }
 
-function isWanted(catalogue: Catalogue, override: PlannedBean, targets: readonly Key[]): boolean {
+function isWanted(registry: BeanRegistry, override: PlannedBean, targets: readonly Key[]): boolean {
   return (
-    catalogue.absentees.some(({ definition }) => definition.keys.some((key) => targets.includes(key))) ||
-    catalogue.beans.some(({ wires }) =>
+    registry.inactive.some(({ definition }) => definition.keys.some((key) => targets.includes(key))) ||
+    registry.beans.some(({ wires }) =>
       wires.some(
         ({ source, query }) =>
           source === 'beans' && targets.includes(query.key) && (query.lazy || fits(override, query)),

@@ -1,7 +1,7 @@
-import { describeQuery, type Query } from '../beans/dependency.js';
+import { describeQuery, type Query } from '../beans/keys/dependency.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Fault } from '../errors/boot-error.js';
-import type { Catalogue } from './catalogue.js';
+import type { BeanRegistry } from './bean-registry.js';
 import type { PlannedBean, PlannedObserver } from './planned-bean.js';
 import { ambiguous, missing } from './resolution-faults.js';
 
@@ -12,16 +12,16 @@ export class Plan {
   /** In the order they are notified. */
   readonly observers: readonly PlannedObserver[];
   readonly faults: readonly Fault[];
-  readonly catalogue: Catalogue;
+  readonly registry: BeanRegistry;
   readonly hasAmbientBeans: boolean;
 
   constructor(
-    catalogue: Catalogue,
+    registry: BeanRegistry,
     beans: readonly PlannedBean[],
     observers: readonly PlannedObserver[],
     faults: readonly Fault[],
   ) {
-    this.catalogue = catalogue;
+    this.registry = registry;
     this.beans = beans;
     this.observers = observers;
     this.faults = faults;
@@ -30,7 +30,7 @@ export class Plan {
 
   /** Resolves a query at run time, for `container.get` and `Instance`. */
   choose(query: Query): readonly PlannedBean[] {
-    const chosen = choose(this.catalogue, query);
+    const chosen = choose(this.registry, query);
     const outside = chosen.find(({ index }) => index < 0);
     if (!outside) return chosen;
     if (query.all || query.optional) return chosen.filter(({ index }) => index >= 0);
@@ -43,10 +43,10 @@ export class Plan {
 }
 
 /** The beans that satisfy a query; throws when there are too few or too many. */
-export function choose(catalogue: Catalogue, query: Query): readonly PlannedBean[] {
-  const chosen = catalogue.index.choose(query);
+export function choose(registry: BeanRegistry, query: Query): readonly PlannedBean[] {
+  const chosen = registry.index.choose(query);
   if (query.all || chosen.length === 1) return chosen;
   if (chosen.length > 1) throw ambiguous(query, chosen);
   if (query.optional) return chosen;
-  throw missing(query, catalogue);
+  throw missing(query, registry);
 }

@@ -1,11 +1,11 @@
-import type { Definition } from '../beans/definition.js';
-import type { Query } from '../beans/dependency.js';
-import { bindingsOf } from '../beans/intercepted-methods.js';
-import type { Binding } from '../beans/interceptor.js';
-import type { Class } from '../beans/key.js';
-import { sameMember, type Member } from '../beans/member.js';
-import type { ObserverOptions } from '../beans/observes.js';
-import { isProxied } from '../beans/scope.js';
+import type { Definition } from '../beans/definitions/definition.js';
+import type { ObserverOptions } from '../beans/definitions/observer-options.js';
+import { isProxied } from '../beans/definitions/scope.js';
+import { bindingsOf } from '../beans/interceptors/intercepted-methods.js';
+import type { Binding } from '../beans/interceptors/interceptor.js';
+import type { Query } from '../beans/keys/dependency.js';
+import type { Class } from '../beans/keys/key.js';
+import { sameMember, type Member } from '../beans/metadata/member.js';
 
 export type Role = 'argument' | 'field' | 'dependsOn' | 'owner' | 'interceptor' | 'decorator' | 'scope' | 'observer';
 

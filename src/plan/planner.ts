@@ -1,14 +1,14 @@
-import type { Beans } from '../beans/app.js';
-import { definitionsIn } from '../beans/bean-list.js';
-import { definitionOf } from '../beans/class-definition.js';
-import type { Definition } from '../beans/definition.js';
-import { queryOf, type Dependency, type Query } from '../beans/dependency.js';
-import { isClass, type Key } from '../beans/key.js';
+import type { Beans } from '../beans/application/app.js';
+import { definitionsIn } from '../beans/application/bean-list.js';
+import { definitionOf } from '../beans/definitions/class-definition.js';
+import type { Definition } from '../beans/definitions/definition.js';
+import { queryOf, type Dependency, type Query } from '../beans/keys/dependency.js';
+import { isClass, type Key } from '../beans/keys/key.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { faultOf, type Fault } from '../errors/boot-error.js';
 import { fits } from './bean-index.js';
+import { BeanRegistry } from './bean-registry.js';
 import { orderBeans } from './build-order.js';
-import { Catalogue } from './catalogue.js';
 import type { Environment } from './environment.js';
 import { pathFrom } from './fault-path.js';
 import { outrankedBeans } from './outranked.js';
@@ -19,7 +19,7 @@ import { missing } from './resolution-faults.js';
 import { fix } from './wiring.js';
 
 /** Ways to run a part of an application, or a changed one. */
-export interface Selection {
+export interface PlanOptions {
   readonly override?: readonly Beans[];
   /** Only these beans, and what they reach. */
   readonly only?: readonly Dependency[];
@@ -38,7 +38,7 @@ export function planApp(
   builtIn: readonly Definition[],
   beans: readonly Beans[],
   environment: Environment,
-  selection: Selection,
+  selection: PlanOptions,
 ): Plan {
   return new Planner(environment, selection).plan(builtIn, beans);
 }
@@ -46,42 +46,42 @@ export function planApp(
 const defaultObserverPriority = 2500;
 
 class Planner {
-  readonly #selection: Selection;
-  readonly #catalogue: Catalogue;
+  readonly #selection: PlanOptions;
+  readonly #registry: BeanRegistry;
   readonly #faults: Fault[] = [];
   readonly #included: PlannedBean[] = [];
   readonly #substitutes = new Map<Definition, PlannedBean>();
   #displaced = new Map<PlannedBean, PlannedBean>();
   #outranked = new Set<PlannedBean>();
 
-  constructor(environment: Environment, selection: Selection) {
+  constructor(environment: Environment, selection: PlanOptions) {
     this.#selection = selection;
-    this.#catalogue = new Catalogue(environment, selection.exclude ?? []);
+    this.#registry = new BeanRegistry(environment, selection.exclude ?? []);
   }
 
   plan(builtIn: readonly Definition[], beans: readonly Beans[]): Plan {
-    const catalogue = this.#catalogue;
+    const registry = this.#registry;
     const { only, override = [], onDemand, lookups = [] } = this.#selection;
     const refuse = (error: unknown): void => void this.#faults.push(faultOf(error, 'BEAN_INVALID'));
     const list = (definitions: readonly Definition[]): PlannedBean[] =>
-      definitions.map((definition) => catalogue.list(definition)).filter((bean) => bean !== undefined);
+      definitions.map((definition) => registry.list(definition)).filter((bean) => bean !== undefined);
     const always = list(only ? builtIn : [...builtIn, ...lookups]);
     const listed = list(definitionsIn(beans, refuse));
     const overrides = definitionsIn(override, refuse)
       .flatMap((definition) => [definition, ...definition.products])
-      .map((definition) => catalogue.stage(definition));
+      .map((definition) => registry.stage(definition));
     const slice = only?.flatMap((dependency) => this.#attempt(() => this.#listSliceEntry(dependency, overrides)) ?? []);
     const optional = only ? list(lookups) : [];
-    catalogue.readAll();
-    this.#displaced = applyOverrides(catalogue, overrides);
-    this.#outranked = outrankedBeans(catalogue);
+    registry.readAll();
+    this.#displaced = applyOverrides(registry, overrides);
+    this.#outranked = outrankedBeans(registry);
 
     const standsAlone = (bean: PlannedBean): boolean => this.#standsAlone(bean);
     const isOnDemand = (bean: PlannedBean): boolean => onDemand?.(bean.definition) ?? false;
     const startsAtBoot = (bean: PlannedBean): boolean =>
       standsAlone(bean) && !this.#outranked.has(bean) && !isOnDemand(bean);
     const roots =
-      slice?.flatMap((query) => this.#attempt(() => choose(catalogue, query)) ?? []) ?? listed.filter(startsAtBoot);
+      slice?.flatMap((query) => this.#attempt(() => choose(registry, query)) ?? []) ?? listed.filter(startsAtBoot);
     const ambient = listed.filter((bean) => bean.definition.parts.ambient && standsAlone(bean));
     this.#include([...always.filter(startsAtBoot), ...ambient, ...roots], true);
     this.#include([...overrides, ...optional].filter(standsAlone), !only);
@@ -108,11 +108,11 @@ class Planner {
     const query = queryOf(dependency);
     const { key } = query;
     const known =
-      this.#catalogue.index.all(key).length > 0 || overrides.some(({ definition }) => definition.keys.includes(key));
-    if (isClass(key) && !known) this.#catalogue.list(definitionOf(key));
+      this.#registry.index.all(key).length > 0 || overrides.some(({ definition }) => definition.keys.includes(key));
+    if (isClass(key) && !known) this.#registry.list(definitionOf(key));
     return {
       ...query,
-      all: query.all || (query.qualifiers.length === 0 && this.#catalogue.index.all(key).length === 1),
+      all: query.all || (query.qualifiers.length === 0 && this.#registry.index.all(key).length === 1),
     };
   }
 
@@ -145,12 +145,12 @@ class Planner {
   #productsOf({ definition }: PlannedBean): readonly PlannedBean[] {
     if (definition.products.length === 0) return none;
     return definition.products
-      .flatMap((product) => this.#catalogue.beanOf(product) ?? [])
+      .flatMap((product) => this.#registry.beanOf(product) ?? [])
       .filter((product) => !this.#displaced.has(product));
   }
 
   #resolve(wire: Wire): void {
-    const { index } = this.#catalogue;
+    const { index } = this.#registry;
     const { query, from } = wire;
     if (wire.role === 'owner') wire.targets = wire.targets.map((owner) => this.#replacementOf(owner));
     if (wire.source !== 'beans') return;
@@ -161,7 +161,7 @@ class Planner {
       return;
     }
     try {
-      wire.targets = query.lazy ? index.choose({ ...query, all: true }) : choose(this.#catalogue, query);
+      wire.targets = query.lazy ? index.choose({ ...query, all: true }) : choose(this.#registry, query);
     } catch (error) {
       from.report(error, wire);
     }
@@ -182,14 +182,14 @@ class Planner {
     let bean = this.#substitutes.get(definition);
     if (!bean) {
       this.#substitutes.set(definition, (bean = new PlannedBean(definition)));
-      this.#catalogue.adopt(bean);
-      this.#catalogue.readAll();
+      this.#registry.adopt(bean);
+      this.#registry.readAll();
     }
     return bean;
   }
 
   #decorate(bean: PlannedBean): void {
-    const { decorators, index } = this.#catalogue;
+    const { decorators, index } = this.#registry;
     if (decorators.length === 0 || bean.definition.parts.bare) return;
     const priorityOf = (decorator: PlannedBean): number => decorator.definition.parts.priority ?? 0;
     bean.decorators = decorators
@@ -200,12 +200,10 @@ class Planner {
   }
 
   #checkDecorators(): void {
-    for (const decorator of this.#catalogue.decorators) {
+    for (const decorator of this.#registry.decorators) {
       const { decorates, name, problems } = decorator;
-      if (decorates && this.#catalogue.index.matching(decorates).length === 0) {
-        this.#faults.push(
-          faultOf(missing(decorates, this.#catalogue), 'BEAN_MISSING', [`${name}, which decorates it`]),
-        );
+      if (decorates && this.#registry.index.matching(decorates).length === 0) {
+        this.#faults.push(faultOf(missing(decorates, this.#registry), 'BEAN_MISSING', [`${name}, which decorates it`]));
       }
       if (!decorates) this.#faults.push(...problems.map(({ error }) => faultOf(error, 'BEAN_INVALID', [name])));
     }
@@ -225,7 +223,7 @@ class Planner {
       );
     const order = orderBeans(this.#included, this.#faults);
     for (const [index, bean] of order.entries()) bean.index = index;
-    return new Plan(this.#catalogue, order, observers, this.#faults);
+    return new Plan(this.#registry, order, observers, this.#faults);
   }
 
   #attempt<T>(step: () => T): T | undefined {

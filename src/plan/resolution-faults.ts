@@ -1,11 +1,11 @@
-import { isBeanClass } from '../beans/class-definition.js';
-import { describeQuery, type Query } from '../beans/dependency.js';
-import { isClass, nameOf } from '../beans/key.js';
-import { Scope } from '../beans/scope.js';
+import { isBeanClass } from '../beans/definitions/class-definition.js';
+import { Scope } from '../beans/definitions/scope.js';
+import { describeQuery, type Query } from '../beans/keys/dependency.js';
+import { isClass, nameOf } from '../beans/keys/key.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { quoted } from '../errors/wording.js';
 import { rankOf } from './bean-index.js';
-import type { Catalogue } from './catalogue.js';
+import type { BeanRegistry } from './bean-registry.js';
 import type { PlannedBean } from './planned-bean.js';
 
 export function ambiguous(query: Query, beans: readonly PlannedBean[]): BeanwrightError {
@@ -19,23 +19,23 @@ export function ambiguous(query: Query, beans: readonly PlannedBean[]): Beanwrig
   );
 }
 
-export function missing(query: Query, catalogue: Catalogue): BeanwrightError {
+export function missing(query: Query, registry: BeanRegistry): BeanwrightError {
   if (query.key === Scope) {
-    const known = catalogue.index.all(Scope).flatMap(({ qualifiers }) => qualifiers);
+    const known = registry.index.all(Scope).flatMap(({ qualifiers }) => qualifiers);
     return new BeanwrightError(
       'BEAN_MISSING',
       `there is no scope named ${quoted(query.qualifiers)}\n` +
         `Use one of ${quoted(['application', 'dependent', ...known])}, or list a Scope bean with that qualifier.`,
     );
   }
-  const hints = nearMisses(query, catalogue);
+  const hints = nearMisses(query, registry);
   const advice = hints.length > 0 ? hints : [generalAdvice(query)];
   return new BeanwrightError('BEAN_MISSING', [`nothing provides ${describeQuery(query)}`, ...advice].join('\n'));
 }
 
-function nearMisses({ key }: Query, { absentees, index, environment, beans }: Catalogue): string[] {
+function nearMisses({ key }: Query, { inactive, index, environment, beans }: BeanRegistry): string[] {
   const name = nameOf(key);
-  const hints = absentees
+  const hints = inactive
     .filter(({ definition }) => definition.keys.includes(key))
     .map(({ definition, reason }) => {
       if (reason === 'excluded') {

@@ -1,18 +1,18 @@
-import type { ClassShape } from '../beans/class-shape.js';
-import { Definition } from '../beans/definition.js';
-import { plainQuery, qualified, queryOf, type Dependency, type Query } from '../beans/dependency.js';
-import { InjectionPoint } from '../beans/injection-point.js';
-import { callOf, type InjectionSite } from '../beans/injection.js';
-import { bindingsOf } from '../beans/intercepted-methods.js';
-import type { Binding } from '../beans/interceptor.js';
-import { isClass, isKey, token, type Class, type Key } from '../beans/key.js';
-import { Scope } from '../beans/scope.js';
+import { callOf, type InjectionSite } from '../beans/decorators/injection.js';
+import { Definition } from '../beans/definitions/definition.js';
+import { Scope } from '../beans/definitions/scope.js';
+import { bindingsOf } from '../beans/interceptors/intercepted-methods.js';
+import type { Binding } from '../beans/interceptors/interceptor.js';
+import { plainQuery, qualified, queryOf, type Dependency, type Query } from '../beans/keys/dependency.js';
+import { InjectionPoint } from '../beans/keys/injection-point.js';
+import { isClass, isKey, token, type Class, type Key } from '../beans/keys/key.js';
+import type { ClassShape } from '../beans/metadata/class-shape.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Environment } from './environment.js';
 import { none, PlannedBean, type PlannedInterceptor, type Role, type Wire } from './planned-bean.js';
 
 /** What reading a definition needs to know about the rest of the application. */
-export interface Surroundings {
+export interface WiringContext {
   readonly environment: Environment;
   listed(key?: Key): readonly Definition[];
   /** Takes in a bean that an injection decorator defined. */
@@ -24,14 +24,14 @@ const unreadable = queryOf(token('an unreadable key'));
 /** Turns the declarations of one bean into wires, which are not resolved yet. */
 export class Wiring {
   readonly #bean: PlannedBean;
-  readonly #surroundings: Surroundings;
+  readonly #context: WiringContext;
   #addedBindings: readonly Binding[] = none;
   /** What each of the bean's interceptor wires was made from. */
   #interceptors: readonly Dependency[] = none;
 
-  constructor(bean: PlannedBean, surroundings: Surroundings) {
+  constructor(bean: PlannedBean, context: WiringContext) {
     this.#bean = bean;
-    this.#surroundings = surroundings;
+    this.#context = context;
   }
 
   read(): void {
@@ -109,7 +109,7 @@ export class Wiring {
       inline.host = this.#bean;
       wire.query = queryOf(dependency.parts.key);
       fix(wire, [inline]);
-      return this.#surroundings.adopt(inline);
+      return this.#context.adopt(inline);
     }
     const call = callOf(dependency);
     if (!call) return this.#ask(wire, queryOf(dependency));
@@ -136,13 +136,13 @@ export class Wiring {
 
   #site({ member }: Wire): InjectionSite {
     const { name, scope, definition } = this.#bean;
-    const { environment } = this.#surroundings;
+    const { environment } = this.#context;
     return {
       bean: { name, scope, type: definition.parts.shape?.type },
       member,
       setting: (key) => environment.setting(key),
       resource: (resource) => environment.resource(resource),
-      beans: <T>(key?: Key<T>) => this.#surroundings.listed(key) as Definition<T>[],
+      beans: <T>(key?: Key<T>) => this.#context.listed(key) as Definition<T>[],
       intercept: (binding) => void (this.#addedBindings = [...this.#addedBindings, binding]),
     };
   }

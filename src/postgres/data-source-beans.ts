@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import type { ClientConfig } from 'pg';
-import { Definition } from '../beans/definition.js';
-import { qualified } from '../beans/dependency.js';
-import type { InjectionSite } from '../beans/injection.js';
-import { provideAuxiliary } from '../beans/provide.js';
+import type { InjectionSite } from '../beans/decorators/injection.js';
+import { Definition } from '../beans/definitions/definition.js';
+import { provideAuxiliary } from '../beans/definitions/provide.js';
+import { qualified } from '../beans/keys/dependency.js';
 import { fromSettings, librarySetting } from '../container/configuration/config.js';
 import { variableName } from '../container/configuration/layers.js';
-import { Injector } from '../container/injector.js';
+import { Injector } from '../container/creation/injector.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import {
   aBoolean,
@@ -18,13 +18,20 @@ import {
   checkValue,
   type Rule,
 } from '../errors/check-options.js';
-import { TransactionManager } from '../transactions/transaction-manager.js';
-import { ConnectionPool, type PoolOptions } from './connection-pool.js';
-import { ConnectionSource } from './connection-source.js';
-import { aPartName, describeDataSource, nameDataSource, plumbing, standing, unnamed } from './data-source-names.js';
+import { TransactionManager } from '../transactions/propagation/transaction-manager.js';
+import {
+  aPartName,
+  describeDataSource,
+  nameDataSource,
+  internalQualifier,
+  namedBeanOptions,
+  unnamed,
+} from './data-source-names.js';
 import { DataSource, DataSourcePool } from './data-source.js';
-import { openConnections, type Address } from './open-connections.js';
-import { Statements } from './statements.js';
+import { ConnectionSource } from './driver/connection-source.js';
+import { openConnections, type Address } from './driver/open-connections.js';
+import { ConnectionPool, type PoolOptions } from './pool/connection-pool.js';
+import { StatementExecutor } from './statement-executor.js';
 
 export interface DataSourceOptions {
   /** Tells several apart: `qualified(DataSource, name)`. On the embedded server it also names the database. */
@@ -59,27 +66,27 @@ export function dataSource(options: DataSourceOptions): readonly Definition[] {
   checkOptions('dataSource()', options, rules);
   checkOptions('pool in dataSource()', options.pool ?? {}, poolRules);
   const { name = unnamed } = options;
-  const qualifiers = [plumbing(name)];
+  const qualifiers = [internalQualifier(name)];
   const bean = new Definition({
     name: describeDataSource(name),
     key: DataSource,
-    ...standing(name, options.default),
-    inject: [qualified(Statements, plumbing(name))],
-    factory: (statements: Statements) => new DataSourcePool(statements),
+    ...namedBeanOptions(name, options.default),
+    inject: [qualified(StatementExecutor, internalQualifier(name))],
+    factory: (executor: StatementExecutor) => new DataSourcePool(executor),
   });
   nameDataSource(bean, name);
   return [
     bean,
-    provideAuxiliary(Statements, {
+    provideAuxiliary(StatementExecutor, {
       name: bean.name,
       qualifiers,
       inject: [
-        qualified(ConnectionSource, plumbing(name)),
+        qualified(ConnectionSource, internalQualifier(name)),
         fromSettings((site) => poolOptionsOf(options, site)),
         TransactionManager,
       ],
       factory: (source, pool, manager) =>
-        new Statements(new ConnectionPool(name, bean.name, source, pool, manager.injector.tracer), manager),
+        new StatementExecutor(new ConnectionPool(name, bean.name, source, pool, manager.injector.tracer), manager),
       dispose: ({ pool }) => pool.close(),
     }),
     provideAuxiliary(ConnectionSource, {

@@ -1,5 +1,5 @@
-import { Definition } from '../beans/definition.js';
-import type { InjectionSite } from '../beans/injection.js';
+import type { InjectionSite } from '../beans/decorators/injection.js';
+import { Definition } from '../beans/definitions/definition.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Rule } from '../errors/check-options.js';
 import { quoted } from '../errors/wording.js';
@@ -51,13 +51,16 @@ export function describeDataSource(name: string): string {
 }
 
 /** Named ones also answer to the plain key, but give way to the unnamed one or the one marked default. */
-export function standing(name: string, isDefault: boolean | undefined): { qualifiers: string[]; fallback: boolean } {
+export function namedBeanOptions(
+  name: string,
+  isDefault: boolean | undefined,
+): { qualifiers: string[]; fallback: boolean } {
   return name === unnamed
     ? { qualifiers: [], fallback: false }
     : { qualifiers: [name, 'default'], fallback: !isDefault };
 }
 
 /** The qualifier of the plumbing behind one data source or unit, which nothing should get by default. */
-export function plumbing(name: string): string {
+export function internalQualifier(name: string): string {
   return `of ${name}`;
 }

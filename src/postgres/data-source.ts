@@ -1,8 +1,8 @@
 import type { Pool, QueryArrayConfig, QueryArrayResult, QueryConfig, QueryResult, QueryResultRow } from 'pg';
-import { rejecting } from '../container/promises.js';
-import { BorrowedClient } from './borrowed-client.js';
-import { statementOf } from './pg-shapes.js';
-import type { Statements } from './statements.js';
+import { rejecting } from '../async/promises.js';
+import { JoiningClient } from './pg-compatibility/joining-client.js';
+import { statementOf } from './pg-compatibility/pg-shapes.js';
+import type { StatementExecutor } from './statement-executor.js';
 
 /**
  * A PostgreSQL database, as a bean. Its statements join the current transaction; with none, each commits by itself.
@@ -32,28 +32,28 @@ export abstract class DataSource {
 
 export class DataSourcePool extends DataSource {
   readonly options = {};
-  readonly #statements: Statements;
+  readonly #executor: StatementExecutor;
 
   static {
     // Drizzle tells a pool from a single connection by this name, which a minifier would change.
     Object.defineProperty(this, 'name', { value: 'DataSourcePool' });
   }
 
-  constructor(statements: Statements) {
+  constructor(executor: StatementExecutor) {
     super();
-    this.#statements = statements;
+    this.#executor = executor;
   }
 
   query(query: unknown, values?: unknown, callback?: unknown): Promise<never> {
-    return rejecting(() => this.#statements.run(statementOf(query, values, callback))) as Promise<never>;
+    return rejecting(() => this.#executor.run(statementOf(query, values, callback))) as Promise<never>;
   }
 
   asPool(): Pool {
     return this as unknown as Pool;
   }
 
-  async connect(): Promise<BorrowedClient> {
-    return new BorrowedClient(this.#statements);
+  async connect(): Promise<JoiningClient> {
+    return new JoiningClient(this.#executor);
   }
 
   async end(): Promise<void> {}

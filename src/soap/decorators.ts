@@ -1,6 +1,6 @@
-import { decorator } from '../beans/declarations.js';
-import type { MethodDecorator } from '../beans/decorator-types.js';
-import type { Class } from '../beans/key.js';
+import type { MethodDecorator } from '../beans/decorators/decorator-types.js';
+import type { Class } from '../beans/keys/key.js';
+import { decorator } from '../beans/metadata/declarations.js';
 import { aName, aSchema, checkOptions, checkValue } from '../errors/check-options.js';
 import { declareEndpoint, nearestDeclarations } from '../web/endpoint.js';
 import { aUrlPath } from '../web/web-options.js';

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Class } from '../beans/key.js';
-import type { Member } from '../beans/member.js';
+import type { Class } from '../beans/keys/key.js';
+import type { Member } from '../beans/metadata/member.js';
 import { messageOf } from '../errors/beanwright-error.js';
 import { nearestDeclarations } from '../web/endpoint.js';
 import { describe, type JsonSchema } from '../web/input/json-schema.js';

@@ -4,5 +4,5 @@ export { testDatabase, type Fixture, type TestDatabase } from './database/test-d
 export { strict } from './doubles/double-definitions.js';
 export type { Mocked } from './doubles/mock.js';
 export { Mock } from './doubles/test-fields.js';
-export { testApp, withTestApp, type TestApp } from './test-app.js';
-export type { TestOptions } from './test-options.js';
+export { testApp, withTestApp, type TestApp } from './application/test-app.js';
+export type { TestOptions } from './application/test-options.js';

@@ -1,7 +1,7 @@
-import type { TransactionPhase } from '../beans/observes.js';
-import type { EventPhases } from '../container/events.js';
-import type { Hook } from './hooks.js';
-import type { TransactionManager } from './transaction-manager.js';
+import type { TransactionPhase } from '../beans/definitions/observer-options.js';
+import type { EventPhases } from '../container/events/events.js';
+import type { TransactionManager } from './propagation/transaction-manager.js';
+import type { Hook } from './state/hooks.js';
 
 const outcomes = { afterCommit: 'committed', afterRollback: 'rolled back', afterCompletion: 'either' } as const;
 

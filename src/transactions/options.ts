@@ -1,4 +1,4 @@
-import { aClass, type Class } from '../beans/key.js';
+import { aClass, type Class } from '../beans/keys/key.js';
 import {
   aBoolean,
   anObject,

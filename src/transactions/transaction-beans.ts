@@ -1,10 +1,10 @@
-import type { Definition } from '../beans/definition.js';
-import { provide } from '../beans/provide.js';
-import { Scope } from '../beans/scope.js';
-import { EventPhases } from '../container/events.js';
-import { Injector } from '../container/injector.js';
+import type { Definition } from '../beans/definitions/definition.js';
+import { provide } from '../beans/definitions/provide.js';
+import { Scope } from '../beans/definitions/scope.js';
+import { Injector } from '../container/creation/injector.js';
+import { EventPhases } from '../container/events/events.js';
 import { eventPhases } from './event-phases.js';
-import { TransactionManager } from './transaction-manager.js';
+import { TransactionManager } from './propagation/transaction-manager.js';
 import { TransactionScope } from './transaction-scope.js';
 import { TransactionInterceptor } from './transactional.js';
 import { CurrentTransactions, Transactions } from './transactions.js';

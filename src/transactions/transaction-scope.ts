@@ -1,7 +1,7 @@
-import { Scope, type ScopeInstances } from '../beans/scope.js';
+import { drive } from '../async/steps.js';
+import { Scope, type ScopeInstances } from '../beans/definitions/scope.js';
 import { ScopeContext } from '../container/scopes/scope-context.js';
-import { drive } from '../container/steps.js';
-import type { TransactionManager } from './transaction-manager.js';
+import type { TransactionManager } from './propagation/transaction-manager.js';
 
 /** One instance for each real transaction. It survives suspension, and savepoints share it. */
 export class TransactionScope extends Scope {

@@ -1,10 +1,11 @@
-import { parenthesesOptional } from '../beans/declarations.js';
-import type { ClassOrMethodDecorator } from '../beans/decorator-types.js';
-import { bindingDecorator, type Binding, type Interceptor } from '../beans/interceptor.js';
-import { describeCall, type Invocation } from '../beans/invocation.js';
-import { isGenerator } from '../beans/member.js';
+import type { ClassOrMethodDecorator } from '../beans/decorators/decorator-types.js';
+import { bindingDecorator } from '../beans/decorators/define-interceptor.js';
+import { type Binding, type Interceptor } from '../beans/interceptors/interceptor.js';
+import { describeCall, type Invocation } from '../beans/interceptors/invocation.js';
+import { parenthesesOptional } from '../beans/metadata/declarations.js';
+import { isGenerator } from '../beans/metadata/member.js';
 import { checkTransactionOptions, type TransactionOptions } from './options.js';
-import type { TransactionManager } from './transaction-manager.js';
+import type { TransactionManager } from './propagation/transaction-manager.js';
 
 /** Outside the application's own interceptors, so that they take part in the transaction. */
 export const transactionPriority = 200;
@@ -39,7 +40,7 @@ export class TransactionInterceptor implements Interceptor<TransactionOptions> {
     const demarcation = {
       name: describeCall(invocation),
       options: { propagation: wanted, dontRollbackOn },
-      lapses: true,
+      allowsLateWork: true,
     } as const;
     return this.#manager.execute({ ...demarcation, async: invocation.async }, () => invocation.proceed());
   }

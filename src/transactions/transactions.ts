@@ -1,8 +1,8 @@
 import { aFunction, checkValue } from '../errors/check-options.js';
-import { Call } from './call.js';
-import type { AfterHook, Hook } from './hooks.js';
 import { checkTransactionOptions, type TransactionOptions } from './options.js';
-import type { TransactionManager } from './transaction-manager.js';
+import { Call } from './propagation/call.js';
+import type { TransactionManager } from './propagation/transaction-manager.js';
+import type { AfterHook, Hook } from './state/hooks.js';
 
 /**
  * The built-in bean for working with the current transaction, and for starting one without a decorator.
@@ -64,9 +64,9 @@ export class CurrentTransactions extends Transactions {
 
   setRollbackOnly(): void {
     const boundary = this.#manager.required('setRollbackOnly()');
-    const { name, owner } = this.#manager.calls.get() as Call;
-    if (owner && !boundary.ending) boundary.rollbackRequested = true;
-    else boundary.markDoomed({ reason: `${name} called setRollbackOnly().` });
+    const { name, isOwner } = this.#manager.calls.get() as Call;
+    if (isOwner && !boundary.ending) boundary.rollbackRequested = true;
+    else boundary.markRollbackOnly({ reason: `${name} called setRollbackOnly().` });
   }
 
   beforeCommit(fn: Hook): void {

@@ -1,9 +1,8 @@
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { checkOptions } from '../errors/check-options.js';
-import type { Call } from './call.js';
 import { beginRules, type TransactionOptions } from './options.js';
-import type { Ownership } from './ownership.js';
-import type { TransactionManager } from './transaction-manager.js';
+import type { Call, ManualTransaction } from './propagation/call.js';
+import type { TransactionManager } from './propagation/transaction-manager.js';
 
 export type BeginOptions = Pick<TransactionOptions, 'isolation' | 'readOnly' | 'timeoutMs'>;
 
@@ -36,7 +35,7 @@ export class BeanManagedTransaction extends UserTransaction {
   async begin(options: BeginOptions = {}): Promise<void> {
     checkOptions('begin()', options, beginRules);
     const call = this.#call('begin()');
-    if (call.begun) {
+    if (call.manual) {
       throw new BeanwrightError(
         'TX_NOT_ALLOWED',
         `${call.name} called begin() with its transaction still open. Commit or roll back first.`,
@@ -47,28 +46,28 @@ export class BeanManagedTransaction extends UserTransaction {
   }
 
   commit(): Promise<void> {
-    return this.#end('commit()', (ownership) => ownership.end({ failed: false, value: undefined }));
+    return this.#end('commit()', (owner) => owner.end({ failed: false, value: undefined }));
   }
 
   rollback(): Promise<void> {
-    return this.#end('rollback()', (ownership) => ownership.rollBack());
+    return this.#end('rollback()', (owner) => owner.rollBack());
   }
 
-  async #end(what: string, end: (ownership: Ownership) => Promise<unknown>): Promise<void> {
+  async #end(what: string, end: (owner: ManualTransaction) => Promise<unknown>): Promise<void> {
     const call = this.#call(what);
-    const { begun } = call;
-    if (!begun)
+    const { manual } = call;
+    if (!manual)
       throw new BeanwrightError(
         'TX_REQUIRED',
         `${call.name} called ${what} with no transaction open. Call begin() first.`,
       );
-    call.begun = undefined;
-    const ending = (call.ending = end(begun));
+    call.manual = undefined;
+    const ending = (call.ending = end(manual));
     try {
       await ending;
     } finally {
       if (call.ending === ending) call.ending = undefined;
-      if (call.boundary === begun.boundary) call.adopt(undefined);
+      if (call.boundary === manual.boundary) call.adopt(undefined);
     }
   }
 

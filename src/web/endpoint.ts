@@ -1,8 +1,8 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { ownDeclarations, type Declaration } from '../beans/declarations.js';
-import { lineageOf, type Class } from '../beans/key.js';
+import { lineageOf, type Class } from '../beans/keys/key.js';
+import { ownDeclarations, type Declaration } from '../beans/metadata/declarations.js';
 import type { Logger } from '../container/logger.js';
-import type { RunOptions } from '../container/scopes/visits.js';
+import type { RunOptions } from '../container/scopes/scope-manager.js';
 import type { Pages } from './pages/pages.js';
 import type { HttpProblem } from './problems/http-problem.js';
 import type { WebSettings } from './web-options.js';

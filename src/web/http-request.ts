@@ -1,8 +1,8 @@
 import type { FastifyRequest } from 'fastify';
-import type { Definition } from '../beans/definition.js';
-import { token, type Token } from '../beans/key.js';
-import { provideAuxiliary } from '../beans/provide.js';
-import { ContextVariable } from '../container/context-variable.js';
+import { ContextVariable } from '../async/context-variable.js';
+import type { Definition } from '../beans/definitions/definition.js';
+import { provideAuxiliary } from '../beans/definitions/provide.js';
+import { token, type Token } from '../beans/keys/key.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 
 export type HttpRequest = FastifyRequest;

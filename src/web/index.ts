@@ -4,7 +4,7 @@ export { Form } from './forms/form.js';
 export type { Validator } from './forms/validator.js';
 export { HttpRequest } from './http-request.js';
 export { Await } from './pages/await.js';
-export { currentPage } from './pages/current-page.js';
+export { currentPage } from './pages/page-request.js';
 export { HttpProblem } from './problems/http-problem.js';
 export { redirect, respond, type Answer } from './routes/answer.js';
 export { Delete, Get, Patch, Post, Put } from './routes/decorators.js';

@@ -1,8 +1,8 @@
-import type { Definition } from '../beans/definition.js';
-import { provide } from '../beans/provide.js';
+import type { Definition } from '../beans/definitions/definition.js';
+import { provide } from '../beans/definitions/provide.js';
 import { fromSettings } from '../container/configuration/config.js';
-import { Injector } from '../container/injector.js';
-import { Visits } from '../container/scopes/visits.js';
+import { Injector } from '../container/creation/injector.js';
+import { ScopeManager } from '../container/scopes/scope-manager.js';
 import { httpRequestBean } from './http-request.js';
 import { certainEndpoints, checkEndpoints } from './server/endpoint-table.js';
 import { WebServer } from './server/web-server.js';
@@ -22,5 +22,5 @@ export function web(options: WebOptions = {}): readonly Definition[] {
     return { options, settings: readSettings(site, options) };
   });
   const store = options.pages?.sessionStore ?? fromSettings(() => undefined);
-  return [provide(Web, { class: WebServer, inject: [setup, Injector, Visits, store] }), httpRequestBean];
+  return [provide(Web, { class: WebServer, inject: [setup, Injector, ScopeManager, store] }), httpRequestBean];
 }

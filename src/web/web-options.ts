@@ -1,8 +1,8 @@
 import type { SessionStore } from '@fastify/session';
 import type { FastifyRequest } from 'fastify';
 import type { ComponentChildren } from 'preact';
-import type { Dependency } from '../beans/dependency.js';
-import type { InjectionSite } from '../beans/injection.js';
+import type { InjectionSite } from '../beans/decorators/injection.js';
+import type { Dependency } from '../beans/keys/dependency.js';
 import { librarySetting } from '../container/configuration/config.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import {

@@ -5,7 +5,7 @@ import { DataSource } from 'beanwright/postgres';
 import { beanTest } from 'beanwright/vitest';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { readTraces } from '../../src/cli/inspector/read-traces.js';
-import { channels } from '../../src/container/tracer.js';
+import { channels } from '../../src/container/tracing/tracer.js';
 import shop, { Orders, schema } from './fixtures/shop.js';
 import { Project } from './project.js';
 import { TracedShop } from './traced-shop.js';

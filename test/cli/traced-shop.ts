@@ -7,7 +7,7 @@ import { persistenceUnit } from 'beanwright/orm';
 import { dataSource } from 'beanwright/postgres';
 import { testApp } from 'beanwright/testing';
 import { afterAll, expect } from 'vitest';
-import { traceAs } from '../../src/container/trace-file/hooks.js';
+import { traceAs } from '../../src/container/tracing/trace-file/hooks.js';
 import shop, { schema } from './fixtures/shop.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'beanwright traces '));

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
 import { expect, test } from 'vitest';
-import { scratchFolder } from '../postgres/embedded/scratch.js';
+import { scratchFolder } from '../embedded/scratch.js';
 
 const checkout = fileURLToPath(new URL('../..', import.meta.url));
 const manifest = readFileSync(join(checkout, 'package.json'), 'utf8');

@@ -2,14 +2,14 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setInterval } from 'node:timers/promises';
 import { Configuration } from '../../container/configuration/configuration.js';
-import { Cluster } from '../../postgres/embedded/cluster/cluster.js';
+import { Cluster } from '../../embedded/cluster/cluster.js';
 import {
   deleteDurableData,
   findDurableUrl,
   openDurableDatabase,
   stopDurableServer,
-} from '../../postgres/embedded/durable-server.js';
-import { formatFile } from '../../postgres/embedded/stored-format.js';
+} from '../../embedded/durable/durable-server.js';
+import { formatFile } from '../../embedded/durable/stored-format.js';
 import { commandFailed, exitCodes, readArguments, usageError, type Command } from '../command.js';
 import { confirm, print, tell } from '../terminal.js';
 

@@ -1,10 +1,10 @@
-import { describeQuery } from '../../beans/dependency.js';
-import type { Binding } from '../../beans/interceptor.js';
-import { isClass, nameOf } from '../../beans/key.js';
-import { sameMember } from '../../beans/member.js';
+import type { Binding } from '../../beans/interceptors/interceptor.js';
+import { describeQuery } from '../../beans/keys/dependency.js';
+import { isClass, nameOf } from '../../beans/keys/key.js';
+import { sameMember } from '../../beans/metadata/member.js';
 import type { Checked } from '../../container/launch.js';
 import { messageOf } from '../../errors/beanwright-error.js';
-import type { Catalogue } from '../../plan/catalogue.js';
+import type { BeanRegistry } from '../../plan/bean-registry.js';
 import type { PlannedBean, PlannedMethod, Wire } from '../../plan/planned-bean.js';
 import type { TransactionOptions } from '../../transactions/options.js';
 import { TransactionInterceptor } from '../../transactions/transactional.js';
@@ -18,13 +18,13 @@ export function describeGraph({ plan, configuration, faults }: Checked): BeanGra
   return {
     version: 1,
     profiles: configuration.profiles,
-    beans: visible.all.map((bean, id) => describeBean(bean, id, visible, plan.catalogue)),
-    inactive: plan.catalogue.absentees.map(({ definition }) => whyInactive(definition)),
+    beans: visible.all.map((bean, id) => describeBean(bean, id, visible, plan.registry)),
+    inactive: plan.registry.inactive.map(({ definition }) => whyInactive(definition)),
     faults,
   };
 }
 
-function describeBean(bean: PlannedBean, id: number, visible: VisibleBeans, catalogue: Catalogue): GraphBean {
+function describeBean(bean: PlannedBean, id: number, visible: VisibleBeans, registry: BeanRegistry): GraphBean {
   const builtIn = isBuiltIn(bean);
   return {
     id,
@@ -33,17 +33,17 @@ function describeBean(bean: PlannedBean, id: number, visible: VisibleBeans, cata
     builtIn,
     provides: bean.definition.keys.map(nameOf),
     qualifiers: bean.qualifiers,
-    dependencies: builtIn ? [] : bean.wires.flatMap((wire) => describeDependency(wire, visible, catalogue) ?? []),
+    dependencies: builtIn ? [] : bean.wires.flatMap((wire) => describeDependency(wire, visible, registry) ?? []),
     methods: bean.methods.map((method) => describeMethod(bean, method)),
   };
 }
 
-function describeDependency(wire: Wire, visible: VisibleBeans, catalogue: Catalogue): GraphDependency | undefined {
+function describeDependency(wire: Wire, visible: VisibleBeans, registry: BeanRegistry): GraphDependency | undefined {
   const targets = visible.behind(wire);
   const problem = wire.from.problems.find((each) => each.wire === wire);
   // Settings, built-in scopes and the interceptor of transactions lead to no bean that is shown.
   if (!problem && targets.length === 0 && wire.targets.length > 0) return undefined;
-  const { why, rivals } = explainChoice(wire, catalogue);
+  const { why, rivals } = explainChoice(wire, registry);
   const indirect = wire.targets.some(isPlumbing);
   return {
     point: pointOf(wire),

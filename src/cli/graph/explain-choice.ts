@@ -1,18 +1,18 @@
-import type { Definition } from '../../beans/definition.js';
-import type { Query } from '../../beans/dependency.js';
+import type { Definition } from '../../beans/definitions/definition.js';
+import type { Query } from '../../beans/keys/dependency.js';
 import { quoted } from '../../errors/wording.js';
 import { fits, rankOf } from '../../plan/bean-index.js';
-import type { Catalogue } from '../../plan/catalogue.js';
+import type { BeanRegistry } from '../../plan/bean-registry.js';
 import type { PlannedBean, Wire } from '../../plan/planned-bean.js';
 import type { Rival } from './bean-graph.js';
 import { isPlumbing } from './visible-beans.js';
 
 /** Says why a wire got the beans that it did, and why not the others. */
-export function explainChoice(wire: Wire, catalogue: Catalogue): { why: string; rivals: Rival[] } {
+export function explainChoice(wire: Wire, registry: BeanRegistry): { why: string; rivals: Rival[] } {
   if (wire.source !== 'beans' || wire.targets.some(isPlumbing)) return { why: whySettled(wire), rivals: [] };
   const { query, targets } = wire;
-  const losers = catalogue.index.all(query.key).filter((bean) => !targets.includes(bean));
-  const inactive = catalogue.absentees.filter(({ definition }) => definition.keys.includes(query.key));
+  const losers = registry.index.all(query.key).filter((bean) => !targets.includes(bean));
+  const inactive = registry.inactive.filter(({ definition }) => definition.keys.includes(query.key));
   return {
     why: whyChosen(wire, losers, inactive.length > 0),
     rivals: [

@@ -1,4 +1,4 @@
-import type { Details, RecordedError } from '../../container/trace-file/format.js';
+import type { Details, RecordedError } from '../../container/tracing/trace-file/format.js';
 import type { BeanGraph } from '../graph/bean-graph.js';
 
 /** All that the page's script is given. */

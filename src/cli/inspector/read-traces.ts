@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeText } from '../../container/configuration/text-file.js';
-import { traceHeader, traceSuffix, type TraceRecord } from '../../container/trace-file/format.js';
+import { traceHeader, traceSuffix, type TraceRecord } from '../../container/tracing/trace-file/format.js';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { usageError } from '../command.js';
 import type { TracedRun } from './page-data.js';

@@ -1,4 +1,4 @@
-import type { EndRecord, RunRecord, StartRecord, TraceRecord } from '../../container/trace-file/format.js';
+import type { EndRecord, RunRecord, StartRecord, TraceRecord } from '../../container/tracing/trace-file/format.js';
 import type { TracedRun, TracedSpan } from './page-data.js';
 
 /** Puts the records of one file together into trees. */

@@ -1,12 +1,12 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { defineInjection, type Injection, type InjectionSite, type Setting } from '../../beans/injection.js';
-import { token } from '../../beans/key.js';
-import { provide } from '../../beans/provide.js';
+import { isThenable } from '../../async/promises.js';
+import { defineInjection, type Injection, type InjectionSite, type Setting } from '../../beans/decorators/injection.js';
+import { provide } from '../../beans/definitions/provide.js';
+import { token } from '../../beans/keys/key.js';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { aName, aSchema, checkValue, type Rule } from '../../errors/check-options.js';
-import { isPlainObject } from '../plain-object.js';
-import { isThenable } from '../promises.js';
 import { variableName } from './layers.js';
+import { isPlainObject } from './plain-object.js';
 import { asBoolean, readingsOf, type ReadSetting } from './text-values.js';
 
 /**

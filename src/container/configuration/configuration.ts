@@ -1,9 +1,9 @@
-import type { App } from '../../beans/app.js';
-import type { Setting } from '../../beans/injection.js';
+import type { App } from '../../beans/application/app.js';
+import type { Setting } from '../../beans/decorators/injection.js';
 import { faultOf, type Fault } from '../../errors/boot-error.js';
 import type { Environment } from '../../plan/environment.js';
-import { isPlainObject } from '../plain-object.js';
 import { environmentLayer, fileLayers, objectLayer, type Layer } from './layers.js';
+import { isPlainObject } from './plain-object.js';
 import { convertLike, type ReadSetting } from './text-values.js';
 
 /** The settings that a caller may put over those of the application. */

@@ -1,4 +1,4 @@
-import type { Setting } from '../../beans/injection.js';
+import type { Setting } from '../../beans/decorators/injection.js';
 import type { BeanwrightError } from '../../errors/beanwright-error.js';
 import { dotenv } from './parsers.js';
 import { fileError } from './text-file.js';

@@ -1,11 +1,11 @@
 import { readFileSync, statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import type { Settings } from '../../beans/app.js';
-import type { Setting } from '../../beans/injection.js';
+import type { Settings } from '../../beans/application/app.js';
+import type { Setting } from '../../beans/decorators/injection.js';
 import { messageOf } from '../../errors/beanwright-error.js';
-import { isPlainObject } from '../plain-object.js';
 import { parseEnvFile } from './env-file.js';
 import { parseJsonFile } from './json-file.js';
+import { isPlainObject } from './plain-object.js';
 import { decodeText, fileError } from './text-file.js';
 
 /** One source of settings. */

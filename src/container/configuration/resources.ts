@@ -1,12 +1,12 @@
-import { queryOf, Wrapper, type Dependency } from '../../beans/dependency.js';
-import { defineInjection, type Injection } from '../../beans/injection.js';
-import { isKey, Token, token } from '../../beans/key.js';
-import { provide } from '../../beans/provide.js';
+import { defineInjection, type Injection } from '../../beans/decorators/injection.js';
+import { provide } from '../../beans/definitions/provide.js';
+import { queryOf, Wrapper, type Dependency } from '../../beans/keys/dependency.js';
+import { isKey, Token, token } from '../../beans/keys/key.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { aBoolean, aName, checkOptions, checkValue } from '../../errors/check-options.js';
 import { quoted } from '../../errors/wording.js';
 import { currentContainer } from '../ambient.js';
-import type { Injector } from '../injector.js';
+import type { Injector } from '../creation/injector.js';
 
 /** Whether a resource names a bean, rather than being the value itself. Plain functions are values. */
 export function namesBean(resource: unknown): resource is Dependency {

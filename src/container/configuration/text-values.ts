@@ -1,4 +1,4 @@
-import type { Setting } from '../../beans/injection.js';
+import type { Setting } from '../../beans/decorators/injection.js';
 
 /** A setting, with what is known of the way it was written. */
 export interface ReadSetting extends Setting {

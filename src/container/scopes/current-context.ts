@@ -1,4 +1,4 @@
-import type { Scope } from '../../beans/scope.js';
+import type { Scope } from '../../beans/definitions/scope.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { PlannedBean } from '../../plan/planned-bean.js';
 import { ScopeContext } from './scope-context.js';

@@ -1,8 +1,8 @@
+import { drive } from '../../async/steps.js';
 import type { PlannedBean } from '../../plan/planned-bean.js';
-import { notReady } from '../creation-errors.js';
-import type { Instances } from '../instances.js';
-import type { Lifetime, LiveBean } from '../live-bean.js';
-import { drive } from '../steps.js';
+import { notReady } from '../creation/creation-errors.js';
+import type { Instances } from '../creation/instances.js';
+import type { Lifetime, LiveBean } from '../creation/live-bean.js';
 import { scopeProxy } from './scope-proxy.js';
 
 /** What a proxy needs from the container to find the current instance. */

@@ -1,23 +1,23 @@
-import { Scope } from '../../beans/scope.js';
-import { ContextVariable } from '../context-variable.js';
-import { drive, settle, type Steps } from '../steps.js';
-import type { KeptContext } from './kept-contexts.js';
+import { ContextVariable } from '../../async/context-variable.js';
+import { drive, settle, type Steps } from '../../async/steps.js';
+import { Scope } from '../../beans/definitions/scope.js';
+import type { LongLivedContext } from './long-lived-contexts.js';
 import { ScopeContext } from './scope-context.js';
 
 /** One request, and the longer contexts that it takes part in. */
 export class Request extends ScopeContext {
   /** False for the request that the container lends to a hook, which nobody can come back to. */
-  visiting = false;
-  session: KeptContext | undefined = undefined;
-  conversation: KeptContext | undefined = undefined;
-  view: KeptContext | undefined = undefined;
+  resumable = false;
+  session: LongLivedContext | undefined = undefined;
+  conversation: LongLivedContext | undefined = undefined;
+  view: LongLivedContext | undefined = undefined;
   /** The request that opened this one, for as long as this one runs. */
   outer: Request | undefined = undefined;
   /** Lets the next request into each conversation and view whose turn this one has. */
-  readonly passes: (() => void)[] = [];
+  readonly unlocks: (() => void)[] = [];
 
   /** Whether a request around this one has the turn of `context`, so that this one must not wait for it. */
-  isNestedIn(context: KeptContext): boolean {
+  isNestedIn(context: LongLivedContext): boolean {
     for (let outer = this.outer; outer; outer = outer.outer)
       if (!outer.ended && outer[context.scope] === context) return true;
     return false;
@@ -41,7 +41,7 @@ export class RequestScope extends Scope {
   }
 
   /** Runs a hook in the current request, or else in one that lasts as long as the hook. */
-  *lendTo(hook: () => unknown): Steps<unknown> {
+  *runHook(hook: () => unknown): Steps<unknown> {
     if (this.active) return yield settle(hook());
     const request = new Request();
     try {

@@ -1,7 +1,7 @@
-import type { ScopeInstances } from '../../beans/scope.js';
+import { drive, type Steps } from '../../async/steps.js';
+import type { ScopeInstances } from '../../beans/definitions/scope.js';
 import type { PlannedBean } from '../../plan/planned-bean.js';
-import { Lifetime, type LiveBean } from '../live-bean.js';
-import { drive, type Steps } from '../steps.js';
+import { Lifetime, type LiveBean } from '../creation/live-bean.js';
 
 /**
  * Holds the beans of one request, session or the like. A `Scope` of your own makes one for each of its contexts, and

@@ -1,10 +1,10 @@
 import { inspect } from 'node:util';
-import { isClass } from '../../beans/key.js';
-import { isAsync, type Method } from '../../beans/member.js';
+import { isClass } from '../../beans/keys/key.js';
+import { isAsync, type Method } from '../../beans/metadata/member.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { pathFrom } from '../../plan/fault-path.js';
 import type { PlannedBean } from '../../plan/planned-bean.js';
-import { descriptorOf, isProbe } from '../properties.js';
+import { descriptorOf, isProbe } from './property-lookup.js';
 
 /** How a proxy reaches the instance that it stands for just now. */
 export interface ProxyTarget {
@@ -79,10 +79,10 @@ function primitiveOf(target: ProxyTarget, description: string): unknown {
 }
 
 export function notProxyable(bean: PlannedBean, value: unknown): BeanwrightError {
-  const chain = pathFrom(bean.neededBy).map((step) => `, needed by ${step}`);
+  const links = pathFrom(bean.neededBy).map((step) => `, needed by ${step}`);
   return new BeanwrightError(
     'BEAN_NOT_PROXYABLE',
-    `${bean.name}${chain.join('')} is ${bean.scope}-scoped, but its factory gave ${value === null ? 'null' : `a value of type ${typeof value}`}, ` +
+    `${bean.name}${links.join('')} is ${bean.scope}-scoped, but its factory gave ${value === null ? 'null' : `a value of type ${typeof value}`}, ` +
       'which no proxy can stand for. Return an object that holds the value.',
   );
 }

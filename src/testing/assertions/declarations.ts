@@ -1,8 +1,8 @@
-import { ownDeclarations, type Declaration } from '../../beans/declarations.js';
-import { queryOf, Wrapper, type Dependency, type Query } from '../../beans/dependency.js';
-import { callOf } from '../../beans/injection.js';
-import { aClass, isClass, lineageOf, nameOf, Token, type Class } from '../../beans/key.js';
-import { isPlainObject } from '../../container/plain-object.js';
+import { callOf } from '../../beans/decorators/injection.js';
+import { queryOf, Wrapper, type Dependency, type Query } from '../../beans/keys/dependency.js';
+import { aClass, isClass, lineageOf, nameOf, Token, type Class } from '../../beans/keys/key.js';
+import { ownDeclarations, type Declaration } from '../../beans/metadata/declarations.js';
+import { isPlainObject } from '../../container/configuration/plain-object.js';
 import { aList, anObject, checkOptions, checkValue } from '../../errors/check-options.js';
 import { assertSame } from './same.js';
 

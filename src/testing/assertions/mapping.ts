@@ -1,8 +1,8 @@
-import type { Definition } from '../../beans/definition.js';
-import { isPlainObject } from '../../container/plain-object.js';
+import type { Definition } from '../../beans/definitions/definition.js';
+import { isPlainObject } from '../../container/configuration/plain-object.js';
 import { checkValue, type Rule } from '../../errors/check-options.js';
-import type { EntityMapping } from '../../orm/entity-mapping.js';
-import { unitOf } from '../../orm/unit-descriptor.js';
+import type { EntityMapping } from '../../orm/units/entity-mapping.js';
+import { unitOf } from '../../orm/units/unit-descriptor.js';
 import { assertSame } from './same.js';
 
 const aUnit: Rule = {
@@ -22,7 +22,7 @@ type Some<T> = T extends readonly unknown[] ? T : T extends object ? { readonly 
  */
 export async function mappingOf(entity: object, unit?: readonly Definition[]): Promise<EntityMapping> {
   checkValue('the unit of an entity', unit, aUnit);
-  return (await import('../../orm/entity-mapping.js')).describeMapping(entity, unit);
+  return (await import('../../orm/units/entity-mapping.js')).describeMapping(entity, unit);
 }
 
 /**

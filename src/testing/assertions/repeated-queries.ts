@@ -1,5 +1,5 @@
-import type { Span } from '../../container/tracer.js';
-import { ancestorsOf } from '../recording.js';
+import type { Span } from '../../container/tracing/tracer.js';
+import { ancestorsOf } from '../trace/recording.js';
 
 export interface RepeatedQuery {
   /** The outermost call, or `undefined` for what the test sent by itself. */

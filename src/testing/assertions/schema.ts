@@ -1,16 +1,16 @@
 import { AssertionError } from 'node:assert';
-import { all, queryOf } from '../../beans/dependency.js';
-import type { Injector } from '../../container/injector.js';
+import { all, queryOf } from '../../beans/keys/dependency.js';
+import type { Injector } from '../../container/creation/injector.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import type { Unit as OpenUnit } from '../../orm/unit.js';
+import type { Unit as OpenUnit } from '../../orm/units/unit.js';
 
 /** `generated` names the units whose tables were made from their mapping. */
 export async function assertSchemaMatches(injector: Injector, generated: ReadonlySet<string>): Promise<void> {
   // These load MikroORM, which an application may not have.
   const [{ Unit }, { missingFromSchema }, { aloneInDatabase }] = await Promise.all([
-    import('../../orm/unit.js'),
-    import('../../orm/schema-changes.js'),
-    import('../../orm/schema-modes.js'),
+    import('../../orm/units/unit.js'),
+    import('../../orm/schema/schema-changes.js'),
+    import('../../orm/schema/schema-modes.js'),
   ]);
   const units = (await injector.resolve(queryOf(all(Unit)), { lifetime: injector.root })) as OpenUnit[];
   if (units.length === 0) {
@@ -26,8 +26,8 @@ export async function assertSchemaMatches(injector: Injector, generated: Readonl
         "mode 'migrate', or 'validate' with a `setup` that builds the tables.",
     );
   }
-  for (const { name, mapping, statements } of units) {
-    const missing = await aloneInDatabase(mapping, statements, () => missingFromSchema(mapping));
+  for (const { name, mapping, executor } of units) {
+    const missing = await aloneInDatabase(mapping, executor, () => missingFromSchema(mapping));
     if (missing.length === 0) continue;
     throw new AssertionError({
       message: `the schema does not match the entities of the unit "${name}". It lacks:\n${missing.join('\n')}`,

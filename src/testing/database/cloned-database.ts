@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { Rewinder } from './reset/rewinder.js';
+import { Resetter } from './reset/resetter.js';
 import { WarmPool } from './reset/warm-pool.js';
 import type { Catalog } from './server/catalog.js';
 import { isFromThisRun, type Purpose } from './server/marker.js';
@@ -11,7 +11,7 @@ export class ClonedDatabase {
   readonly #name: string;
   readonly #purpose: Purpose;
   readonly #pool: WarmPool;
-  readonly #rewinder: Rewinder;
+  readonly #resetter: Resetter;
 
   /** Takes over a clone that an earlier worker of this run left, since resetting is far quicker than copying. */
   static async obtain(catalog: Catalog, template: string, slot: string): Promise<ClonedDatabase> {
@@ -19,7 +19,7 @@ export class ClonedDatabase {
     const spare = await claimSpare(catalog, purpose);
     const database = new ClonedDatabase(catalog, spare ?? (await catalog.create(template, purpose)), purpose);
     try {
-      await (spare === undefined ? database.#rewinder.begin() : database.reset());
+      await (spare === undefined ? database.#resetter.begin() : database.reset());
       return database;
     } catch (error) {
       await database.close();
@@ -33,7 +33,7 @@ export class ClonedDatabase {
     this.#name = name;
     this.#purpose = purpose;
     this.#pool = new WarmPool(this.url);
-    this.#rewinder = new Rewinder(this.url);
+    this.#resetter = new Resetter(this.url);
   }
 
   get pool(): pg.Pool {
@@ -41,11 +41,11 @@ export class ClonedDatabase {
   }
 
   async reset(): Promise<void> {
-    const [, isRestored] = await Promise.all([this.#pool.clean(), this.#rewinder.rewind()]);
+    const [, isRestored] = await Promise.all([this.#pool.clean(), this.#resetter.rewind()]);
     if (isRestored) return;
-    await Promise.all([this.#pool.empty(), this.#rewinder.disconnect()]);
+    await Promise.all([this.#pool.empty(), this.#resetter.disconnect()]);
     await this.#catalog.recreate(this.#name, this.#purpose.source, this.#purpose);
-    await this.#rewinder.begin();
+    await this.#resetter.begin();
   }
 
   /** Closes the pooled connections that a test did not give back. */
@@ -60,7 +60,7 @@ export class ClonedDatabase {
 
   /** Gives the database up. It never rejects: a claim that cannot be released went with its connection. */
   async close(): Promise<void> {
-    await Promise.allSettled([this.#pool.end(), this.#rewinder.disconnect()]);
+    await Promise.allSettled([this.#pool.end(), this.#resetter.disconnect()]);
     await this.#catalog.claims.release(this.#name).catch(() => {});
   }
 }

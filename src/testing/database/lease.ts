@@ -1,11 +1,11 @@
 import type pg from 'pg';
+import { SerialQueue } from '../../async/serial-queue.js';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
-import { Serial } from '../../postgres/serial.js';
 import { countRows } from './count-rows.js';
-import type { StockItem } from './database-stock.js';
+import type { CachedDatabase } from './database-cache.js';
 import { requireRealTicks } from './real-timers.js';
 import { recipeOf, type SetupStep } from './setup-step.js';
-import { borrowStock, type BorrowedStock } from './worker-stock.js';
+import { borrowCache, type BorrowedCache } from './worker-cache.js';
 
 /** The exclusive use of a database that holds the result of some set-up steps. */
 export interface DatabaseLease {
@@ -31,9 +31,9 @@ export interface DatabaseLease {
 /** Leases a database on which `steps` have run. Leases with different slots never get the same one. */
 export async function leaseDatabase(steps: readonly SetupStep[], slot = ''): Promise<DatabaseLease> {
   requireRealTicks();
-  const borrowed = await borrowStock();
+  const borrowed = await borrowCache();
   try {
-    return new Lease(borrowed, await borrowed.stock.take(recipeOf(steps), slot));
+    return new Lease(borrowed, await borrowed.cache.take(recipeOf(steps), slot));
   } catch (error) {
     borrowed.giveBack();
     throw failure('create', error);
@@ -43,12 +43,12 @@ export async function leaseDatabase(steps: readonly SetupStep[], slot = ''): Pro
 class Lease implements DatabaseLease {
   readonly database: object;
   readonly url: string;
-  readonly #borrowed: BorrowedStock;
-  readonly #item: StockItem;
-  readonly #serial = new Serial();
+  readonly #borrowed: BorrowedCache;
+  readonly #item: CachedDatabase;
+  readonly #queue = new SerialQueue();
   #released: Promise<void> | undefined;
 
-  constructor(borrowed: BorrowedStock, item: StockItem) {
+  constructor(borrowed: BorrowedCache, item: CachedDatabase) {
     this.database = item.database;
     this.url = item.database.url;
     this.#borrowed = borrowed;
@@ -85,25 +85,25 @@ class Lease implements DatabaseLease {
   }
 
   async #handBack(keep: boolean): Promise<void> {
-    const { stock } = this.#borrowed;
+    const { cache } = this.#borrowed;
     const { database } = this.#item;
     database.reclaimConnections();
     try {
-      await (keep ? this.#serial.run(() => database.keep()) : this.#reset());
+      await (keep ? this.#queue.run(() => database.keep()) : this.#reset());
     } catch (error) {
-      await stock.discard(this.#item);
+      await cache.discard(this.#item);
       // A discarded database harms no later test, and the next lease reports a server that stays broken.
       const isForeign = error instanceof BeanwrightError && error.code === 'DATABASE_NOT_OWNED';
       if (keep || isForeign) throw failure('keep', error);
       return;
     }
-    if (!keep) return stock.putBack(this.#item);
-    stock.server.linger();
-    await stock.discard(this.#item);
+    if (!keep) return cache.putBack(this.#item);
+    cache.server.linger();
+    await cache.discard(this.#item);
   }
 
   #reset(): Promise<void> {
-    const reset = this.#serial.run(() => this.#item.database.reset());
+    const reset = this.#queue.run(() => this.#item.database.reset());
     return reset.catch((error: unknown) => Promise.reject(failure('reset', error)));
   }
 

@@ -1,7 +1,7 @@
 import type pg from 'pg';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { describeKept, keepsFailedDatabases } from './failed-databases.js';
 import { fixtureSteps, type Fixture } from './fixtures/fixture-steps.js';
-import { describeKept, keepsFailedDatabases } from './keeping.js';
 import { leaseDatabase } from './lease.js';
 import { functionStep, type SetupStep } from './setup-step.js';
 import { sqlStep } from './sql/sql-step.js';

@@ -1,8 +1,8 @@
 // The same request gives the same definition each time, which is what lets one plan serve many tests.
-import { Definition } from '../../beans/definition.js';
-import { qualified, Wrapper, type Dependency, type Query, type Resolvable } from '../../beans/dependency.js';
-import { token } from '../../beans/key.js';
-import { Injector } from '../../container/injector.js';
+import { Definition } from '../../beans/definitions/definition.js';
+import { qualified, Wrapper, type Dependency, type Query, type Resolvable } from '../../beans/keys/dependency.js';
+import { token } from '../../beans/keys/key.js';
+import { Injector } from '../../container/creation/injector.js';
 import { Doubles } from './doubles.js';
 import { QueryMap } from './query-map.js';
 

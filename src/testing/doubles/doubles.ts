@@ -1,7 +1,7 @@
-import { describeQuery, type Query } from '../../beans/dependency.js';
-import type { Instance } from '../../beans/instance.js';
-import { token } from '../../beans/key.js';
-import type { Injector } from '../../container/injector.js';
+import { describeQuery, type Query } from '../../beans/keys/dependency.js';
+import type { Instance } from '../../beans/keys/instance.js';
+import { token } from '../../beans/keys/key.js';
+import type { Injector } from '../../container/creation/injector.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { createMock, type Mocked } from './mock.js';
 import { QueryMap } from './query-map.js';
@@ -60,7 +60,7 @@ export class Doubles {
   /** A mock is also found by the other keys of the bean that it replaces. */
   requireMock(query: Query): object {
     const { plan, root } = this.#injector;
-    const replaces = plan.catalogue.index.choose(query).some(({ definition }) => definition.parts.bare);
+    const replaces = plan.registry.index.choose(query).some(({ definition }) => definition.parts.bare);
     const known = this.knownMock(query);
     if (known) return known;
     if (replaces && !query.lazy) return this.#injector.get(query, { lifetime: root }) as object;

@@ -1,6 +1,6 @@
-import { isBeanClass } from '../../beans/class-definition.js';
-import { describeQuery, type Query } from '../../beans/dependency.js';
-import { isClass, nameOf, type Key } from '../../beans/key.js';
+import { isBeanClass } from '../../beans/definitions/class-definition.js';
+import { describeQuery, type Query } from '../../beans/keys/dependency.js';
+import { isClass, nameOf, type Key } from '../../beans/keys/key.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { faultOf, type Fault } from '../../errors/boot-error.js';
 import type { Plan } from '../../plan/plan.js';
@@ -13,15 +13,15 @@ export interface Changes {
 }
 
 /** The entries of a test's options that change nothing. The planner reports those of `override` and plain `mocks`. */
-export function idleOptions({ beans, catalogue }: Plan, { instances, spies, exclude }: Changes): Fault[] {
+export function idleOptions({ beans, registry }: Plan, { instances, spies, exclude }: Changes): Fault[] {
   const isInjected = (query: Query): boolean => beans.some(({ definition }) => definition === mockDefinition(query));
   const isMocked = (query: Query): boolean => {
-    const chosen = catalogue.index.choose(query);
+    const chosen = registry.index.choose(query);
     return chosen.length > 0 && chosen.every(({ definition }) => definition.parts.bare);
   };
   // A decorated class may have been within reach only of another that is excluded.
   const isLeftOut = (key: Key): boolean =>
-    (isClass(key) && isBeanClass(key)) || catalogue.absentees.some(({ definition }) => definition.keys.includes(key));
+    (isClass(key) && isBeanClass(key)) || registry.inactive.some(({ definition }) => definition.keys.includes(key));
   return [
     ...instances
       .filter((query) => !isInjected(query))

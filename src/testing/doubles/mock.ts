@@ -1,9 +1,9 @@
 import { inspect } from 'node:util';
 import { fn, type Mock as MockFunction } from '@vitest/spy';
-import { isClass, nameOf, type Key } from '../../beans/key.js';
-import { isAsync, type Method } from '../../beans/member.js';
-import { descriptorOf, isProbe } from '../../container/properties.js';
-import type { Tracer } from '../../container/tracer.js';
+import { isClass, nameOf, type Key } from '../../beans/keys/key.js';
+import { isAsync, type Method } from '../../beans/metadata/member.js';
+import { descriptorOf, isProbe } from '../../container/scopes/property-lookup.js';
+import type { Tracer } from '../../container/tracing/tracer.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 
 // oxlint-disable-next-line typescript/no-explicit-any -- what the mock function's own type asks for

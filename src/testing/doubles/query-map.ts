@@ -1,5 +1,5 @@
-import type { Query } from '../../beans/dependency.js';
-import type { Key } from '../../beans/key.js';
+import type { Query } from '../../beans/keys/dependency.js';
+import type { Key } from '../../beans/keys/key.js';
 
 /** A map whose keys are a bean's key with its qualifiers. It keeps no class or token alive. */
 export class QueryMap<V> {

@@ -1,6 +1,6 @@
 import { fn } from '@vitest/spy';
-import type { Method } from '../../beans/member.js';
-import { descriptorOf, isProbe } from '../../container/properties.js';
+import type { Method } from '../../beans/metadata/member.js';
+import { descriptorOf, isProbe } from '../../container/scopes/property-lookup.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 
 /**

@@ -1,12 +1,12 @@
-import type { App } from '../../beans/app.js';
-import type { Definition } from '../../beans/definition.js';
-import type { Query } from '../../beans/dependency.js';
-import type { Key } from '../../beans/key.js';
+import type { App } from '../../beans/application/app.js';
+import type { Definition } from '../../beans/definitions/definition.js';
+import type { Query } from '../../beans/keys/dependency.js';
+import type { Key } from '../../beans/keys/key.js';
 import { builtInBeans } from '../../components/built-in-beans.js';
-import type { Selection } from '../../plan/planner.js';
+import type { PlanOptions } from '../../plan/planner.js';
 import { autoMockDefinition, mockDefinition } from './double-definitions.js';
 
-type Substitute = NonNullable<Selection['substitute']>;
+type Substitute = NonNullable<PlanOptions['substitute']>;
 
 export interface Substitutions {
   /** The entries of `mocks` that stand for an `Instance`. */

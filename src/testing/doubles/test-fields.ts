@@ -1,9 +1,9 @@
-import { definitionOf } from '../../beans/class-definition.js';
-import { ownDeclarations } from '../../beans/declarations.js';
-import { Definition } from '../../beans/definition.js';
-import type { Dependency } from '../../beans/dependency.js';
-import { defineInjection, type Injection } from '../../beans/injection.js';
-import { lineageOf, token, type Class } from '../../beans/key.js';
+import { defineInjection, type Injection } from '../../beans/decorators/injection.js';
+import { definitionOf } from '../../beans/definitions/class-definition.js';
+import { Definition } from '../../beans/definitions/definition.js';
+import type { Dependency } from '../../beans/keys/dependency.js';
+import { lineageOf, token, type Class } from '../../beans/keys/key.js';
+import { ownDeclarations } from '../../beans/metadata/declarations.js';
 import { builtInBeans } from '../../components/built-in-beans.js';
 import type { Container } from '../../container/container.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';

@@ -1,6 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import { fromText } from '../input/from-text.js';
-import { pageRequest } from '../pages/current-page.js';
+import { pageRequest } from '../pages/page-request.js';
 import type { PageRequest } from '../pages/page-request.js';
 import type { FieldName, FormState } from './form-state.js';
 

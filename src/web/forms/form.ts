@@ -1,5 +1,5 @@
 import type { ComponentChildren } from 'preact';
-import { pageRequest } from '../pages/current-page.js';
+import { pageRequest } from '../pages/page-request.js';
 
 export interface FormProps {
   /** The default is the address of the page. */

@@ -1,9 +1,8 @@
-import type { Dependency } from '../../beans/dependency.js';
-import { defineInjection } from '../../beans/injection.js';
-import type { Binding, Interceptor } from '../../beans/interceptor.js';
-import { token } from '../../beans/key.js';
-import { provide } from '../../beans/provide.js';
-import type { Route } from '../routes/route.js';
+import { defineInjection } from '../../beans/decorators/injection.js';
+import { provide } from '../../beans/definitions/provide.js';
+import type { Binding, Interceptor } from '../../beans/interceptors/interceptor.js';
+import type { Dependency } from '../../beans/keys/dependency.js';
+import { token } from '../../beans/keys/key.js';
 import type { FilledForm, FormState } from './form-state.js';
 
 /**
@@ -18,15 +17,21 @@ export interface Validator<T> {
   readonly validate: (value: T, form: FormState<T>) => unknown;
 }
 
-/** Forms that wait for their validator, with the route that they were sent to. */
-const unchecked = new WeakMap<object, Route>();
+/** What a validator needs to know of its route. The object itself tells routes apart. */
+interface FormRoute {
+  readonly method: string;
+  readonly path: string;
+}
 
-export function awaitValidator(form: FilledForm, route: Route): void {
+/** Forms that wait for their validator, with the route that they were sent to. */
+const unchecked = new WeakMap<object, FormRoute>();
+
+export function awaitValidator(form: FilledForm, route: FormRoute): void {
   if (form.valid) unchecked.set(form, route);
 }
 
 /** As an interceptor, the validator is wired, checked, sliced and mocked like any other dependency of its controller. */
-export function validatorBinding(validator: Dependency<Validator<never>>, route: Route): Binding {
+export function validatorBinding(validator: Dependency<Validator<never>>, route: FormRoute): Binding {
   const definition = provide(token<Interceptor>('a form validator'), {
     inject: [validator],
     factory: (bean): Interceptor => ({

@@ -1,5 +1,5 @@
 import type { ComponentChildren } from 'preact';
-import { pageRequest } from './current-page.js';
+import { pageRequest } from './page-request.js';
 
 export interface AwaitProps<T> {
   readonly load: () => PromiseLike<T> | T;

@@ -1,6 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import type { HttpProblem } from '../problems/http-problem.js';
-import { pageRequest } from './current-page.js';
+import { pageRequest } from './page-request.js';
 
 /** What a browser is shown unless the application has an `errorPage`. Bundles reword it under `problem.<code>`. */
 export function PlainErrorPage({ problem }: { problem: HttpProblem }): ComponentChildren {

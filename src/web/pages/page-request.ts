@@ -1,12 +1,15 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { ComponentChildren } from 'preact';
-import type { Host } from '../endpoint.js';
+import { ContextVariable } from '../../async/context-variable.js';
+import type { RunOptions } from '../../container/scopes/scope-manager.js';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
+import type { PagePeers } from '../peers.js';
 import { Answer, type AnswerOptions } from '../routes/answer.js';
 import type { Sent } from '../routes/route-input.js';
-import { pageVariable, type CurrentPage } from './current-page.js';
+import type { HttpSessions } from '../sessions/http-sessions.js';
 import { csrfCookie } from './csrf.js';
+import type { CurrentPage } from './current-page.js';
 import type { MessageArguments, Messages } from './messages.js';
-import type { Pages } from './pages.js';
 import { scopeFields, scopeIdsIn } from './scope-ids.js';
 
 type Headers = Answer['headers'];
@@ -24,13 +27,28 @@ const wholeDocument = /^(?:<!--[^>]*>)*<html\b/;
 // Stands for this site, whatever its name.
 const thisSite = 'http://site.invalid';
 
+/** What a request needs from the application's pages. */
+export interface PageResources {
+  readonly peers: PagePeers;
+  readonly messages: Messages;
+  readonly sessions: HttpSessions;
+  languageOf(request: FastifyRequest): string;
+}
+
+/** Runs the work of a request in the container's scopes. */
+interface RequestHost {
+  serve<R>(request: FastifyRequest, work: () => Promise<R>, scopes?: RunOptions): Promise<R>;
+}
+
+const pageVariable = new ContextVariable<PageRequest>();
+
 /** One request to an application that has pages. */
 export class PageRequest implements CurrentPage {
   readonly h: CreateElement;
   readonly messages: Messages;
   /** The results of `<Await>`. */
   readonly loaded = new Map<object, unknown>();
-  readonly #pages: Pages;
+  readonly #pages: PageResources;
   readonly #request: FastifyRequest;
   readonly #reply: FastifyReply;
   readonly #ids = new Map<string, number>();
@@ -38,7 +56,7 @@ export class PageRequest implements CurrentPage {
   #token: string | undefined;
   #focusTaken = false;
 
-  constructor(pages: Pages, request: FastifyRequest, reply: FastifyReply) {
+  constructor(pages: PageResources, request: FastifyRequest, reply: FastifyReply) {
     this.h = pages.peers.h as CreateElement;
     this.messages = pages.messages;
     this.#pages = pages;
@@ -101,12 +119,12 @@ export class PageRequest implements CurrentPage {
   }
 
   /** Does the work of a route in the visitor's session, and in the conversation and view that `sent` names. */
-  async serve<R>(host: Host, sent: Sent, work: () => Promise<R>): Promise<R> {
+  async serve<R>(host: RequestHost, sent: Sent, work: () => Promise<R>): Promise<R> {
     const { sessions } = this.#pages;
     const request = this.#request;
-    const visit = (): Promise<R> => pageVariable.run(this, () => sessions.attend(request, this.#reply, work));
+    const inSession = (): Promise<R> => pageVariable.run(this, () => sessions.attend(request, this.#reply, work));
     try {
-      return await host.serve(request, visit, { session: request.session.sessionId, ...scopeIdsIn(sent) });
+      return await host.serve(request, inSession, { session: request.session.sessionId, ...scopeIdsIn(sent) });
     } catch (problem) {
       await sessions.dismiss(request);
       throw problem;
@@ -136,4 +154,23 @@ export class PageRequest implements CurrentPage {
       },
     });
   }
+}
+
+export function pageRequest(user: string): PageRequest {
+  const page = pageVariable.get();
+  if (page) return page;
+  throw new BeanwrightError(
+    'SCOPE_INACTIVE',
+    `${user} is used where no page is being made. Use it from a route, and turn pages on with web({ pages: {} }).`,
+  );
+}
+
+/**
+ * The page that the current request is making.
+ *
+ * @example
+ * const Greeting = () => <h1>{currentPage().t('greeting')}</h1>;
+ */
+export function currentPage(): CurrentPage {
+  return pageRequest('currentPage()');
 }

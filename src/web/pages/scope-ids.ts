@@ -1,4 +1,4 @@
-import type { RunOptions } from '../../container/scopes/visits.js';
+import type { RunOptions } from '../../container/scopes/scope-manager.js';
 import type { Sent } from '../routes/route-input.js';
 
 /** The names of the form fields and query parameters that carry the ids. */

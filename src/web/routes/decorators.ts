@@ -1,8 +1,8 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { decorator } from '../../beans/declarations.js';
-import type { MethodDecorator } from '../../beans/decorator-types.js';
-import type { Dependency } from '../../beans/dependency.js';
-import type { Class } from '../../beans/key.js';
+import type { MethodDecorator } from '../../beans/decorators/decorator-types.js';
+import type { Dependency } from '../../beans/keys/dependency.js';
+import type { Class } from '../../beans/keys/key.js';
+import { decorator } from '../../beans/metadata/declarations.js';
 import { checkOptions, checkValue } from '../../errors/check-options.js';
 import { declareEndpoint, nearestDeclarations } from '../endpoint.js';
 import { validatorBinding, type Validator } from '../forms/validator.js';

@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import type { Class } from '../../beans/key.js';
+import type { Class } from '../../beans/keys/key.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import { withContextsKeptOpen } from '../../orm/open-contexts.js';
+import { withContextsKeptOpen } from '../../orm/contexts/lazy-load-scope.js';
 import type { Endpoint, Host } from '../endpoint.js';
 import { bindForm } from '../forms/bind-form.js';
 import { awaitValidator } from '../forms/validator.js';

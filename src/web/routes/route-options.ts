@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { FastifyRequest } from 'fastify';
-import type { Dependency } from '../../beans/dependency.js';
+import type { Dependency } from '../../beans/keys/dependency.js';
 import { aBoolean, aName, anything, aSchema, type Rule } from '../../errors/check-options.js';
 import type { Submission } from '../forms/form-state.js';
 import type { Validator } from '../forms/validator.js';

@@ -1,11 +1,11 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { FastifyRequest } from 'fastify';
-import { callMember, publicMember } from '../../beans/member.js';
-import { withoutContext } from '../../container/context-variable.js';
-import type { Injector } from '../../container/injector.js';
+import { withoutContext } from '../../async/context-variable.js';
+import { drive } from '../../async/steps.js';
+import { callMember, publicMember } from '../../beans/metadata/member.js';
+import type { Injector } from '../../container/creation/injector.js';
 import type { Logger } from '../../container/logger.js';
-import type { RunOptions, Visits } from '../../container/scopes/visits.js';
-import { drive } from '../../container/steps.js';
+import type { RunOptions, ScopeManager } from '../../container/scopes/scope-manager.js';
 import type { PlannedBean } from '../../plan/planned-bean.js';
 import type { Host, Invoke } from '../endpoint.js';
 import { currentRequest } from '../http-request.js';
@@ -25,18 +25,18 @@ export class ContainerHost implements Host {
   readonly settings: WebSettings;
   readonly pages: Pages | undefined;
   readonly #injector: Injector;
-  readonly #visits: Visits;
+  readonly #scopeManager: ScopeManager;
   /** Those whose method has returned, so that a later error is not the client's doing. */
   readonly #served = new WeakSet<FastifyRequest>();
   /** A request takes no transaction or scope from whoever opened the port or injected it. */
   #enter: <R>(fn: () => R) => R = withoutContext;
 
-  constructor({ options, settings }: Setup, injector: Injector, visits: Visits, pages: Pages | undefined) {
+  constructor({ options, settings }: Setup, injector: Injector, scopeManager: ScopeManager, pages: Pages | undefined) {
     this.options = options;
     this.settings = settings;
     this.pages = pages;
     this.#injector = injector;
-    this.#visits = visits;
+    this.#scopeManager = scopeManager;
   }
 
   get log(): Logger {
@@ -59,7 +59,7 @@ export class ContainerHost implements Host {
   async serve<R>(request: FastifyRequest, work: () => Promise<R>, scopes?: RunOptions): Promise<R> {
     // The container names unfinished work by its function.
     const named = Object.defineProperty(() => work(), 'name', { value: describe(request) });
-    const run = (): Promise<R> => this.#injector.ambient.around(() => this.#visits.run(named, scopes));
+    const run = (): Promise<R> => this.#injector.ambient.around(() => this.#scopeManager.run(named, scopes));
     try {
       const result = await this.#enter(() => currentRequest.run(request, run));
       this.#served.add(request);

@@ -1,4 +1,4 @@
-import type { Definition } from '../../beans/definition.js';
+import type { Definition } from '../../beans/definitions/definition.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { endpointsOf, type Endpoint } from '../endpoint.js';
 import { ownPaths, type WebOptions } from '../web-options.js';

@@ -1,14 +1,14 @@
 import type { SessionStore } from '@fastify/session';
 import type { FastifyPluginAsync, InjectOptions, LightMyRequestResponse } from 'fastify';
-import { queryOf } from '../../beans/dependency.js';
-import { PostConstruct, PreDestroy } from '../../beans/life-cycle.js';
-import { Observes } from '../../beans/observes.js';
+import { withoutContext } from '../../async/context-variable.js';
+import { PostConstruct, PreDestroy } from '../../beans/decorators/life-cycle.js';
+import { Observes } from '../../beans/decorators/observes.js';
+import { queryOf } from '../../beans/keys/dependency.js';
 import { Running } from '../../container/container-beans.js';
 import type { Container } from '../../container/container.js';
-import { withoutContext } from '../../container/context-variable.js';
-import { Shutdown } from '../../container/events.js';
-import type { Injector } from '../../container/injector.js';
-import type { Visits } from '../../container/scopes/visits.js';
+import type { Injector } from '../../container/creation/injector.js';
+import { Shutdown } from '../../container/events/events.js';
+import type { ScopeManager } from '../../container/scopes/scope-manager.js';
 import { aBoolean, aName, checkOptions, type Rule } from '../../errors/check-options.js';
 import { Pages } from '../pages/pages.js';
 import { loadPeers } from '../peers.js';
@@ -30,16 +30,16 @@ export class WebServer extends Web {
   readonly plugin: FastifyPluginAsync = (fastify) => mountSite(fastify, this.#site, 'guest');
   readonly #setup: Setup;
   readonly #injector: Injector;
-  readonly #visits: Visits;
+  readonly #scopeManager: ScopeManager;
   readonly #store: SessionStore | undefined;
   #site!: Site;
   #server: OwnServer | undefined;
 
-  constructor(setup: Setup, injector: Injector, visits: Visits, store: SessionStore | undefined) {
+  constructor(setup: Setup, injector: Injector, scopeManager: ScopeManager, store: SessionStore | undefined) {
     super();
     this.#setup = setup;
     this.#injector = injector;
-    this.#visits = visits;
+    this.#scopeManager = scopeManager;
     this.#store = store;
   }
 
@@ -61,9 +61,9 @@ export class WebServer extends Web {
       new Pages(
         options.pages ?? {},
         peers.pages,
-        new HttpSessions(this.#injector, this.#visits, this.#store, settings.secret),
+        new HttpSessions(this.#injector, this.#scopeManager, this.#store, settings.secret),
       );
-    const host = new ContainerHost(this.#setup, this.#injector, this.#visits, pages);
+    const host = new ContainerHost(this.#setup, this.#injector, this.#scopeManager, pages);
     const endpoints = found.map(({ bean, endpoint }) => ({ endpoint, invoke: host.invokerOf(bean) }));
     this.#site = { host, peers, endpoints };
   }

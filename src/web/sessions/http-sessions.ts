@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import type { FastifySessionObject, FastifySessionOptions, SessionStore } from '@fastify/session';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import type { Injector } from '../../container/injector.js';
-import type { KeptContext } from '../../container/scopes/kept-contexts.js';
-import { CurrentView } from '../../container/scopes/visit-controls.js';
-import type { Visits } from '../../container/scopes/visits.js';
+import type { Injector } from '../../container/creation/injector.js';
+import { CurrentView } from '../../container/scopes/current-scope-controls.js';
+import type { LongLivedContext } from '../../container/scopes/long-lived-contexts.js';
+import type { ScopeManager } from '../../container/scopes/scope-manager.js';
 import { localStore } from './local-store.js';
 import { SharedState, type Snapshot } from './shared-state.js';
 
@@ -23,15 +23,20 @@ const renewalsPerTimeout = 30;
 /** Keeps the sessions of `@fastify/session` and those of the container in step. */
 export class HttpSessions {
   readonly #injector: Injector;
-  readonly #visits: Visits;
+  readonly #scopeManager: ScopeManager;
   readonly #store: SessionStore;
   readonly #shared: SharedState | undefined;
   readonly #secret: string;
 
-  constructor(injector: Injector, visits: Visits, store: SessionStore | undefined, secret: string | undefined) {
+  constructor(
+    injector: Injector,
+    scopeManager: ScopeManager,
+    store: SessionStore | undefined,
+    secret: string | undefined,
+  ) {
     this.#injector = injector;
-    this.#visits = visits;
-    this.#store = store ?? localStore(visits.kept.session);
+    this.#scopeManager = scopeManager;
+    this.#store = store ?? localStore(scopeManager.stores.session);
     this.#shared = store && new SharedState(injector);
     this.#secret = secret ?? randomBytes(32).toString('base64url');
   }
@@ -56,12 +61,12 @@ export class HttpSessions {
   /** Keeps the current view for later requests and gives its id, unless it has ended or no bean has used it. */
   keepView(): string | undefined {
     const view = this.#injector.requests.current()?.view;
-    return view && view.lastId === undefined ? new CurrentView(this.#visits).id : view?.id;
+    return view && view.lastId === undefined ? new CurrentView(this.#scopeManager).id : view?.id;
   }
 
   /** Runs `work`, which must be inside a request that has joined the session. */
   async attend<R>(request: FastifyRequest, reply: FastifyReply, work: () => Promise<R>): Promise<R> {
-    const context = this.#visits.current('session') as KeptContext;
+    const context = this.#scopeManager.current('session') as LongLivedContext;
     const { sessionId, beanwright } = request.session as HttpSession;
     await this.#shared?.restore(context, beanwright?.state);
     try {
@@ -74,13 +79,13 @@ export class HttpSessions {
   /** Ends the session that a refused request has opened for nothing. */
   async dismiss(request: FastifyRequest): Promise<void> {
     const { session } = request;
-    const contexts = this.#visits.kept.session;
+    const contexts = this.#scopeManager.stores.session;
     const context = (session as HttpSession | null) && contexts.find(session.sessionId);
     if (context?.users === 0 && isEmpty(context, session)) await contexts.discard(context);
   }
 
-  async #settle(context: KeptContext, id: string, request: FastifyRequest, reply: FastifyReply): Promise<void> {
-    const contexts = this.#visits.kept.session;
+  async #settle(context: LongLivedContext, id: string, request: FastifyRequest, reply: FastifyReply): Promise<void> {
+    const contexts = this.#scopeManager.stores.session;
     const session = request.session as HttpSession | null;
     if (!session || context.id === undefined) {
       contexts.drop(context);
@@ -100,7 +105,7 @@ export class HttpSessions {
     await this.#save(context, session, request);
   }
 
-  async #save(context: KeptContext, session: HttpSession, request: FastifyRequest): Promise<void> {
+  async #save(context: LongLivedContext, session: HttpSession, request: FastifyRequest): Promise<void> {
     // The sessions of a surrounding Fastify application keep the lifetime that it has given them.
     if (request.sessionStore === this.#store) session.options({ maxAge: context.idleTimeoutMs });
     session.beanwright = {
@@ -118,7 +123,7 @@ export class HttpSessions {
 }
 
 /** Empty sessions are not kept: callers with no cookies, such as clients of the API, would crowd out the visitors. */
-function isEmpty(context: KeptContext, session: HttpSession): boolean {
+function isEmpty(context: LongLivedContext, session: HttpSession): boolean {
   return (
     context.beans.size === 0 && context.children.size === 0 && Object.keys(session).every((key) => key === 'cookie')
   );

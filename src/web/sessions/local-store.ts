@@ -1,9 +1,9 @@
 import type { SessionStore } from '@fastify/session';
 import type { Session } from 'fastify';
-import type { KeptContexts } from '../../container/scopes/kept-contexts.js';
+import type { ContextStore } from '../../container/scopes/long-lived-contexts.js';
 
 /** The plugin's own memory store never forgets. This one holds a session just as long as the container does. */
-export function localStore(sessions: KeptContexts): SessionStore {
+export function localStore(sessions: ContextStore): SessionStore {
   const stored = new WeakMap<object, Session>();
   return {
     get(id, callback) {

@@ -1,6 +1,6 @@
-import type { Injector } from '../../container/injector.js';
-import type { KeptContext } from '../../container/scopes/kept-contexts.js';
-import { drive } from '../../container/steps.js';
+import { drive } from '../../async/steps.js';
+import type { Injector } from '../../container/creation/injector.js';
+import type { LongLivedContext } from '../../container/scopes/long-lived-contexts.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { PlannedBean } from '../../plan/planned-bean.js';
 
@@ -31,7 +31,7 @@ export class SharedState {
   readonly #injector: Injector;
   readonly #beans = new Map<string, PlannedBean>();
   /** What the beans in this process stand at. */
-  readonly #known = new WeakMap<KeptContext, Promise<Snapshot>>();
+  readonly #known = new WeakMap<LongLivedContext, Promise<Snapshot>>();
 
   constructor(injector: Injector) {
     this.#injector = injector;
@@ -48,7 +48,7 @@ export class SharedState {
     }
   }
 
-  async restore(context: KeptContext, saved: Snapshot = nothingSaved): Promise<void> {
+  async restore(context: LongLivedContext, saved: Snapshot = nothingSaved): Promise<void> {
     await this.#inTurn(context, async (known) => {
       if (saved.revision < known.revision) return known;
       for (const [name, json] of Object.entries(saved.beans)) {
@@ -61,7 +61,7 @@ export class SharedState {
     });
   }
 
-  save(context: KeptContext): Promise<Snapshot> {
+  save(context: LongLivedContext): Promise<Snapshot> {
     return this.#inTurn(context, async (known) => {
       const beans = { ...known.beans };
       for (const [bean, { state, instance }] of context.beans)
@@ -73,7 +73,7 @@ export class SharedState {
   }
 
   /** Requests of one session run side by side, and none may see beans that are half restored. */
-  #inTurn(context: KeptContext, step: (known: Snapshot) => Promise<Snapshot>): Promise<Snapshot> {
+  #inTurn(context: LongLivedContext, step: (known: Snapshot) => Promise<Snapshot>): Promise<Snapshot> {
     const before = this.#known.get(context) ?? Promise.resolve(nothingSaved);
     const after = before.then(step);
     this.#known.set(

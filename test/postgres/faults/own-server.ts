@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
-import { openDurableDatabase } from '../../../src/postgres/embedded/durable-server.js';
-import { withClient } from '../../../src/postgres/with-client.js';
-import { EVENTUALLY, isAlive, keeperPid, scratchFolder, serverPid } from '../embedded/scratch.js';
+import { openDurableDatabase } from '../../../src/embedded/durable/durable-server.js';
+import { withClient } from '../../../src/embedded/with-client.js';
+import { EVENTUALLY, isAlive, supervisorPid, scratchFolder, serverPid } from '../../embedded/scratch.js';
 import { startProxy } from './proxy.js';
 
 /** A durable server in a temporary folder that no other test uses. Its `url` is that of a proxy; `query` goes around that. */
@@ -19,9 +19,9 @@ export async function startOwnServer(schema) {
     query,
     /** `SIGINT` is a fast shutdown. `SIGQUIT` is as good as a crash: the next start has to recover. */
     async restart(signal) {
-      const [server, keeper] = [serverPid(directory), keeperPid(directory)];
+      const [server, supervisor] = [serverPid(directory), supervisorPid(directory)];
       process.kill(server, signal);
-      await expect.poll(() => isAlive(server) || isAlive(keeper), EVENTUALLY).toBe(false);
+      await expect.poll(() => isAlive(server) || isAlive(supervisor), EVENTUALLY).toBe(false);
       await database.close();
       database = await open();
       proxy.serverUrl = database.url;

@@ -1,8 +1,8 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { withClient } from '../../../src/postgres/with-client.js';
+import { withClient } from '../../../src/embedded/with-client.js';
 import { leaseDatabase } from '../../../src/testing/database/lease.js';
 import type { SetupStep } from '../../../src/testing/database/setup-step.js';
-import { valuesAt } from '../../postgres/embedded/scratch.js';
+import { valuesAt } from '../../embedded/scratch.js';
 import { values } from './probes.js';
 
 const createNote = (url: string) =>

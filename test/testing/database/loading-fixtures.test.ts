@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test, vi } from 'vitest';
 import type { Fixture } from '../../../src/testing/database/test-database.js';
-import { scratchFolder, valuesAt } from '../../postgres/embedded/scratch.js';
+import { scratchFolder, valuesAt } from '../../embedded/scratch.js';
 import { open, values } from './probes.js';
 
 const setup = `

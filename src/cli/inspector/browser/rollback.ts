@@ -1,4 +1,4 @@
-import type { RecordedError } from '../../../container/trace-file/format.js';
+import type { RecordedError } from '../../../container/tracing/trace-file/format.js';
 import type { TracedSpan } from '../page-data.js';
 import { html, link, type Content } from './dom.js';
 import { kindOf } from './spans.js';

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import pg from 'pg';
+import { databasePrefix, withDatabase } from '../../../embedded/server-url.js';
 import { BeanwrightError } from '../../../errors/beanwright-error.js';
-import { databasePrefix, withDatabase } from '../../../postgres/embedded/server-url.js';
-import { Session } from '../session.js';
+import { AdminConnection } from '../admin-connection.js';
 import { Claims, isClaimedSql } from './claims.js';
 import { formatMarker, parseMarker, type Marker, type Purpose } from './marker.js';
 
@@ -21,11 +21,11 @@ export interface OwnedDatabase {
 export class Catalog {
   readonly claims: Claims;
   readonly #url: string;
-  readonly #session: Session;
+  readonly #session: AdminConnection;
 
   constructor(url: string) {
     this.#url = url;
-    this.#session = new Session(url, (client) => this.claims.renew(client));
+    this.#session = new AdminConnection(url, (client) => this.claims.renew(client));
     this.claims = new Claims(this.#session);
   }
 

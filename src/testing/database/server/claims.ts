@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import type { Session } from '../session.js';
+import type { AdminConnection } from '../admin-connection.js';
 
 /** The first half of every advisory lock key: "bean" in ASCII. */
 const lockClass = 0x6265616e;
@@ -11,11 +11,11 @@ type Mode = 'exclusive' | 'shared';
  * ends or is killed frees its databases without running any code.
  */
 export class Claims {
-  readonly #session: Session;
+  readonly #session: AdminConnection;
   readonly #held = new Map<string, Mode>();
   readonly #pending = new Set<string>();
 
-  constructor(session: Session) {
+  constructor(session: AdminConnection) {
     this.#session = session;
   }
 

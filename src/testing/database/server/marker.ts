@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
-import { isRunning } from '../../../postgres/embedded/process-stamp.js';
-import { currentRunner } from '../../../postgres/embedded/test-server.js';
+import { isRunning } from '../../../embedded/process-stamp.js';
+import { currentRunner } from '../../../embedded/test-run/test-server.js';
 
 const preamble = 'Created by the Beanwright test kit, which may reset or drop it. ';
 export const secondsPerHour = 3600;

@@ -1,5 +1,5 @@
+import { joinTestServer } from '../../../embedded/test-run/test-server.js';
 import { BeanwrightError } from '../../../errors/beanwright-error.js';
-import { joinTestServer } from '../../../postgres/embedded/test-server.js';
 
 /** The server on which the kit creates its databases. */
 export interface ServerAddress {
@@ -16,8 +16,8 @@ export async function findServer(configured: string): Promise<ServerAddress> {
   if (configured !== '') {
     return { url: checkUrl(configured), isAlive: () => true, linger: () => {}, leave: () => Promise.resolve() };
   }
-  const { url, keeper } = await joinTestServer();
-  return { url, isAlive: () => keeper.isOpen, linger: () => keeper.linger(), leave: () => keeper.leave() };
+  const { url, supervisor } = await joinTestServer();
+  return { url, isAlive: () => supervisor.isOpen, linger: () => supervisor.linger(), leave: () => supervisor.leave() };
 }
 
 function checkUrl(text: string): string {

@@ -1,8 +1,8 @@
 import { createRequire } from 'node:module';
+import { withClient } from '../../../embedded/with-client.js';
 import { BeanwrightError, messageOf } from '../../../errors/beanwright-error.js';
 import { withoutPasswords } from '../../../errors/passwords.js';
-import { withClient } from '../../../postgres/with-client.js';
-import { undoLogSql } from '../reset/undo-log.js';
+import { undoLogSql } from '../reset/undo-log-sql.js';
 import { digest, type Recipe, type SetupStep } from '../setup-step.js';
 import type { Catalog, OwnedDatabase } from './catalog.js';
 import { isFromThisRun, isFromToday } from './marker.js';

@@ -1,4 +1,4 @@
-import { endOfToken } from '../../../postgres/sql-tokens.js';
+import { endOfToken } from '../../../postgres/sql/sql-tokens.js';
 
 /** One statement of a script, or one of psql's backslash commands. */
 export interface Statement {

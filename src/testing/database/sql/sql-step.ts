@@ -1,4 +1,4 @@
-import { withClient } from '../../../postgres/with-client.js';
+import { withClient } from '../../../embedded/with-client.js';
 import { digest, type SetupStep } from '../setup-step.js';
 import { runScript, type Script } from './run-script.js';
 

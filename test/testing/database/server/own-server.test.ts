@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test, vi } from 'vitest';
-import { type DurableDatabase, openDurableDatabase } from '../../../../src/postgres/embedded/durable-server.js';
-import { withDatabase } from '../../../../src/postgres/embedded/server-url.js';
+import { type DurableDatabase, openDurableDatabase } from '../../../../src/embedded/durable/durable-server.js';
+import { withDatabase } from '../../../../src/embedded/server-url.js';
 import { testDatabase } from '../../../../src/testing/database/test-database.js';
-import { InstalledProject, TEST_DATABASE, WAIT } from '../../../postgres/embedded/installed-project.js';
-import { scratchFolder, valuesAt } from '../../../postgres/embedded/scratch.js';
+import { InstalledProject, TEST_DATABASE, WAIT } from '../../../embedded/installed-project.js';
+import { scratchFolder, valuesAt } from '../../../embedded/scratch.js';
 import { dump, open, values } from '../probes.js';
 
 const setup = 'create table note (id serial primary key); insert into note default values';

@@ -1,0 +1,33 @@
+import type { Dependency } from '../keys/dependency.js';
+import type { Invocation } from './invocation.js';
+
+/** An ordinary bean that wraps the calls of others. */
+export interface Interceptor<Options = unknown> {
+  intercept(invocation: Invocation<Options>): unknown;
+  /** Wraps the `@PostConstruct` hooks of a bean whose class is decorated, even if it has none. */
+  aroundPostConstruct?(invocation: Invocation<Options>): unknown;
+  /** Wraps the `@PreDestroy` hooks likewise. */
+  aroundPreDestroy?(invocation: Invocation<Options>): unknown;
+}
+
+export interface InterceptorOptions<Options = unknown> {
+  /** The decorator's name, for messages and the inspector. */
+  readonly name: string;
+  readonly interceptor: Dependency<Interceptor<Options>>;
+  /** The lowest is outermost. The default is 2000; transactions are at 200. */
+  readonly priority?: number;
+  /** Passed on as `invocation.options`. */
+  readonly options?: Options;
+}
+
+/** An interceptor attached to a class or method. Of those with the same name and interceptor, the nearest applies. */
+export interface Binding extends InterceptorOptions {
+  /** Another interceptor, whose bindings of the same name this one competes with as if they were its own. */
+  readonly standsFor?: Dependency;
+  /** Brought by another decorator, as `@Stateless` brings `Transactional`. A written one takes precedence. */
+  readonly implied?: boolean;
+  /** Methods that a class-level binding passes over. */
+  readonly except?: readonly string[];
+  /** Says why the binding cannot apply to a method. */
+  readonly check?: (method: unknown) => string | undefined;
+}

@@ -1,0 +1,114 @@
+import { ContextVariable } from '../../async/context-variable.js';
+import { andFinally } from '../../async/promises.js';
+import type { ClassOrMethodDecorator } from '../../beans/decorators/decorator-types.js';
+import { bindingDecorator } from '../../beans/decorators/define-interceptor.js';
+import { type Binding, type Interceptor } from '../../beans/interceptors/interceptor.js';
+import { describeCall, refuse, type Invocation } from '../../beans/interceptors/invocation.js';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { aWholeNumber, checkOptions, checkValue, oneOf } from '../../errors/check-options.js';
+import { ReadWriteLock, type LockMode } from './read-write-lock.js';
+
+export interface LockOptions {
+  /** How long a call waits for its turn before `BEAN_BUSY`: 0 not at all, -1 for ever. The default is 30 seconds. */
+  readonly timeoutMs?: number;
+}
+
+interface LockSettings extends LockOptions {
+  readonly mode: LockMode;
+}
+
+/** A lock that the current call chain has taken. */
+interface Hold {
+  readonly lock: ReadWriteLock;
+  readonly mode: LockMode;
+  outer: Hold | undefined;
+  released: boolean;
+}
+
+const defaultTimeoutMs = 30_000;
+
+/** Outside the transaction, so that the next call starts only when this one has committed. */
+export const lockPriority = 100;
+
+export class LockInterceptor implements Interceptor<LockSettings> {
+  readonly #locks = new WeakMap<object, ReadWriteLock>();
+  readonly #holds = new ContextVariable<Hold>();
+
+  intercept(invocation: Invocation<LockSettings>): unknown {
+    const { mode, timeoutMs = defaultTimeoutMs } = invocation.options;
+    const lock = this.#lockOf(invocation.target);
+    const held = this.#heldMode(lock);
+    if (held === 'read' && mode === 'write') return refuse(invocation, upgrade(invocation));
+    if (held) lock.reenter();
+    if (held || lock.tryAcquire(mode)) return this.#holding(lock, held ?? mode, invocation);
+    if (!invocation.async)
+      throw busy(invocation, 'returns no promise, so it cannot wait for its turn. Declare it async.');
+    const late = (): BeanwrightError =>
+      busy(invocation, `may wait only ${timeoutMs} ms for its turn. Try again, or allow more.`);
+    if (timeoutMs === 0) return Promise.reject(late());
+    return lock
+      .acquire(mode, timeoutMs)
+      .then((granted) => (granted ? this.#holding(lock, mode, invocation) : Promise.reject(late())));
+  }
+
+  #holding(lock: ReadWriteLock, mode: LockMode, invocation: Invocation): unknown {
+    const hold: Hold = { lock, mode, outer: this.#innermostHold(), released: false };
+    return andFinally(
+      () => this.#holds.run(hold, () => invocation.proceed()),
+      () => {
+        hold.released = true;
+        lock.release();
+      },
+    );
+  }
+
+  #innermostHold(): Hold | undefined {
+    let hold = this.#holds.get();
+    while (hold?.released) hold = hold.outer;
+    return hold;
+  }
+
+  #heldMode(lock: ReadWriteLock): LockMode | undefined {
+    for (let hold = this.#holds.get(); hold; hold = hold.outer)
+      if (hold.lock === lock && !hold.released) return hold.mode;
+    return undefined;
+  }
+
+  #lockOf(target: object): ReadWriteLock {
+    let lock = this.#locks.get(target);
+    if (!lock) this.#locks.set(target, (lock = new ReadWriteLock()));
+    return lock;
+  }
+}
+
+function busy(invocation: Invocation, why: string): BeanwrightError {
+  return new BeanwrightError(
+    'BEAN_BUSY',
+    `${invocation.bean.name} is serving another call, and ${describeCall(invocation)} ${why}`,
+  );
+}
+
+function upgrade(invocation: Invocation): BeanwrightError {
+  return new BeanwrightError(
+    'LOCK_UPGRADE',
+    `${describeCall(invocation)} needs the write lock, but its caller holds the read lock and would wait for itself. Give the caller @Lock('write').`,
+  );
+}
+
+export function lockBinding(options: LockSettings): Binding {
+  return { name: 'Lock', interceptor: LockInterceptor, priority: lockPriority, options };
+}
+
+/**
+ * Holds the bean's lock until the method's promise settles. Readers may overlap; a writer is alone. A call that comes
+ * from a holder gets in at once.
+ *
+ * @example
+ * @Lock('write') async refresh() { this.rates = await this.source.load(); }
+ */
+export function Lock(...args: [mode?: LockMode, options?: LockOptions]): ClassOrMethodDecorator {
+  const [mode = 'write', options = {}] = args;
+  checkValue('the mode of @Lock', mode, oneOf('read', 'write'));
+  checkOptions('@Lock', options, { timeoutMs: aWholeNumber(-1) });
+  return bindingDecorator(lockBinding({ mode, ...options }), args);
+}

@@ -1,0 +1,43 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { chownSync, mkdirSync, writeFileSync } from 'node:fs';
+import { relative } from 'node:path';
+import { messageOf } from '../../errors/beanwright-error.js';
+import { makePassage } from '../cache-directory.js';
+import { superuser } from '../server-url.js';
+import { programFailure } from '../start-failure.js';
+import type { Cluster, ServerRuntime } from './cluster.js';
+import { handOver } from './server-account.js';
+
+/** Runs `initdb` in a folder that does not exist yet. The caller removes the folder if this fails. */
+export async function initialiseCluster(
+  cluster: Cluster,
+  runtime: ServerRuntime,
+  options: readonly string[] = [],
+): Promise<void> {
+  const { account } = runtime;
+  makePassage(cluster.directory);
+  mkdirSync(cluster.dataDirectory);
+  handOver(account, cluster.dataDirectory);
+  writeFileSync(cluster.passwordFile, randomBytes(24).toString('hex'), { mode: 0o600, flush: true });
+  if (account) chownSync(cluster.passwordFile, account.uid >>> 0, account.gid >>> 0);
+
+  const args = [
+    `--username=${superuser}`,
+    `--pwfile=${relative(cluster.dataDirectory, cluster.passwordFile)}`,
+    '--auth=scram-sha-256',
+    '--encoding=UTF8',
+    // The built-in provider sorts and folds case alike on every machine, whichever locales are installed.
+    '--locale=C',
+    '--locale-provider=builtin',
+    '--builtin-locale=C.UTF-8',
+    '--no-instructions',
+    ...options,
+  ];
+  const initdb = cluster.spawn(runtime, 'initdb', args, ['ignore', 'ignore', 'pipe']);
+  let output = '';
+  initdb.stderr?.setEncoding('utf8').on('data', (text: string) => (output += text));
+  await once(initdb, 'close').catch((error: unknown) => (output += messageOf(error)));
+  if (initdb.exitCode !== 0)
+    throw programFailure('initdb', output || `ended by ${initdb.signalCode ?? initdb.exitCode}`);
+}

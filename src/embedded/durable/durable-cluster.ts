@@ -1,0 +1,64 @@
+import { existsSync, renameSync } from 'node:fs';
+import { join } from 'node:path';
+import { Cluster, type ServerRuntime } from '../cluster/cluster.js';
+import { removeTree, syncFolder } from '../cluster/file-tree.js';
+import { initialiseCluster } from '../cluster/initialise-cluster.js';
+import { stopOrphan } from '../cluster/orphaned-server.js';
+import { disownPidFile } from '../cluster/pid-file.js';
+import { Postmaster } from '../cluster/postmaster.js';
+import { runnableBinaries } from '../cluster/runnable-binaries.js';
+import { serverAccount } from '../cluster/server-account.js';
+import type { DurableAssignment } from '../supervisor/protocol.js';
+import type { Demand, SupervisedServer } from '../supervisor/supervised-server.js';
+import { checkFormat, recordFormat } from './stored-format.js';
+
+/** An application's server, as its supervisor runs it: PostgreSQL's durable defaults, for as long as it has a user. */
+export class DurableCluster implements SupervisedServer {
+  readonly #assignment: DurableAssignment;
+  readonly #cluster: Cluster;
+
+  constructor(assignment: DurableAssignment) {
+    this.#assignment = assignment;
+    this.#cluster = Cluster.in(assignment.home);
+  }
+
+  async start(report: (message: string) => void): Promise<Postmaster> {
+    const { home, binaries } = this.#assignment;
+    const cluster = this.#cluster;
+    const exists = existsSync(cluster.directory);
+    if (exists) checkFormat(cluster);
+    else report(`Creating the embedded PostgreSQL database in ${home}. This happens once.`);
+
+    const account = serverAccount(cluster.dataDirectory);
+    const runtime = { account, binaries: runnableBinaries(binaries, account) };
+    if (!exists) await this.#create(runtime);
+    else if ((await stopOrphan(cluster, binaries)) === 'stale') {
+      report('Recovering the embedded PostgreSQL database, which was not shut down.');
+      disownPidFile(cluster);
+    }
+    return Postmaster.start({ cluster, runtime, logFile: join(home, 'postgres.log'), settings: {} });
+  }
+
+  isNeeded({ users }: Demand): boolean {
+    return users > 0;
+  }
+
+  async stop(postmaster: Postmaster): Promise<void> {
+    await postmaster.stop();
+  }
+
+  // The folder gets its real name last, so whatever has that name is complete and is never initialised again.
+  async #create(runtime: ServerRuntime): Promise<void> {
+    const draft = new Cluster(`${this.#cluster.directory}.draft`);
+    removeTree(draft.directory);
+    try {
+      await initialiseCluster(draft, runtime);
+      recordFormat(draft);
+      syncFolder(draft.directory);
+      renameSync(draft.directory, this.#cluster.directory);
+      syncFolder(this.#assignment.home);
+    } finally {
+      removeTree(draft.directory);
+    }
+  }
+}

@@ -1,0 +1,208 @@
+import type { EntityManager } from '@mikro-orm/postgresql';
+import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
+import { sqlStateOf } from '../../postgres/sql/sql-states.js';
+import type { ChangeBuffer, RollbackCause, Outcome } from '../../transactions/state/resource.js';
+import { TransactionMutex } from '../../transactions/state/transaction-mutex.js';
+import type { Transaction } from '../../transactions/state/transaction.js';
+import { noTransaction } from '../../transactions/transaction-errors.js';
+import { Flusher } from '../flush/flusher.js';
+import { hasPendingChanges, isRemoved, stateOf, type Entity } from '../internals/entity-state.js';
+import { PendingEditGuard } from '../loading/pending-edit-guard.js';
+import { PendingRelationGuard } from '../loading/pending-relation-guard.js';
+import { catchUp } from '../savepoints/reload.js';
+import { Savepoints } from '../savepoints/savepoints.js';
+import { contextStateOf, LazyKysely } from '../sql/lazy-kysely.js';
+import { StatementRouter } from '../sql/statement-router.js';
+import type { UnitResources } from '../units/unit-resources.js';
+import { CascadeGuard } from './cascade-guard.js';
+import type { ContextKind, ContextState } from './context-state.js';
+import { detachedLoad } from './detached-errors.js';
+
+/** One persistence context: a fork of MikroORM's manager, as a part of a transaction. */
+export class EntityContext implements ChangeBuffer, ContextState {
+  readonly unit: UnitResources;
+  readonly kind: ContextKind;
+  readonly router: StatementRouter;
+  readonly em: EntityManager;
+  readonly flusher: Flusher;
+  readonly edits: PendingEditGuard;
+  readonly relations = new PendingRelationGuard(this);
+  readonly #cascades: CascadeGuard | undefined;
+  transaction: Transaction | undefined = undefined;
+  ended = false;
+  #savepoints: Savepoints | undefined = undefined;
+  /** Why its pending changes must not be written, if that came about with no transaction to doom. */
+  #invalidChanges: RollbackCause | undefined = undefined;
+  #released: EntityContext | undefined = undefined;
+  #ownMutex: TransactionMutex | undefined = undefined;
+
+  constructor(unit: UnitResources, kind: ContextKind) {
+    this.unit = unit;
+    this.kind = kind;
+    this.router = new StatementRouter(this, () => this.relations.rowsArrive());
+    this.em = emptyFork(unit.root);
+    this.em.setTransactionContext(this.router.kysely);
+    this.flusher = new Flusher(this.em);
+    this.edits = new PendingEditGuard(this.em);
+    if (kind === 'released') this.router.forbidLazyLoads();
+    if (!this.detached) this.#cascades = new CascadeGuard(this);
+  }
+
+  get detached(): boolean {
+    return this.ended || this.kind === 'read' || this.kind === 'released';
+  }
+
+  /** What an extended context has gathered waits for a transaction that can write it. */
+  get waitsForWriter(): boolean {
+    return this.kind === 'extended' && this.transaction?.options.readOnly === true;
+  }
+
+  /** Between transactions, an extended context has its own. */
+  get mutex(): TransactionMutex {
+    return this.transaction?.mutex ?? (this.#ownMutex ??= new TransactionMutex());
+  }
+
+  get reverting(): boolean {
+    return this.#savepoints?.reverting ?? false;
+  }
+
+  get empty(): boolean {
+    const work = this.em.getUnitOfWork(false);
+    return (
+      work.getPersistStack().size + work.getRemoveStack().size === 0 &&
+      work.getIdentityMap()[Symbol.iterator]().next().done === true
+    );
+  }
+
+  join(transaction: Transaction): this {
+    this.transaction = transaction;
+    transaction.buffers.push(transaction.attach(this.unit, this));
+    if (this.kind !== 'extended') return this;
+    if (this.#invalidChanges && !this.waitsForWriter) transaction.root.markRollbackOnly(this.#invalidChanges);
+    // It can bring entities and pending changes into savepoints that are open already.
+    for (let open = transaction.root.inner; open; open = open.inner) this.#marks.mark(open, true);
+    return this;
+  }
+
+  manages(entity: Entity): boolean {
+    if (this.detached) return false;
+    const work = this.em.getUnitOfWork(false);
+    const known =
+      work.getPersistStack().has(entity) ||
+      (stateOf(entity).hasPrimaryKey() && work.getIdentityMap().getByEntity(entity) === entity);
+    return known && !isRemoved(this.em, entity);
+  }
+
+  /** Runs one of the manager's async methods. They take turns, as MikroORM is not made to overlap them. */
+  operate<R>(method: string, args: readonly unknown[], flushFirst: boolean, run: () => Promise<R>): Promise<R> {
+    const { transaction } = this;
+    if (!transaction && this.detached) return this.router.load(() => detachedLoad(this.em, method, args), run);
+    if (!transaction) return this.mutex.run(undefined, run);
+    if (transaction.mutex.isHeld) return run();
+    const boundary = this.unit.executor.manager.boundaryIn(transaction);
+    return transaction.mutex.run(boundary, () => {
+      boundary.assertOpen(`em.${method}()`);
+      return flushFirst ? transaction.flush().then(run) : run();
+    });
+  }
+
+  isDirty(): boolean {
+    return !this.waitsForWriter && hasPendingChanges(this.em);
+  }
+
+  async flush(): Promise<void> {
+    const { transaction } = this;
+    if (!transaction) throw noTransaction('em.flush()');
+    if (this.flusher.running || this.waitsForWriter || this.empty) return;
+    this.relations.settle();
+    try {
+      await this.flusher.flush(() => (transaction.buffers.length > 1 ? this.#flushEarlier(transaction) : undefined));
+    } catch (cause) {
+      // MikroORM has forgotten the changes that it did not get to, so catching this error must not save the transaction.
+      this.markRollbackOnly(`a flush failed: ${messageOf(cause)}`, cause);
+      throw cause;
+    }
+  }
+
+  markRollbackOnly(reason: string, cause: unknown): void {
+    if (!this.transaction) return;
+    const { manager } = this.unit.executor;
+    const boundary = manager.boundaryIn(this.transaction);
+    boundary.markRollbackOnly({ reason: `in ${manager.calls.get()?.name ?? boundary.name}, ${reason}`, cause });
+  }
+
+  /** Like `doom`, but with no transaction it holds for the one that would write the pending changes. */
+  invalidateChanges(reason: string, cause: unknown): void {
+    if (this.transaction) this.markRollbackOnly(reason, cause);
+    else this.#invalidChanges ??= { reason: `before it began, ${reason}`, cause };
+  }
+
+  mark(savepoint: object): void {
+    this.#marks.mark(savepoint);
+  }
+
+  changedSince(savepoint: object): boolean {
+    return this.#marks.changedSince(savepoint);
+  }
+
+  restore(savepoint: object): Promise<void> {
+    return this.#marks.restore(savepoint);
+  }
+
+  /** Brings the entities in line with rows that SQL has changed. The caller must have the turn. */
+  async catchUp(): Promise<void> {
+    this.release(await this.relations.during(() => this.edits.during(() => catchUp(this.em))));
+  }
+
+  assertNotFlushing(what: string): void {
+    if (!this.flusher.running) return;
+    throw new BeanwrightError(
+      'TX_OVERLAP',
+      `${what} came during a flush, whose changes it would lose. Move it out of the entity hook, or await the flush first.`,
+    );
+  }
+
+  /** Makes entities that have left this context behave as detached ones. */
+  release(entities: Iterable<Entity>): void {
+    for (const entity of entities)
+      stateOf(entity).__em = (this.#released ??= new EntityContext(this.unit, 'released')).em;
+  }
+
+  translate(error: unknown): unknown {
+    return sqlStateOf(error) === undefined ? error : this.em.getDriver().convertException(error as Error);
+  }
+
+  end(outcome: Outcome): void {
+    this.transaction = undefined;
+    this.#cascades?.end(outcome === 'committed');
+    if (outcome !== 'committed') this.router.forbidLazyLoads();
+    if (outcome !== 'committed' || this.kind !== 'extended') this.ended = true;
+  }
+
+  get #marks(): Savepoints {
+    return (this.#savepoints ??= new Savepoints(this));
+  }
+
+  /** The units that were flushed before this one may have changed while it was writing. */
+  async #flushEarlier({ buffers }: Transaction): Promise<void> {
+    for (const buffer of buffers.slice(0, buffers.indexOf(this))) if (buffer.isDirty()) await buffer.flush();
+  }
+}
+
+/** `contextStateOf`, for code that needs the whole context. */
+export function contextOf(em: EntityManager | undefined): EntityContext | undefined {
+  return contextStateOf(em) as EntityContext | undefined;
+}
+
+/** The context whose `LazyKysely` MikroORM hands down to its driver as `ctx`. */
+export function contextUsing(ctx: unknown): EntityContext | undefined {
+  return ctx instanceof LazyKysely ? (ctx.owner as EntityContext) : undefined;
+}
+
+/** What `fork()` gives for a manager that has no state. That method changes the configuration twice, which is slow. */
+function emptyFork(root: EntityManager): EntityManager {
+  const Manager = root.constructor as typeof EntityManager;
+  const fork = new Manager(root.config, root.getDriver(), root.getMetadata(), false, root.getEventManager());
+  fork.setLoggerContext({ ...root.getLoggerContext<object>() });
+  return fork as EntityManager;
+}

@@ -1,0 +1,158 @@
+import type { EntityManager, EntityName, FlushMode } from '@mikro-orm/postgresql';
+import type { Method } from '../../beans/metadata/member.js';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { contextOf } from '../contexts/entity-context.js';
+import type { EntityContext } from '../contexts/entity-context.js';
+import {
+  entitiesIn,
+  entitiesOf,
+  isRemoved,
+  relatedTo,
+  snapshotOf,
+  stateOf,
+  type Entity,
+} from '../internals/entity-state.js';
+import { mikro } from '../mikro-orm.js';
+
+/** Takes the place of a method while the manager has a context. */
+type Override = (
+  call: { em: EntityManager; context: EntityContext; args: unknown[] },
+  inherited: () => never,
+) => unknown;
+
+/** Methods whose SQL could miss a pending change. */
+const queries = ['findAndCount', 'count', 'countBy'];
+const writes = ['insert', 'insertMany', 'upsert', 'upsertMany', 'nativeUpdate', 'nativeDelete', 'clone'];
+
+export const writeMethods: ReadonlySet<string> = new Set(writes);
+
+export function managedByContainer(method: string): BeanwrightError {
+  return new BeanwrightError(
+    'TX_MANAGED',
+    `em.${method}() cannot be used on a container-managed entity manager. Use @Transactional, Transactions.run(…) or em.transactional(…).`,
+  );
+}
+
+/** MikroORM keeps what `setFlushMode` was given to itself. */
+const flushModes = new WeakMap<EntityManager, unknown>();
+
+const overrides: Record<string, Override> = {
+  // MikroORM's automatic flush does not notice edited fields, so a query would miss them.
+  ...each(
+    queries,
+    (name) =>
+      ({ em, context, args }, run) =>
+        context.operate(name, args, mayFlush(em, args), run),
+  ),
+  ...each(
+    writes,
+    (name) =>
+      ({ context, args }, run) =>
+        context.operate(name, args, true, run),
+  ),
+  ...each(
+    ['refresh', 'lock'],
+    (name) =>
+      ({ context, args }, run) =>
+        context.operate(name, args, false, run),
+  ),
+  ...each(['begin', 'commit', 'rollback'], (name) => () => Promise.reject(managedByContainer(name))),
+  ...each(['persist', 'remove'] as const, (name) => ({ em, context, args }, run) => {
+    const { round } = context.flusher;
+    if (round && em === context.em) for (const entity of entitiesIn(args[0])) round.noteCall(entity, name);
+    return run();
+  }),
+  findOne,
+  find: ({ em, context, args }, run) =>
+    context.operate('find', args, mayFlush(em, args), () => keepingRelations(context, refreshes(args), run)),
+  populate: ({ context, args }, run) =>
+    context.operate('populate', args, false, () => context.relations.during(() => context.edits.during(run))),
+  // A query builder turns its rows into entities with this. In a transaction that can write, its statement has flushed.
+  map: ({ context: { kind, relations, edits } }, run) =>
+    kind === 'extended' ? relations.duringMapping(() => edits.duringMerge(run)) : run(),
+  flush: ({ em, context, args }, run) =>
+    em === context.em ? context.operate('flush', args, false, () => context.flush()) : run(),
+  tryFlush: ({ context }, run) =>
+    context.transaction && !context.reverting && !context.flusher.running ? run() : undefined,
+  setFlushMode({ em, args }, run) {
+    flushModes.set(em, args[0]);
+    return run();
+  },
+  clear({ em, context }, run) {
+    if (em !== context.em) return run();
+    context.assertNotFlushing('em.clear()');
+    context.release([...entitiesOf(em), ...(em.getUnitOfWork(false).getPersistStack() as Set<Entity>)]);
+    return run();
+  },
+  async *stream({ em, context }, run) {
+    // MikroORM's streamed entities look like new ones, which a flush would insert.
+    for await (const entity of run() as AsyncIterable<Entity>) {
+      const graph = new Set([entity]);
+      for (const member of graph) {
+        Object.assign(stateOf(member), { __managed: true, __originalEntityData: snapshotOf(em, member) });
+        for (const { name } of stateOf(member).__meta.relations)
+          for (const other of relatedTo(member, name)) graph.add(other);
+      }
+      context.release(graph);
+      yield entity;
+    }
+  },
+  transactional: ({ context, args }) =>
+    context.unit.entityManager.transactional(...(args as Parameters<EntityManager['transactional']>)),
+};
+
+/**
+ * Extends MikroORM's manager so that it works through its context. Entities, hooks and query builders all hold the
+ * manager itself, so a wrapper around it would not see their calls. With no context, it is MikroORM's unchanged.
+ */
+export function managedEntityManager(Base: typeof EntityManager): typeof EntityManager {
+  class Managed extends Base {}
+  for (const [name, override] of Object.entries(overrides)) {
+    const inherited = Reflect.get(Base.prototype, name) as Method;
+    const value = function (this: EntityManager, ...args: unknown[]): unknown {
+      const context = contextOf(this);
+      if (!context) return inherited.apply(this, args);
+      return override({ em: this, context, args }, () => inherited.apply(this, args) as never);
+    };
+    Object.defineProperty(Managed.prototype, name, { value, writable: true, configurable: true });
+  }
+  return Managed as typeof EntityManager;
+}
+
+function findOne(
+  { em, context, args }: Parameters<Override>[0],
+  run: () => Promise<object | null>,
+): Promise<object | null> {
+  const [entity, where] = args;
+  const byKey = mikro.Utils.extractPK(where, em.getMetadata().find(entity as EntityName), true) !== null;
+  // A reference loads itself this way, and may have been edited already.
+  const isReference = mikro.Utils.isEntity(where) && !stateOf(where).__initialized;
+  const load = isReference ? () => context.edits.during(run) : run;
+  return context.operate('findOne', args, !byKey && mayFlush(em, args), async () => {
+    const found = await keepingRelations(context, refreshes(args) && !isReference, load);
+    // MikroORM looks in the identity map before it flushes, and so finds an entity that the flush then deletes.
+    const deleted =
+      found && stateOf(found).__managed === false && !em.getUnitOfWork(false).getPersistStack().has(found);
+    return found && (deleted || isRemoved(em, found)) ? null : found;
+  });
+}
+
+/** A refresh drops pending changes, unless it is only a step of another load. */
+function keepingRelations<R>({ relations }: EntityContext, refresh: boolean, load: () => R): R {
+  return refresh && !relations.loading ? load() : relations.during(load);
+}
+
+function mayFlush(em: EntityManager, args: readonly unknown[]): boolean {
+  const options = args[2] as { flushMode?: FlushMode } | undefined;
+  const mode = options?.flushMode ?? flushModes.get(em) ?? em.config.get('flushMode');
+  return mode !== mikro.FlushMode.COMMIT && !refreshes(args);
+}
+
+/** Whether the query is meant to drop the pending edits of what it finds. */
+function refreshes(args: readonly unknown[]): boolean {
+  return Boolean((args[2] as { refresh?: boolean } | undefined)?.refresh);
+}
+
+function each<N extends string>(names: readonly N[], override: (name: N) => Override): Record<string, Override> {
+  return Object.fromEntries(names.map((name) => [name, override(name)]));
+}

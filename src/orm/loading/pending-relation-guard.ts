@@ -1,0 +1,97 @@
+import { nextTick } from 'node:process';
+import { andFinally } from '../../async/promises.js';
+import type { TransactionMutex } from '../../transactions/state/transaction-mutex.js';
+import type { ContextState } from '../contexts/context-state.js';
+import { wrapMethod } from '../internals/wrap-method.js';
+import { RelationChanges } from './relation-changes.js';
+
+interface LoadingContext extends ContextState {
+  readonly mutex: TransactionMutex;
+  readonly flusher: { readonly running: boolean };
+  readonly reverting: boolean;
+  readonly empty: boolean;
+}
+
+/**
+ * Keeps a load from undoing the unwritten changes to relations. MikroORM passes each link that it reads on to the other
+ * side, which overwrites a new reference there, cancels a removal, or marks a changed collection as written. So the
+ * changes are noted when rows arrive, and made again once those rows have become entities. The application's code must
+ * not run in between, or the note would undo what it does.
+ */
+export class PendingRelationGuard {
+  readonly #context: LoadingContext;
+  /** The load that has the turn, and those that are steps of it. */
+  #loads = 0;
+  #noted: RelationChanges | undefined = undefined;
+  #watchingHooks = false;
+
+  constructor(context: LoadingContext) {
+    this.#context = context;
+  }
+
+  /** What looks pending during a flush is being written, and during a rollback it is being dropped. */
+  get active(): boolean {
+    const { detached, reverting, flusher } = this.#context;
+    return !detached && !reverting && !flusher.running;
+  }
+
+  get loading(): boolean {
+    return this.#loads > 0;
+  }
+
+  /** The caller must have the turn. */
+  during<R>(load: () => R): R {
+    if (!this.active) return load();
+    if (!this.#watchingHooks) this.#watchHooks();
+    this.#loads++;
+    return andFinally(load, () => {
+      this.#loads--;
+      this.#endStep();
+    }) as R;
+  }
+
+  /** For rows that have arrived already, and that `map` turns into entities at once. */
+  duringMapping<R>(map: () => R): R {
+    if (this.active) this.#note();
+    try {
+      return map();
+    } finally {
+      this.#endStep();
+    }
+  }
+
+  rowsArrive(): void {
+    if (!this.loading || !this.active || !this.#context.mutex.isHeld) return;
+    this.#note();
+    // A parallel branch can run as soon as the load has to wait again.
+    if (this.#noted) nextTick(() => this.settle());
+  }
+
+  /** Makes good what the rows so far have undone. */
+  settle(): void {
+    this.#noted?.reapply();
+    this.#noted = undefined;
+  }
+
+  #note(): void {
+    this.settle();
+    if (!this.#context.empty) this.#noted = new RelationChanges(this.#context.em);
+  }
+
+  /** The load around a step goes on to fill collections with what that step has read. */
+  #endStep(): void {
+    this.settle();
+    this.rowsArrive();
+  }
+
+  /** An `onLoad` hook is the application's code, and what it loads is no step of the load around it. */
+  #watchHooks(): void {
+    this.#watchingHooks = true;
+    wrapMethod<[], unknown>(this.#context.em.getUnitOfWork(false), 'dispatchOnLoadEvent', (runHooks) => {
+      const around = this.#loads;
+      this.settle();
+      this.#loads -= around;
+      return andFinally(runHooks, () => (this.#loads += around));
+    });
+  }
+}

@@ -1,0 +1,99 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Collection, EntityManager, EntityMetadata } from '@mikro-orm/postgresql';
+import { collectionsOf, differences, snapshotOf, stateOf, type Entity } from '../internals/entity-state.js';
+import { mikro } from '../mikro-orm.js';
+
+export interface Members {
+  readonly items: readonly Entity[];
+  readonly partial: boolean;
+}
+
+interface HeldValue {
+  readonly entity: Entity;
+  readonly row: Entity;
+  /** The entity, or one of its embeddables. */
+  readonly holder: Entity;
+  readonly name: string;
+  readonly value: object;
+  /** For a single embeddable, whose own values follow it in the list. */
+  readonly embeddable: boolean;
+}
+
+/**
+ * What the application has of some entities, and that reading their rows again would not give back: the items that it
+ * chose to load into a collection, and the very objects that stand for embeddables, JSON values and arrays.
+ */
+export class LoadedState {
+  readonly entities: readonly Entity[];
+  readonly #members = new Map<Collection<Entity>, Members>();
+  readonly #values: HeldValue[] = [];
+
+  constructor(entities: readonly Entity[]) {
+    this.entities = entities;
+    for (const entity of entities) {
+      const { __meta: meta, __originalEntityData: row } = stateOf(entity);
+      if (row) this.#noteValues(entity, { ...row }, entity, meta);
+      for (const { collection } of collectionsOf(entity)) {
+        if (!collection.isInitialized()) continue;
+        this.#members.set(collection, { items: collection.getItems(false), partial: collection.isPartial() });
+      }
+    }
+  }
+
+  membersOf(collection: Collection<Entity>): Members | undefined {
+    return this.#members.get(collection);
+  }
+
+  /** Called after a reload. A value that has changed in the database keeps its new object, as the old one may be shared. */
+  handValuesBack(em: EntityManager): void {
+    const changed = new Set(
+      this.#values
+        .filter(
+          ({ entity, row }) => differences(em, entity, row, stateOf(entity).__originalEntityData ?? {}).length > 0,
+        )
+        .map(({ entity }) => entity),
+    );
+    for (const { entity, holder, name, value, embeddable } of this.#values) {
+      const fresh = holder[name];
+      if (fresh === value) continue;
+      const stored = stateOf(entity).__originalEntityData ?? {};
+      if (!isDeepStrictEqual(value, fresh) && changed.has(entity)) continue;
+      const before = snapshotOf(em, entity);
+      holder[name] = embeddable ? reassign(value, fresh) : refill(value, fresh);
+      // The database orders the keys of a JSON value its own way, and MikroORM would take that for an edit.
+      const after = snapshotOf(em, entity);
+      const edited = differences(em, entity, stored, before);
+      for (const key of differences(em, entity, before, after)) if (!edited.includes(key)) stored[key] = after[key];
+    }
+  }
+
+  #noteValues(entity: Entity, row: Entity, holder: Entity, meta: EntityMetadata): void {
+    for (const { name, kind, array, embedded, persist, getter, targetMeta } of meta.props) {
+      if (embedded || getter || persist === false) continue;
+      const value = holder[name];
+      if (typeof value !== 'object' || value === null || value instanceof mikro.ScalarReference) continue;
+      const isEmbedded = kind === mikro.ReferenceKind.EMBEDDED;
+      if (!isEmbedded && kind !== mikro.ReferenceKind.SCALAR) continue;
+      const embeddable = isEmbedded && !array;
+      this.#values.push({ entity, row, holder, name, value, embeddable });
+      if (embeddable && targetMeta) this.#noteValues(entity, row, value as Entity, targetMeta);
+    }
+  }
+}
+
+/** Like `refill`, for an embeddable. */
+function reassign(held: object, fresh: unknown): unknown {
+  return fresh instanceof Object && fresh.constructor === held.constructor ? Object.assign(held, fresh) : fresh;
+}
+
+/** Gives `held` the contents of `fresh` and returns it, or returns `fresh` if that cannot be done. */
+function refill(held: unknown, fresh: unknown): unknown {
+  if (isDeepStrictEqual(held, fresh)) return held;
+  const alike = [held, fresh].every(Array.isArray) || [held, fresh].every((each) => mikro.Utils.isPlainObject(each));
+  if (!alike || !Object.isExtensible(held) || Object.hasOwn(fresh as object, '__proto__')) return fresh;
+  const [target, source] = [held as Entity, fresh as Entity];
+  for (const key of Object.keys(target)) if (!Object.hasOwn(source, key)) Reflect.deleteProperty(target, key);
+  for (const [key, value] of Object.entries(source)) target[key] = refill(target[key], value);
+  if (Array.isArray(held)) held.length = (fresh as unknown[]).length;
+  return held;
+}

@@ -1,0 +1,152 @@
+import type { Collection, EntityManager, EntityMetadata } from '@mikro-orm/postgresql';
+import {
+  collectionsOf,
+  entitiesIn,
+  entitiesOf,
+  holds,
+  isStored,
+  stateOf,
+  type Entity,
+} from '../internals/entity-state.js';
+import { wrapMethod } from '../internals/wrap-method.js';
+import { mikro } from '../mikro-orm.js';
+import { LoadedState, type Members } from './loaded-state.js';
+
+/**
+ * After a rollback to a savepoint, makes a context hold exactly the entities that have a row, each as that row now is.
+ * `marked` is what it held at the savepoint. Returns the others, which are no longer managed.
+ */
+export async function revert(em: EntityManager, marked: LoadedState): Promise<Entity[]> {
+  const work = em.getUnitOfWork(false);
+  const identities = work.getIdentityMap();
+  const unwritten = [...work.getPersistStack()].filter((entity) => !isStored(entity)) as Entity[];
+  const all = new Set([...marked.entities, ...entitiesOf(em), ...unwritten]);
+  const known = new Set(marked.entities);
+  const links = new Map([...all].filter((entity) => !known.has(entity)).map((entity) => [entity, noteLinks(entity)]));
+  work.clear();
+  // The first object for a row is the caller's. A second one took its place inside the savepoint.
+  for (const entity of all) {
+    if (!stateOf(entity).hasPrimaryKey() || identities.getByEntity(entity)) continue;
+    stateOf(entity).__em = em;
+    work.register(entity);
+  }
+  for (const entity of entitiesOf(em)) unlinkOneToOnes(entity);
+  const kept = await reloadRows(em, entitiesOf(em));
+  const gone = [...all].filter((entity) => !kept.has(entity));
+  for (const entity of gone) work.unsetIdentity(entity);
+  for (const entity of kept) identities.store(entity);
+  await reloadCollections(em, kept, (collection) => marked.membersOf(collection));
+  marked.handValuesBack(em);
+  // Putting relations back looks to MikroORM like a change, and may even make orphans.
+  for (const entity of kept) for (const { collection } of collectionsOf(entity)) collection.setDirty(false);
+  for (const stack of [work.getPersistStack(), work.getRemoveStack(), work.getOrphanRemoveStack()]) stack.clear();
+  for (const entity of gone) links.get(entity)?.();
+  return gone;
+}
+
+/** Returns a function that gives the entity its present relations back, as ones that have yet to be written. */
+function noteLinks(entity: Entity): () => void {
+  const values = { ...stateOf(entity).__data };
+  const members = collectionsOf(entity).map(({ collection }) => ({ collection, items: collection.getItems(false) }));
+  return () => {
+    Object.assign(stateOf(entity).__data, values);
+    for (const { collection, items } of members) {
+      for (const item of items) collection.addWithoutPropagation(item);
+      collection.getSnapshot()?.splice(0);
+      collection.setDirty(items.length > 0);
+    }
+  };
+}
+
+/**
+ * After a bulk statement, reads every entity again. What parallel branches change meanwhile stays pending. Returns the
+ * entities whose rows are gone, which are no longer managed.
+ */
+export async function catchUp(em: EntityManager): Promise<Entity[]> {
+  const stored = entitiesOf(em).filter(isStored);
+  const held = new LoadedState(stored);
+  const kept = await reloadRows(em, stored);
+  const gone = stored.filter((entity) => !kept.has(entity));
+  for (const entity of gone) em.getUnitOfWork(false).unsetIdentity(entity);
+  await reloadCollections(em, kept, (collection) => (collection.isPartial() ? held.membersOf(collection) : undefined));
+  held.handValuesBack(em);
+  return gone;
+}
+
+/** Reading one side of a one-to-one would clear whatever its outdated value points at, which a flush then writes. */
+function unlinkOneToOnes(entity: Entity): void {
+  const { __meta: meta, __data: values } = stateOf(entity);
+  for (const { kind, name, primary } of meta.bidirectionalRelations) {
+    if (kind === mikro.ReferenceKind.ONE_TO_ONE && !primary && values[name]) Reflect.deleteProperty(values, name);
+  }
+}
+
+/** One query for each class. Returns the entities that have a row. */
+async function reloadRows(em: EntityManager, entities: readonly Entity[]): Promise<Set<Entity>> {
+  const found = new Set<Entity>();
+  for (const group of grouped(entities, tableOf)) {
+    const { __meta: meta, __schema: schema } = stateOf(group[0] as Entity);
+    const populate = lazyPropertiesOf(meta, group);
+    const options = { refresh: true, filters: false, flushMode: 'commit', cache: false, schema, populate };
+    for (const entity of await em.find(meta.class, group as never, options as never)) found.add(entity as Entity);
+  }
+  return found;
+}
+
+/**
+ * One query for each relation that is in use. A collection for which `limitOf` gives members holds no others afterwards:
+ * the condition, filters and order that it was loaded with are not known, so its items stand for them.
+ */
+async function reloadCollections(
+  em: EntityManager,
+  owners: Iterable<Entity>,
+  limitOf: (collection: Collection<Entity>) => Members | undefined,
+): Promise<void> {
+  const used = [...owners]
+    .flatMap(collectionsOf)
+    .filter(({ collection }) => collection.isInitialized() || collection.getItems(false).length > 0)
+    .map(({ collection, prop }) => ({ collection, name: prop.name, limit: limitOf(collection) }));
+  for (const group of grouped(
+    used,
+    ({ collection, name, limit }) => `${tableOf(collection.owner)} ${name} ${!limit}`,
+  )) {
+    const [{ collection: first, name, limit: limited }] = group as [(typeof used)[number]];
+    const entities = group.map(({ collection }) => collection.owner);
+    const options = { refresh: true, flushMode: 'commit', schema: stateOf(first.owner).__schema };
+    for (const { collection, limit } of group) if (limit) loadOnly(collection, limit);
+    try {
+      await em.populate(entities, [name] as never, (limited ? { ...options, filters: false } : options) as never);
+    } finally {
+      if (limited) for (const { collection } of group) Reflect.deleteProperty(collection, 'hydrate');
+    }
+  }
+}
+
+function loadOnly(collection: Collection<Entity>, { items, partial }: Members): void {
+  type Hydration = [items: Entity[], propagate?: boolean, partial?: boolean];
+  wrapMethod<Hydration, void>(collection, 'hydrate', (hydrate, loaded, propagate) => {
+    const linked = new Set(entitiesIn(loaded));
+    hydrate(
+      items.filter((item) => linked.has(item)),
+      propagate,
+      partial,
+    );
+  });
+}
+
+function tableOf(entity: object): string {
+  const { __meta: meta, __schema: schema } = stateOf(entity);
+  return `${schema}.${meta.uniqueName}`;
+}
+
+function lazyPropertiesOf(meta: EntityMetadata<Entity>, entities: readonly Entity[]): string[] {
+  const used = (name: string): boolean =>
+    entities.some((entity) => holds(entity, name) || stateOf(entity).__loadedProperties.has(name));
+  return meta.props.filter(({ lazy, name }) => lazy && used(name)).map(({ name }) => name);
+}
+
+function grouped<T>(items: readonly T[], key: (item: T) => string): T[][] {
+  const groups = new Map<string, T[]>();
+  for (const item of items) if (!groups.get(key(item))?.push(item)) groups.set(key(item), [item]);
+  return [...groups.values()];
+}

@@ -1,0 +1,64 @@
+import type { EntityManager, Kysely } from '@mikro-orm/postgresql';
+import type { QueryResult } from 'pg';
+import type { Method } from '../../beans/metadata/member.js';
+import type { Statement } from '../../postgres/pg-compatibility/pg-shapes.js';
+import type { ContextState } from '../contexts/context-state.js';
+import { mikro } from '../mikro-orm.js';
+
+const countingCommands = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE']);
+
+/**
+ * A Kysely instance that sends its SQL through `send`. Nearly all that MikroORM does with one is to run compiled SQL,
+ * which needs none of Kysely, so the real instance is made only when something else is asked for.
+ */
+export class LazyKysely {
+  /** Held here, as an entry in a WeakMap for each transaction slows the garbage collector. */
+  readonly owner: ContextState;
+  readonly #send: (statement: Statement) => Promise<QueryResult>;
+  readonly #onRows: () => void;
+  #made: Kysely<unknown> | undefined = undefined;
+
+  static {
+    const get = (_: object, name: string | symbol, lazy: object): unknown => {
+      if (!(#made in lazy)) return undefined;
+      const value: unknown = Reflect.get(lazy.#real, name);
+      // `fn` is a function with methods of its own.
+      return typeof value === 'function' && name !== 'fn' ? (value as Method).bind(lazy.#real) : value;
+    };
+    Object.setPrototypeOf(this.prototype, new Proxy(Object.create(mikro.Kysely.prototype) as object, { get }));
+  }
+
+  constructor(owner: ContextState, send: (statement: Statement) => Promise<QueryResult>, onRows: () => void) {
+    this.#onRows = onRows;
+    this.owner = owner;
+    this.#send = send;
+  }
+
+  executeQuery(query: { sql?: string; parameters?: readonly unknown[] }, options?: object): Promise<unknown> {
+    if (options || query.sql === undefined) return this.#real.executeQuery(query as never, options);
+    return this.#send(this.owner.unit.dialects.statement(query.sql, query.parameters)).then((result) =>
+      kyselyResult(this.#announced(result)),
+    );
+  }
+
+  get #real(): Kysely<unknown> {
+    const query = async (statement: Statement): Promise<QueryResult> => this.#announced(await this.#send(statement));
+    return (this.#made ??= new mikro.Kysely({ dialect: this.owner.unit.dialects.over(() => ({ query })) }));
+  }
+
+  #announced(result: QueryResult): QueryResult {
+    this.#onRows();
+    return result;
+  }
+}
+
+/** The context that a manager belongs to. The forks that MikroORM makes of it have the same `LazyKysely`. */
+export function contextStateOf(em: EntityManager | undefined): ContextState | undefined {
+  const kysely: unknown = em?.getTransactionContext();
+  return kysely instanceof LazyKysely ? kysely.owner : undefined;
+}
+
+/** The answer to a script is a list, which has no rows of its own. */
+function kyselyResult({ command, rowCount, rows }: Partial<QueryResult>): object {
+  return { rows: rows ?? [], numAffectedRows: countingCommands.has(command ?? '') ? BigInt(rowCount ?? 0) : undefined };
+}

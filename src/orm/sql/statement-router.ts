@@ -1,0 +1,75 @@
+import type { QueryResult } from 'pg';
+import { ContextVariable } from '../../async/context-variable.js';
+import { rejecting } from '../../async/promises.js';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
+import type { Statement } from '../../postgres/pg-compatibility/pg-shapes.js';
+import type { StatementExecutor } from '../../postgres/statement-executor.js';
+import type { TransactionBoundary } from '../../transactions/state/transaction.js';
+import { noTransaction } from '../../transactions/transaction-errors.js';
+import type { ContextState } from '../contexts/context-state.js';
+import { currentLazyLoadScope } from '../contexts/lazy-load-scope.js';
+import { LazyKysely } from './lazy-kysely.js';
+
+/** What a context with no transaction is doing: work that the application asked of it, or a lazy load that must fail. */
+const activity = new ContextVariable<{ readonly router: StatementRouter; readonly refusal?: () => Error }>();
+
+/** With no transaction, the server refuses writes. A stream's cursor would not outlive its first statement. */
+export async function readAlone(executor: StatementExecutor, statement: Statement): Promise<QueryResult> {
+  if (statement.text.startsWith('declare ')) throw noTransaction('a stream');
+  return executor.runAlone(statement, true);
+}
+
+/** Decides where the SQL of one context goes: into its transaction, out by itself as a read, or nowhere. */
+export class StatementRouter {
+  /** What MikroORM takes for the transaction. */
+  readonly kysely: object;
+  readonly #context: ContextState;
+  #lazyLoadScope = currentLazyLoadScope();
+  #pinnedTo: TransactionBoundary | undefined = undefined;
+
+  constructor(context: ContextState, onRows: () => void) {
+    this.#context = context;
+    this.kysely = new LazyKysely(context, (statement) => rejecting(() => this.#send(statement)), onRows);
+  }
+
+  /** From now on, not even `withContextsKeptOpen` lets its entities load anything. */
+  forbidLazyLoads(): void {
+    this.#lazyLoadScope = undefined;
+  }
+
+  /** Marks `fn` as asked for by the application, as opposed to a lazy load by one of the entities. */
+  onRequest<R>(fn: () => R): R {
+    return this.#context.detached ? activity.run({ router: this }, fn) : fn();
+  }
+
+  /** Runs a load with no transaction. If a detached entity is behind it, its first statement throws the refusal. */
+  load<R>(refusal: () => Error, fn: () => R): R {
+    const allowed = !this.#context.detached || this.#lazyLoadScope?.open || activity.get()?.router === this;
+    return allowed ? fn() : activity.run({ router: this, refusal }, fn);
+  }
+
+  /** Sends the statements of `fn` in `boundary`, whichever is the current one. */
+  async pinned(boundary: TransactionBoundary | undefined, fn: () => Promise<void>): Promise<void> {
+    this.#pinnedTo = boundary;
+    try {
+      await fn();
+    } finally {
+      this.#pinnedTo = undefined;
+    }
+  }
+
+  #send(statement: Statement): Promise<QueryResult> {
+    const { unit, transaction, ended } = this.#context;
+    const { executor } = unit;
+    if (transaction) return executor.runIn(this.#pinnedTo ?? executor.manager.boundaryIn(transaction), statement);
+    const current = activity.get();
+    if (current?.router === this && current.refusal) throw current.refusal();
+    if (ended && !this.#lazyLoadScope?.open) {
+      throw new BeanwrightError(
+        'TX_FINISHED',
+        'a query builder or stream was used after its transaction had finished. Build and run it in one transaction.',
+      );
+    }
+    return readAlone(executor, statement);
+  }
+}

@@ -1,0 +1,21 @@
+import type { EntityManager, ForkOptions } from '@mikro-orm/postgresql';
+import { unnamed } from '../../postgres/data-source-names.js';
+import type { StatementExecutor } from '../../postgres/statement-executor.js';
+import type { SqlDialects } from '../sql/sql-dialect.js';
+
+/** What a context needs from its persistence unit. */
+export interface UnitResources {
+  readonly name: string;
+  readonly executor: StatementExecutor;
+  readonly dialects: SqlDialects;
+  /** The manager that contexts are forked from. */
+  readonly root: EntityManager;
+  /** The injectable manager. */
+  readonly entityManager: EntityManager;
+  /** A plain MikroORM manager, which the application flushes itself. */
+  fork(options?: ForkOptions): EntityManager;
+}
+
+export function describeUnit(name: string): string {
+  return name === unnamed ? 'the persistence unit' : `the persistence unit "${name}"`;
+}

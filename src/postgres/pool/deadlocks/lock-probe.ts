@@ -1,0 +1,52 @@
+import type { Connection, ConnectionSource } from '../../driver/connection-source.js';
+import type { PooledConnection, RunningStatement } from '../pooled-connection.js';
+
+/** It looks through other processes' sessions: one that queues for the same row stands between waiter and holder. */
+const text = `
+  with recursive wait (pid, blocker) as (
+    select pid, unnest(pg_blocking_pids(pid)) from unnest($1::int[]) as pid
+    union
+    select pid, unnest(pg_blocking_pids(blocker)) from wait where blocker <> all($2::int[])
+  )
+  select pid, blocker from wait`;
+
+/** Asks the server who waits for whose locks. The pool may be full, so this has a connection beside it. */
+export class LockProbe {
+  readonly #source: ConnectionSource;
+  #connection: Promise<Connection> | undefined = undefined;
+
+  constructor(source: ConnectionSource) {
+    this.#source = source;
+  }
+
+  /** For each running statement, the loans that it waits for. If the server cannot be asked, there are none. */
+  async blockers(inUse: readonly PooledConnection[]): Promise<Map<RunningStatement, PooledConnection[]>> {
+    const byProcess = new Map(inUse.map((pooled) => [pooled.connection.processId, pooled]));
+    const running = new Map(
+      inUse.flatMap(({ connection, running }) => (running ? [[connection.processId, running] as const] : [])),
+    );
+    const blockers = new Map<RunningStatement, PooledConnection[]>();
+    if (running.size === 0 || running.has(undefined)) return blockers;
+    for (const { pid, blocker } of await this.#ask([[...running.keys()], [...byProcess.keys()]])) {
+      const statement = running.get(pid);
+      const holder = byProcess.get(blocker);
+      if (statement && holder) blockers.set(statement, [...(blockers.get(statement) ?? []), holder]);
+    }
+    return blockers;
+  }
+
+  close(): void {
+    this.#connection?.then((connection) => connection.release(true)).catch(() => {});
+    this.#connection = undefined;
+  }
+
+  async #ask(values: unknown[]): Promise<{ pid: number; blocker: number }[]> {
+    try {
+      const connection = await (this.#connection ??= this.#source.checkOut());
+      return (await connection.query({ text, values })).rows as { pid: number; blocker: number }[];
+    } catch {
+      this.close();
+      return [];
+    }
+  }
+}

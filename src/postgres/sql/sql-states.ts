@@ -1,0 +1,25 @@
+import { codeOf } from '../../errors/beanwright-error.js';
+
+export const readOnlyViolation = '25006';
+
+export function sqlStateOf(error: unknown): string | undefined {
+  const code = codeOf(error);
+  return typeof code === 'string' && /^[\dA-Z]{5}$/.test(code) && 'severity' in (error as object) ? code : undefined;
+}
+
+/** The states that go with the end of a session or of the server, or that leave a commit in doubt. */
+const graveStates = /^(?:08|57P|58|XX|25P0[34]|40003)/;
+
+/** Whether the server answered with an error and carried on, as opposed to going away. */
+export function isRefusal(error: unknown): boolean {
+  const state = sqlStateOf(error);
+  if (state === undefined) return false;
+  const { severity } = error as { severity: unknown };
+  // A server may translate the severity, which leaves the state to go by.
+  return severity === 'ERROR' || (severity !== 'FATAL' && severity !== 'PANIC' && !graveStates.test(state));
+}
+
+/** Whether this answer to COMMIT is proof that nothing was committed. */
+export function provesRollback(error: unknown): boolean {
+  return isRefusal(error) && !graveStates.test(sqlStateOf(error) as string);
+}

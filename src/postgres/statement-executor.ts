@@ -1,0 +1,112 @@
+import type { QueryResult } from 'pg';
+import { rejecting } from '../async/promises.js';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import type { Call } from '../transactions/propagation/call.js';
+import type { TransactionManager } from '../transactions/propagation/transaction-manager.js';
+import type { Transaction, TransactionBoundary } from '../transactions/state/transaction.js';
+import type { Statement } from './pg-compatibility/pg-shapes.js';
+import type { ConnectionPool } from './pool/connection-pool.js';
+import { StandaloneConnection } from './pool/standalone-connection.js';
+import { readOnlyViolation, sqlStateOf } from './sql/sql-states.js';
+import { controlIn, isQuery } from './sql/sql-text.js';
+import { ManualSavepoints } from './transaction/manual-savepoints.js';
+import { TransactionConnection } from './transaction/transaction-connection.js';
+
+const readingCommands = new Set(['SHOW', 'FETCH', 'DECLARE', 'CLOSE', 'SET']);
+/** These are also the tags of a write inside WITH, of CREATE TABLE AS, and of EXPLAIN ANALYZE. */
+const queryCommands = new Set(['SELECT', 'EXPLAIN']);
+
+/** Sends the statements of one data source, each on the right connection. */
+export class StatementExecutor {
+  readonly pool: ConnectionPool;
+  readonly manager: TransactionManager;
+
+  constructor(pool: ConnectionPool, manager: TransactionManager) {
+    this.pool = pool;
+    this.manager = manager;
+  }
+
+  /** In the current transaction, or by itself if there is none. */
+  run(statement: Statement): Promise<QueryResult> {
+    const { boundary } = this.manager;
+    return boundary ? this.runIn(boundary, statement) : this.runAlone(statement);
+  }
+
+  runIn(
+    boundary: TransactionBoundary,
+    statement: Statement,
+    call: Call | undefined = this.manager.calls.get(),
+  ): Promise<QueryResult> {
+    return rejecting(() => this.#runIn(boundary, statement, call));
+  }
+
+  #runIn(boundary: TransactionBoundary, statement: Statement, call: Call | undefined): Promise<QueryResult> {
+    const { transaction } = boundary;
+    const control = controlIn(statement.text);
+    boundary.assertOpen('a statement');
+    if (control && !('name' in control)) throw managed(boundary.label);
+    const recovers = control?.kind === 'rollback to';
+    // Whoever has the turn already, such as a flush, decides for itself what to flush and what to record.
+    if (transaction.mutex.isHeld) return this.#connectionOf(transaction).run(boundary, statement, call, recovers);
+    call?.note('read', transaction);
+    return transaction.mutex.run(boundary, async () => {
+      boundary.assertOpen('a statement');
+      if (!recovers && transaction.buffers.length > 0) await transaction.flush();
+      const answer = await this.#connectionOf(transaction).run(boundary, statement, call, recovers);
+      if (call && showsWrite(answer, statement)) {
+        call.note('wrote', transaction);
+        ManualSavepoints.in(transaction)?.noteWrite(call);
+      }
+      if (recovers) await ManualSavepoints.of(transaction).rolledBackTo(control.name, boundary);
+      else if (control) ManualSavepoints.of(transaction).opened(control.name, boundary, call);
+      return answer;
+    });
+  }
+
+  /** It commits by itself. With `readOnly`, the server refuses a write, whatever form that takes. */
+  async runAlone(statement: Statement, readOnly = false): Promise<QueryResult> {
+    const control = controlIn(statement.text);
+    if (control && (control.kind !== 'script' || readOnly)) throw managed(undefined);
+    const connection = new StandaloneConnection(this.pool);
+    try {
+      const result = await connection.run({ statement, control, call: this.manager.calls.get(), readOnly });
+      if (connection.inTransaction) throw managed(undefined);
+      return result;
+    } catch (error) {
+      throw readOnly && sqlStateOf(error) === readOnlyViolation ? writeNeedsTransaction(error as Error) : error;
+    } finally {
+      connection.release();
+    }
+  }
+
+  #connectionOf(transaction: Transaction): TransactionConnection {
+    const known = transaction.attached<TransactionConnection>(this);
+    if (known) return known;
+    const connection = transaction.attach(this, new TransactionConnection(this.pool, transaction, this.manager.calls));
+    transaction.resources.push(connection);
+    return connection;
+  }
+}
+
+/** The answer to a script is a list. */
+function showsWrite(answer: QueryResult | QueryResult[], statement: Statement): boolean {
+  if (Array.isArray(answer)) return answer.some((each) => showsWrite(each, statement));
+  return queryCommands.has(answer.command) ? !isQuery(statement.text) : !readingCommands.has(answer.command);
+}
+
+export function managed(label: string | undefined): BeanwrightError {
+  return new BeanwrightError(
+    'TX_MANAGED',
+    `BEGIN, COMMIT and ROLLBACK cannot be sent ${label ? `inside ${label}` : 'on a connection that goes back to the pool'}. ` +
+      'Use @Transactional or Transactions.run(…).',
+  );
+}
+
+function writeNeedsTransaction(cause: Error): BeanwrightError {
+  return new BeanwrightError(
+    'TX_REQUIRED',
+    `the entity manager only reads while no transaction is active (${cause.message}). ` +
+      'Call it from a @Transactional method, a @Stateless bean or Transactions.run(…).',
+    { cause },
+  );
+}

@@ -1,0 +1,178 @@
+import type pg from 'pg';
+import { SerialQueue } from '../../async/serial-queue.js';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { ConnectionSource, type Connection } from '../../postgres/driver/connection-source.js';
+import { acknowledgement, type Statement } from '../../postgres/pg-compatibility/pg-shapes.js';
+import { readOnlyViolation, sqlStateOf } from '../../postgres/sql/sql-states.js';
+import { controlIn } from '../../postgres/sql/sql-text.js';
+
+const inFailedTransaction = '25P02';
+
+/** How the container asks whether a transaction has written. The answer would be that of the whole test. */
+const hasWritten = 'pg_current_xact_id_if_assigned() is not null';
+
+/** A transaction of the application, which is a savepoint here. */
+interface Level {
+  readonly standIn: Connection;
+  readonly readOnly: boolean;
+  readonly savepoint: string;
+  /** Its own savepoint, or that of an earlier transaction which has committed beneath it. */
+  releases: string;
+}
+
+/**
+ * The connections of `isolation: 'rollback'`. All are one real connection in one transaction that is never committed;
+ * the application's transactions become savepoints in it.
+ */
+export class SharedTransaction extends ConnectionSource {
+  readonly prepared = true;
+  readonly #real: Connection;
+  readonly #queue = new SerialQueue();
+  /** Innermost last. */
+  readonly #levels: Level[] = [];
+  /** The stand-ins whose work another's rollback took along. */
+  readonly #undone = new WeakSet<Connection>();
+  #savepoints = 0;
+  /** The stand-in whose statement the server is running. */
+  #running: Connection | undefined;
+
+  static async begin(source: ConnectionSource): Promise<SharedTransaction> {
+    const real = await source.checkOut();
+    await real.query({ text: 'begin' });
+    return new SharedTransaction(real);
+  }
+
+  private constructor(real: Connection) {
+    super();
+    this.#real = real;
+  }
+
+  async checkOut(): Promise<Connection> {
+    const real = this.#real;
+    const isOpen = (): boolean => this.#depthOf(standIn) >= 0;
+    const loss = (): Error | undefined => (this.#undone.has(standIn) ? sideBySide() : real.lost);
+    const standIn: Connection = {
+      // Locks cannot be waited for on one connection, so there is nothing for the deadlock watch to find.
+      processId: undefined,
+      stale: false,
+      get lost() {
+        return loss();
+      },
+      get inTransaction() {
+        return isOpen();
+      },
+      query: (statement, prefix) => this.#queue.run(() => this.#query(standIn, statement, prefix)),
+      // Its statement may still be in the queue, behind another's.
+      cancel: () => (this.#running === standIn ? real.cancel() : undefined),
+      release: () => void this.#queue.run(() => this.#rollBack(standIn)).catch(() => {}),
+    };
+    return standIn;
+  }
+
+  close(): Promise<void> {
+    return this.#finish('rollback');
+  }
+
+  /** Commits after all, so that a kept database shows what its test wrote. */
+  keep(): Promise<void> {
+    return this.#finish('commit');
+  }
+
+  async #finish(text: string): Promise<void> {
+    // A statement that the test left running would hold up the queue. Dropping the connection rolls back, too.
+    if (this.#levels.length === 0) await this.#queue.run(() => this.#real.query({ text })).catch(() => {});
+    this.#real.release(this.#real.inTransaction);
+  }
+
+  async #query(standIn: Connection, statement: Statement, prefix = ''): Promise<pg.QueryResult> {
+    const control = controlIn(statement.text)?.kind;
+    if (control === 'rollback') return this.#rollBack(standIn);
+    if (control === 'script') throw overlap('a script cannot begin or end one');
+    if (this.#undone.has(standIn)) throw sideBySide();
+    if (control === 'commit') return this.#commit(standIn);
+    if (this.#levels.at(-1)?.standIn === standIn) return this.#run(standIn, statement);
+    if (this.#depthOf(standIn) >= 0) throw sideBySide();
+    if (control === 'begin') return this.#begin(standIn, statement.text);
+
+    await this.#begin(standIn, prefix);
+    if (controlIn(prefix)?.kind === 'begin') return this.#run(standIn, statement);
+    // A statement by itself has a savepoint too, so that it can fail without aborting the whole test's transaction.
+    try {
+      return await this.#run(standIn, statement);
+    } finally {
+      await this.#commit(standIn);
+    }
+  }
+
+  async #run(standIn: Connection, statement: Statement): Promise<pg.QueryResult> {
+    // Each savepoint that has written holds a lock on an id of its own, as do all those around it.
+    const ownAnswer = `(select count(*) from pg_locks where pid = pg_backend_pid() and locktype = 'transactionid') > ${this.#levels.length}`;
+    this.#running = standIn;
+    try {
+      return await this.#real.query({ ...statement, text: statement.text.replace(hasWritten, ownAnswer) });
+    } catch (cause) {
+      const isInherited = this.#levels.at(-1)?.readOnly === false && this.#levels.some(({ readOnly }) => readOnly);
+      if (!isInherited || sqlStateOf(cause) !== readOnlyViolation) throw cause;
+      throw overlap('none can write while a read-only one is open', cause);
+    } finally {
+      this.#running = undefined;
+    }
+  }
+
+  async #begin(standIn: Connection, text: string): Promise<pg.QueryResult> {
+    const readOnly = /read only/i.test(text);
+    const savepoint = `beanwright_test_${++this.#savepoints}`;
+    try {
+      await this.#real.query({ text: `savepoint ${savepoint}${readOnly ? '; set transaction read only' : ''}` });
+    } catch (cause) {
+      if (sqlStateOf(cause) !== inFailedTransaction) throw cause;
+      throw overlap('nothing else can run while one is open that has had a statement fail', cause);
+    }
+    this.#levels.push({ standIn, readOnly, savepoint, releases: savepoint });
+    return acknowledgement('BEGIN');
+  }
+
+  /** Like the server, it answers with ROLLBACK if a statement has failed. */
+  async #commit(standIn: Connection): Promise<pg.QueryResult> {
+    const depth = this.#depthOf(standIn);
+    const [level, later] = depth < 0 ? [] : this.#levels.slice(depth);
+    if (!level) return acknowledgement('COMMIT');
+    try {
+      // Releasing a savepoint would take the later ones along.
+      if (later) later.releases = level.releases;
+      else await this.#real.query({ text: `release savepoint ${level.releases}` });
+    } catch (error) {
+      if (sqlStateOf(error) === inFailedTransaction) return this.#rollBack(standIn);
+      throw error;
+    }
+    this.#levels.splice(depth, 1);
+    return acknowledgement('COMMIT');
+  }
+
+  async #rollBack(standIn: Connection): Promise<pg.QueryResult> {
+    const depth = this.#depthOf(standIn);
+    this.#undone.delete(standIn);
+    const level = this.#levels[depth];
+    if (level) {
+      await this.#real.query({ text: `rollback to savepoint ${level.savepoint}; release savepoint ${level.releases}` });
+      for (const later of this.#levels.splice(depth).slice(1)) this.#undone.add(later.standIn);
+    }
+    return acknowledgement('ROLLBACK');
+  }
+
+  #depthOf(standIn: Connection): number {
+    return this.#levels.findIndex((level) => level.standIn === standIn);
+  }
+}
+
+function sideBySide(): BeanwrightError {
+  return overlap('two cannot take turns, and one cannot roll back without a later one');
+}
+
+function overlap(limit: string, cause?: unknown): BeanwrightError {
+  return new BeanwrightError(
+    'TEST_OVERLAP',
+    `under isolation: 'rollback' all transactions share one connection, so ${limit}. Use the default isolation for this test.`,
+    { cause },
+  );
+}

@@ -1,0 +1,81 @@
+import { isThenable } from '../../async/promises.js';
+import { settle, type Steps } from '../../async/steps.js';
+import type { Logger } from '../../container/logger.js';
+import type { Outcome } from '../state/resource.js';
+import type { Transaction, TransactionBoundary } from '../state/transaction.js';
+import { notAsync } from '../transaction-errors.js';
+import type { Deadline } from './deadline.js';
+
+/**
+ * Does all that may still fail before a commit, and marks the boundary finished. Throws the reason when it has to roll
+ * back instead. If `canWait` is false it never yields, and anything that would need to is such a reason.
+ */
+export function* prepare(boundary: TransactionBoundary, canWait: boolean, deadline: Deadline | undefined): Steps {
+  const { transaction, beforeHooks } = boundary;
+  // A flush can register hooks, and a hook can change entities, so go on until both are done.
+  while (!boundary.finished || transaction.abortReason) {
+    deadline?.check();
+    boundary.assertCanCommit();
+    const hook = boundary.outer ? undefined : beforeHooks.shift();
+    if (hook) {
+      const result = hook();
+      if (!isThenable(result)) continue;
+      if (!canWait) throw notAsync(boundary.name, 'an async beforeCommit hook', result);
+      yield new Promise((resolve, reject) => {
+        transaction.onAbort = reject;
+        result.then(resolve, reject);
+      });
+    } else if (transaction.mutex.idle && !hasWork(boundary, canWait)) {
+      seal(boundary);
+      return;
+    } else if (!canWait) {
+      throw notAsync(boundary.name, 'database work');
+    } else if (yield transaction.mutex.run(undefined, () => flushAndSeal(boundary))) {
+      return;
+    }
+  }
+  boundary.assertCanCommit();
+}
+
+function hasWork(boundary: TransactionBoundary, canWait: boolean): boolean {
+  const { transaction, outer } = boundary;
+  // Finding out whether a buffer is dirty costs as much as flushing it.
+  if (canWait) return transaction.buffers.length > 0;
+  return transaction.dirty || transaction.resources.some((resource) => !outer || resource.knows(boundary));
+}
+
+function flushAndSeal(boundary: TransactionBoundary): Promise<boolean> {
+  boundary.assertCanCommit();
+  assertNoneHalfDone(boundary);
+  return boundary.transaction.flushThen(() => {
+    if (!boundary.outer && boundary.beforeHooks.length > 0) return false;
+    seal(boundary);
+    return true;
+  });
+}
+
+function seal(boundary: TransactionBoundary): void {
+  boundary.assertCanCommit();
+  assertNoneHalfDone(boundary);
+  boundary.finish();
+}
+
+function assertNoneHalfDone(boundary: TransactionBoundary): void {
+  const writer = boundary.unfinishedCalls().findLast(({ used }) => used === 'wrote');
+  if (!writer) return;
+  throw boundary.rolledBack({
+    reason: `${writer.name} has written in it and is still running, so only a part of its work would commit. Await that call.`,
+  });
+}
+
+/** The outcome is settled by now, so a hook that fails is logged and must not look like a rollback. */
+export function* runAfterHooks({ root, completions }: Transaction, outcome: Outcome, log: Logger): Steps {
+  const due = root.afterHooks.filter(({ on }) => on === 'either' || on === outcome).map(({ run }) => run);
+  for (const run of [...completions.map((completion) => () => completion(outcome)), ...due]) {
+    try {
+      yield settle(run());
+    } catch (err) {
+      log.error({ err, outcome }, `a hook failed after ${root.label} had ended; its outcome stands: ${outcome}`);
+    }
+  }
+}

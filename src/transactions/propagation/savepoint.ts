@@ -1,0 +1,48 @@
+import { messageOf } from '../../errors/beanwright-error.js';
+import { Boundary } from '../state/boundary.js';
+import type { TransactionBoundary } from '../state/transaction.js';
+import { overlap } from '../transaction-errors.js';
+
+/** The caller must have the turn, or have seen that nobody has, and nothing may be waiting for a flush. */
+export function openSavepoint(outer: TransactionBoundary, name: string): TransactionBoundary {
+  outer.assertOpen(name);
+  // Calls that share one turn, as those from an entity hook do, cannot queue behind each other.
+  if (outer.inner) throw overlap(outer, `called ${name} during`);
+  const savepoint = (outer.inner = new Boundary(outer.transaction, outer, name));
+  for (const buffer of outer.transaction.buffers) buffer.mark(savepoint);
+  return savepoint;
+}
+
+/** Releases or rolls back a savepoint. One in which nothing has happened ends at once, with no promise. */
+export function endSavepoint(savepoint: TransactionBoundary, keep: boolean): Promise<void> | undefined {
+  const { transaction } = savepoint;
+  savepoint.finish();
+  const unused = transaction.mutex.idle && !transaction.resources.some((resource) => resource.knows(savepoint));
+  if (!unused || (!keep && transaction.buffers.some((buffer) => buffer.changedSince(savepoint))))
+    return transaction.mutex.run(undefined, () => send(savepoint, keep));
+  close(savepoint, keep);
+  return undefined;
+}
+
+/** False if the end of the enclosing boundary has already seen to it. */
+function close(savepoint: TransactionBoundary, keep: boolean): boolean {
+  const outer = savepoint.outer as TransactionBoundary;
+  if (keep) outer.assertOpen(`the end of ${savepoint.name}`);
+  if (!outer.finished) outer.closeInner(keep);
+  return !outer.finished;
+}
+
+/** If this fails, nothing can be said about the enclosing work any more, so that is doomed. */
+async function send(savepoint: TransactionBoundary, keep: boolean): Promise<void> {
+  const { resources, buffers } = savepoint.transaction;
+  if (!close(savepoint, keep)) return;
+  try {
+    for (const resource of resources) {
+      await (keep ? resource.releaseSavepoint(savepoint) : resource.rollbackToSavepoint(savepoint));
+    }
+    if (!keep) for (const buffer of buffers) await buffer.restore(savepoint);
+  } catch (cause) {
+    savepoint.outer?.markRollbackOnly({ reason: `${savepoint.label} could not be ended: ${messageOf(cause)}`, cause });
+    if (keep) throw cause;
+  }
+}

@@ -1,0 +1,28 @@
+/** What a boundary knows of a call that has joined it. */
+export interface JoinedCall {
+  readonly name: string;
+  /** Whether it has used, or written through, a resource of the transaction. */
+  readonly used: 'no' | 'read' | 'wrote';
+  /** Its place in the one `JoinedCalls` that holds it. */
+  index: number;
+}
+
+/** A set of calls, in no order. Every joining call passes through one, so it avoids the cost of hashing. */
+export class JoinedCalls {
+  readonly #calls: JoinedCall[] = [];
+
+  add(call: JoinedCall): void {
+    call.index = this.#calls.push(call) - 1;
+  }
+
+  delete(call: JoinedCall): void {
+    if (this.#calls[call.index] !== call) return;
+    const last = this.#calls.pop() as JoinedCall;
+    if (last !== call) this.#calls[(last.index = call.index)] = last;
+  }
+
+  /** Not a copy, so it changes with the set. */
+  get all(): readonly JoinedCall[] {
+    return this.#calls;
+  }
+}

@@ -1,0 +1,154 @@
+import type { Steps } from '../../async/steps.js';
+import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
+import type { TransactionOptions } from '../options.js';
+import { Boundary } from './boundary.js';
+import type { ChangeBuffer, RollbackCause, Outcome, TransactionResource } from './resource.js';
+import { TransactionMutex } from './transaction-mutex.js';
+
+const mostFlushes = 100;
+
+/** A transaction or one of its savepoints. */
+export type TransactionBoundary = Boundary<Transaction>;
+
+/** One real transaction, and what takes part in it. It costs no connection until a resource is enlisted. */
+export class Transaction {
+  readonly root: TransactionBoundary;
+  readonly options: TransactionOptions;
+  readonly mutex = new TransactionMutex();
+  readonly resources: TransactionResource[] = [];
+  readonly buffers: ChangeBuffer[] = [];
+  /** Run when the outcome is known, before the application's hooks, and also when those are dropped for a retry. */
+  readonly completions: ((outcome: Outcome) => unknown)[] = [];
+  /** Why it was stopped from outside: a timeout, or the container closing. */
+  abortReason: BeanwrightError | undefined = undefined;
+  /** Tells the owner of an abortion, so that it need not wait for its body or a hook. */
+  onAbort: ((reason: BeanwrightError) => void) | undefined = undefined;
+  /** Whether work that outlives it carries on with no transaction, rather than being refused. */
+  allowsLateWork = false;
+  outcome: Outcome | undefined = undefined;
+  /** Goes up with each write that a call makes, in memory or in SQL. */
+  writes = 0;
+  #attachments: Map<object, unknown> | undefined = undefined;
+  #rollback: Promise<unknown> | undefined = undefined;
+
+  constructor(name: string, options: TransactionOptions) {
+    this.root = new Boundary<Transaction>(this, undefined, name);
+    this.options = options;
+  }
+
+  get failure(): RollbackCause | undefined {
+    for (const { failure } of this.resources) if (failure) return failure;
+    return undefined;
+  }
+
+  /** Whether changes are waiting for a flush. Finding out costs as much as one. */
+  get dirty(): boolean {
+    return this.buffers.some((buffer) => buffer.isDirty());
+  }
+
+  get innermost(): TransactionBoundary {
+    let boundary = this.root;
+    while (boundary.inner) boundary = boundary.inner;
+    return boundary;
+  }
+
+  /** What `owner` keeps for the length of this transaction. */
+  attached<T>(owner: object): T | undefined {
+    return this.#attachments?.get(owner) as T | undefined;
+  }
+
+  attach<T>(owner: object, value: T): T {
+    (this.#attachments ??= new Map()).set(owner, value);
+    return value;
+  }
+
+  /** The caller must have the turn. */
+  async flush(): Promise<void> {
+    for (const buffer of this.buffers) await buffer.flush();
+  }
+
+  /**
+   * Calls `next` at an instant when no change is waiting. A parallel branch, or a hook of another buffer, can add one
+   * to a buffer whose flush is over. The caller must have the turn.
+   */
+  async flushThen<R>(next: () => R): Promise<R> {
+    for (let round = 0; round < mostFlushes; round++) {
+      const { writes } = this;
+      for (const buffer of this.buffers) await buffer.flush();
+      const mayHaveMissed = writes !== this.writes || (round === 0 && this.buffers.length > 1);
+      if (!mayHaveMissed || !this.dirty) return next();
+    }
+    throw this.root.rolledBack({
+      reason: `its entities still change after ${mostFlushes} flushes. Look for a loop or a hook that keeps adding some.`,
+    });
+  }
+
+  isTransient(error: unknown): boolean {
+    return this.resources.some(
+      (resource) => resource.isTransient(error) || resource.isTransient(resource.failure?.cause),
+    );
+  }
+
+  /** Rolls back now, whatever the body is doing. It is too late once the commit has begun. */
+  async abort(reason: BeanwrightError): Promise<void> {
+    if (this.root.finished) return;
+    this.abortReason = reason;
+    this.root.finish();
+    const rollback = this.#rollBackResources(true);
+    this.onAbort?.(reason);
+    await rollback;
+  }
+
+  *commit(): Steps {
+    try {
+      const [last, ...readers] =
+        this.resources.length > 1 ? ((yield this.#writerFirst()) as TransactionResource[]) : this.resources;
+      // A reader can still fail, as a serializable one may, so the writer goes last.
+      for (const reader of readers) yield reader.commit().catch((cause: unknown) => this.#readerFailed(reader, cause));
+      if (last) yield last.commit();
+      this.#end('committed');
+    } catch (error) {
+      yield this.#rollBackResources(false);
+      this.#end(error instanceof BeanwrightError && error.code === 'TX_OUTCOME_UNKNOWN' ? 'unknown' : 'rolled back');
+      throw this.buffers[0]?.translate(error) ?? error;
+    }
+  }
+
+  *rollBack(): Steps {
+    this.root.finish();
+    if (this.resources.length > 0) yield this.#rollBackResources(false);
+    this.#end('rolled back');
+  }
+
+  /** Lets go of everything, as a leftover timer may keep the transaction itself alive. */
+  clear(): void {
+    this.#attachments = this.onAbort = undefined;
+    const { resources, buffers, completions, root } = this;
+    for (const list of [resources, buffers, completions, root.beforeHooks, root.afterHooks])
+      while (list.length > 0) list.pop();
+  }
+
+  #rollBackResources(interrupt: boolean): Promise<unknown> {
+    return (this.#rollback ??= Promise.all(this.resources.map((resource) => resource.rollback(interrupt))));
+  }
+
+  #end(outcome: Outcome): void {
+    this.outcome = outcome;
+    for (const buffer of this.buffers) buffer.end(outcome);
+  }
+
+  async #writerFirst(): Promise<TransactionResource[]> {
+    const wrote = await Promise.all(this.resources.map((resource) => resource.hasWritten()));
+    const writers = this.resources.filter((_, index) => wrote[index]);
+    if (writers.length < 2) return [...writers, ...this.resources.filter((_, index) => !wrote[index])];
+    throw new BeanwrightError(
+      'TX_MULTIPLE_WRITERS',
+      `${this.root.label} is rolled back, because it wrote to ${writers.map(({ name }) => name).join(' and ')}, which cannot ` +
+        'commit as one. Write to one of them in a REQUIRES_NEW call or an afterCommit hook.',
+    );
+  }
+
+  #readerFailed({ name }: TransactionResource, cause: unknown): never {
+    throw this.root.rolledBack({ reason: `${name}, which it read from, failed to commit: ${messageOf(cause)}`, cause });
+  }
+}
