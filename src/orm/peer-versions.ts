@@ -3,7 +3,10 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 
-/** interpose.ts leans on MikroORM's internals, so a new minor version is admitted only once the tests have passed on it. */
+/**
+ * The patches made with internals/wrap-method.ts rely on MikroORM's internals, so a new minor version is admitted only
+ * once the tests have passed on it.
+ */
 const supported = { major: 7, minor: 2, patch: 5 };
 const tested = Object.values(supported).join('.');
 const family = ['core', 'postgresql', 'sql', 'migrations', 'decorators', 'seeder', 'reflection', 'cli'];

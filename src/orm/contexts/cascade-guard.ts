@@ -16,8 +16,9 @@ export function isForeign(context: ContextState, entity: Entity): boolean {
 }
 
 /**
- * Stops a flush at the edge of its context. MikroORM follows every relation and writes whatever it finds, which could be
- * the edits of a rolled-back transaction or of a suspended one. A relation to a stranger is written as its key alone.
+ * Stops a flush at the edge of its context. MikroORM follows every relation and writes whatever it finds, which could
+ * be the edits of a rolled-back transaction or of a suspended one. A relation to a foreign entity is written as its key
+ * alone.
  */
 export class CascadeGuard {
   readonly #context: ContextState;
@@ -42,7 +43,10 @@ export class CascadeGuard {
     });
   }
 
-  /** A new entity joins the collections of those that it refers to. If it stayed there, their context would insert it. */
+  /**
+   * MikroORM adds a new entity to the inverse side of its relations, also on foreign entities. After a rollback it is
+   * taken out again, or their context would insert it.
+   */
   end(committed: boolean): void {
     if (!committed) for (const entity of this.#created) this.#unlinkFromForeign(entity);
     this.#created.clear();

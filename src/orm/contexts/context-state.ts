@@ -6,7 +6,7 @@ import type { UnitResources } from '../units/unit-resources.js';
 /**
  * A `transaction` context ends with its transaction. An `extended` one joins one transaction after another. A `read`
  * context serves a single call made with no transaction, so its entities are detached from the start. A `released` one
- * only stands behind entities that were taken out of another.
+ * holds nothing: entities that were taken out of another context point to it, so that they behave as detached.
  */
 export type ContextKind = 'transaction' | 'extended' | 'read' | 'released';
 

@@ -31,7 +31,7 @@ export class EntityContext implements ChangeBuffer, ContextState {
   transaction: Transaction | undefined = undefined;
   ended = false;
   #savepoints: Savepoints | undefined = undefined;
-  /** Why its pending changes must not be written, if that came about with no transaction to doom. */
+  /** Set by `invalidateChanges` between transactions. The next transaction that can write is marked rollback-only. */
   #invalidChanges: RollbackCause | undefined = undefined;
   #released: EntityContext | undefined = undefined;
   #ownMutex: TransactionMutex | undefined = undefined;
@@ -52,12 +52,12 @@ export class EntityContext implements ChangeBuffer, ContextState {
     return this.ended || this.kind === 'read' || this.kind === 'released';
   }
 
-  /** What an extended context has gathered waits for a transaction that can write it. */
-  get waitsForWriter(): boolean {
+  /** True for an extended context in a read-only transaction: its changes stay pending until one that can write. */
+  get defersFlush(): boolean {
     return this.kind === 'extended' && this.transaction?.options.readOnly === true;
   }
 
-  /** Between transactions, an extended context has its own. */
+  /** The transaction's mutex. Between transactions, an extended context uses one of its own. */
   get mutex(): TransactionMutex {
     return this.transaction?.mutex ?? (this.#ownMutex ??= new TransactionMutex());
   }
@@ -78,9 +78,9 @@ export class EntityContext implements ChangeBuffer, ContextState {
     this.transaction = transaction;
     transaction.buffers.push(transaction.attach(this.unit, this));
     if (this.kind !== 'extended') return this;
-    if (this.#invalidChanges && !this.waitsForWriter) transaction.root.markRollbackOnly(this.#invalidChanges);
-    // It can bring entities and pending changes into savepoints that are open already.
-    for (let open = transaction.root.inner; open; open = open.inner) this.#marks.mark(open, true);
+    if (this.#invalidChanges && !this.defersFlush) transaction.root.markRollbackOnly(this.#invalidChanges);
+    // An extended context may already hold entities and changes, so the savepoints that are open must record them.
+    for (let open = transaction.root.inner; open; open = open.inner) this.#savepointState.mark(open, true);
     return this;
   }
 
@@ -93,7 +93,10 @@ export class EntityContext implements ChangeBuffer, ContextState {
     return known && !isRemoved(this.em, entity);
   }
 
-  /** Runs one of the manager's async methods. They take turns, as MikroORM is not made to overlap them. */
+  /**
+   * Runs one of the manager's async methods. Unless the context is detached, it holds the mutex, as MikroORM does not
+   * support overlapping calls.
+   */
   operate<R>(method: string, args: readonly unknown[], flushFirst: boolean, run: () => Promise<R>): Promise<R> {
     const { transaction } = this;
     if (!transaction && this.detached) return this.router.load(() => detachedLoad(this.em, method, args), run);
@@ -107,13 +110,13 @@ export class EntityContext implements ChangeBuffer, ContextState {
   }
 
   isDirty(): boolean {
-    return !this.waitsForWriter && hasPendingChanges(this.em);
+    return !this.defersFlush && hasPendingChanges(this.em);
   }
 
   async flush(): Promise<void> {
     const { transaction } = this;
     if (!transaction) throw noTransaction('em.flush()');
-    if (this.flusher.running || this.waitsForWriter || this.empty) return;
+    if (this.flusher.running || this.defersFlush || this.empty) return;
     this.relations.settle();
     try {
       await this.flusher.flush(() => (transaction.buffers.length > 1 ? this.#flushEarlier(transaction) : undefined));
@@ -131,25 +134,25 @@ export class EntityContext implements ChangeBuffer, ContextState {
     boundary.markRollbackOnly({ reason: `in ${manager.calls.get()?.name ?? boundary.name}, ${reason}`, cause });
   }
 
-  /** Like `doom`, but with no transaction it holds for the one that would write the pending changes. */
+  /** Like `markRollbackOnly`, but with no transaction it marks the next one that would write the pending changes. */
   invalidateChanges(reason: string, cause: unknown): void {
     if (this.transaction) this.markRollbackOnly(reason, cause);
     else this.#invalidChanges ??= { reason: `before it began, ${reason}`, cause };
   }
 
   mark(savepoint: object): void {
-    this.#marks.mark(savepoint);
+    this.#savepointState.mark(savepoint);
   }
 
   changedSince(savepoint: object): boolean {
-    return this.#marks.changedSince(savepoint);
+    return this.#savepointState.changedSince(savepoint);
   }
 
   restore(savepoint: object): Promise<void> {
-    return this.#marks.restore(savepoint);
+    return this.#savepointState.restore(savepoint);
   }
 
-  /** Brings the entities in line with rows that SQL has changed. The caller must have the turn. */
+  /** Brings the entities in line with rows that SQL has changed. The caller must hold the mutex. */
   async catchUp(): Promise<void> {
     this.release(await this.relations.during(() => this.edits.during(() => catchUp(this.em))));
   }
@@ -179,7 +182,7 @@ export class EntityContext implements ChangeBuffer, ContextState {
     if (outcome !== 'committed' || this.kind !== 'extended') this.ended = true;
   }
 
-  get #marks(): Savepoints {
+  get #savepointState(): Savepoints {
     return (this.#savepoints ??= new Savepoints(this));
   }
 

@@ -8,8 +8,8 @@ import { writeMethods } from './managed-entity-manager.js';
 
 /** These change the context at once, with no SQL. */
 const edits = new Set(['persist', 'create', 'remove', 'merge']);
-/** These would be lost with a context that lasts for one call. */
-const lasting = new Set([
+/** The effect of these would be lost in a `read` context, which lasts for one call. */
+const needLongerContext = new Set([
   'refresh',
   'refreshOrFail',
   'addFilter',
@@ -25,14 +25,15 @@ export function checkCall(context: EntityContext, name: string, args: readonly u
   const { transaction, kind, unit } = context;
   const unmanaged = name === 'create' && (args[2] as { persist?: boolean } | undefined)?.persist === false;
   const edit = edits.has(name) && !unmanaged;
-  const needed = transactional.has(name) || (kind === 'read' && (edit || lasting.has(name))) || locksRows(name, args);
+  const needed =
+    transactional.has(name) || (kind === 'read' && (edit || needLongerContext.has(name))) || locksRows(name, args);
   if (needed && !transaction) throw noTransaction(`em.${name}()`);
   const foreign = foreignAmong(context, name, args);
   if (foreign) throw detachedWrite(foreign, `em.${name}`);
   if (!transaction) return;
   const { manager } = unit.executor;
   const boundary = manager.boundaryIn(transaction);
-  // An edit cannot wait for its turn, as a statement does.
+  // A statement waits for another branch's savepoint to end. An edit is synchronous and cannot, so it is refused.
   if (edit && boundary.inner) throw overlap(boundary, `called em.${name}() during`);
   manager.calls.get()?.note(edit || writeMethods.has(name) ? 'wrote' : 'read', transaction);
 }
@@ -46,7 +47,7 @@ function locksRows(name: string, args: readonly unknown[]): boolean {
 function foreignAmong(context: EntityContext, name: string, args: readonly unknown[]): Entity | undefined {
   if (forManagedEntities.has(name)) return entitiesIn(args[0]).find((entity) => isForeign(context, entity));
   if (name !== 'merge') return undefined;
-  // MikroORM's merge takes an entity over as it is, as if all of it had been written.
+  // MikroORM's merge adopts the object itself and treats it as saved, so its unsaved changes would never be written.
   return [...entitiesIn(args[0]), ...entitiesIn(args[1])].find(
     (entity) =>
       isForeign(context, entity) &&

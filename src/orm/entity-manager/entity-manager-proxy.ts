@@ -42,7 +42,7 @@ export function contextBehind(em: EntityManager, what: string): EntityContext | 
 /** The injectable manager: it stands for whichever context is current when one of its methods is called. */
 export function entityManagerProxy(unit: UnitResources, findContext: ContextFinder): EntityManager {
   const { root } = unit;
-  const stock = mikro.EntityManager.prototype as unknown as Record<string | symbol, unknown>;
+  const basePrototype = mikro.EntityManager.prototype as unknown as Record<string | symbol, unknown>;
   const repositories = new Map<unknown, unknown>();
   let getKysely: EntityManager['getKysely'] | undefined;
 
@@ -78,7 +78,7 @@ export function entityManagerProxy(unit: UnitResources, findContext: ContextFind
       );
       return result === context.em && name !== 'getContext' ? proxy : result;
     };
-    return isAsync(stock[name]) ? (...args) => rejecting(() => call(...args) as Promise<unknown>) : call;
+    return isAsync(basePrototype[name]) ? (...args) => rejecting(() => call(...args) as Promise<unknown>) : call;
   };
 
   const shell = Object.create(Object.getPrototypeOf(root) as object, {
@@ -106,13 +106,13 @@ export function entityManagerProxy(unit: UnitResources, findContext: ContextFind
 
 /** A relation is loaded by the context that its entity came from, which refuses if that has ended. */
 function managerFor(context: EntityContext, name: string, args: readonly unknown[]): EntityManager {
-  if (name === 'qb' || name === 'createQueryBuilder') return requesting(context);
+  if (name === 'qb' || name === 'createQueryBuilder') return queryBuilderManager(context);
   const foreign = name === 'populate' && entitiesIn(args[0]).find((entity) => isForeign(context, entity));
   return (foreign && stateOf(foreign).__em) || context.em;
 }
 
 /** A query builder calls its manager when it runs, long after it was made. Those calls are not lazy loads. */
-function requesting(context: EntityContext): EntityManager {
+function queryBuilderManager(context: EntityContext): EntityManager {
   if (!context.detached) return context.em;
   return new Proxy(context.em, {
     get(em, name) {

@@ -33,7 +33,7 @@ export function managedByContainer(method: string): BeanwrightError {
   );
 }
 
-/** MikroORM keeps what `setFlushMode` was given to itself. */
+/** MikroORM has no getter for the mode given to `setFlushMode`, so it is recorded here. */
 const flushModes = new WeakMap<EntityManager, unknown>();
 
 const overrides: Record<string, Override> = {
@@ -137,7 +137,9 @@ function findOne(
   });
 }
 
-/** A refresh drops pending changes, unless it is only a step of another load. */
+/**
+ * Runs a load and keeps the pending changes to relations. A refresh drops them, unless it is nested in another load.
+ */
 function keepingRelations<R>({ relations }: EntityContext, refresh: boolean, load: () => R): R {
   return refresh && !relations.loading ? load() : relations.during(load);
 }

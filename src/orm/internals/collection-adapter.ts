@@ -10,8 +10,8 @@ type Items = Collection<Entity>;
 let adapted = false;
 
 /**
- * Mends three steps of MikroORM's collections. Entities make those themselves, so this has to change the class. For an
- * entity that none of our contexts knows, nothing is different.
+ * Patches three methods of MikroORM's `Collection`. Entities create their own collections, so the class itself is
+ * patched. For an entity that none of our contexts knows, nothing is different.
  */
 export function adaptCollections(): void {
   if (adapted) return;
@@ -53,7 +53,10 @@ function mayWrite({ detached, kind, transaction }: EntityContext): boolean {
   return !detached && (kind === 'extended' || !transaction?.options.readOnly);
 }
 
-/** `init` has its own way with a changed collection, which keeps the additions only and hides the rest from our keeper. */
+/**
+ * `init` has its own way with a changed collection, which keeps the additions only and hides the rest from
+ * `PendingRelationGuard`.
+ */
 function startAsUnchanged<R>(collection: Items, load: () => R): R {
   const dirty = collection.isDirty();
   collection.setDirty(false);

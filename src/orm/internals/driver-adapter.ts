@@ -12,7 +12,7 @@ type Sync = [collections: Set<Collection<Entity>>, options: CallOptions];
 type LoadLinks = [relation: EntityProperty, ...rest: unknown[]];
 type UpdateMany = [entity: EntityName, where: unknown[], data: unknown[], options: CallOptions, ...rest: unknown[]];
 
-/** Has a unit's driver respect our errors, and report to the flush that it is working for. */
+/** Patches a unit's driver to pass a `BeanwrightError` on unchanged, and to report its writes to the running flush. */
 export function adaptDriver(driver: IDatabaseDriver): void {
   // MikroORM would copy our errors into a DriverException, which is no BeanwrightError.
   wrapMethod<[Error], Error>(driver, 'convertException', (convert, error) =>

@@ -20,7 +20,7 @@ interface LoadingContext extends ContextState {
  */
 export class PendingRelationGuard {
   readonly #context: LoadingContext;
-  /** The load that has the turn, and those that are steps of it. */
+  /** The load that holds the mutex, and those that are steps of it. */
   #loads = 0;
   #noted: RelationChanges | undefined = undefined;
   #watchingHooks = false;
@@ -39,7 +39,7 @@ export class PendingRelationGuard {
     return this.#loads > 0;
   }
 
-  /** The caller must have the turn. */
+  /** The caller must hold the mutex. */
   during<R>(load: () => R): R {
     if (!this.active) return load();
     if (!this.#watchingHooks) this.#watchHooks();

@@ -47,7 +47,7 @@ export function isPlainKey(prop: EntityProperty): boolean {
   return kind !== undefined && keyKinds.includes(kind) && !converted;
 }
 
-/** Refuses here what the database would refuse later, at the cost of the transaction. */
+/** Converts a user's value for a column. A bad one is refused here, as a database error would abort the transaction. */
 export function columnValue(prop: EntityProperty, value: unknown, subject: string): unknown {
   const kind = kindOf(prop) ?? text;
   const read = kind.read(

@@ -95,8 +95,9 @@ export abstract class EntityAccess<E extends object> {
   }
 
   /**
-   * Copies a detached or new entity, or plain data, onto the managed entity with its key, and returns that one. What was
-   * never loaded is left alone. A stale version is an `OptimisticLockError`, which dooms the transaction.
+   * Copies a detached or new entity, or plain data, onto the managed entity with its key, and returns that one. What
+   * was never loaded is left alone. A stale version is an `OptimisticLockError`, which marks the transaction
+   * rollback-only.
    */
   async merge(entity: E | EntityData<E>): Promise<E> {
     checkValue('the argument of merge()', entity, anEntityOrData);

@@ -3,7 +3,10 @@ import type { Entity } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
 import { columnValue, invalid, isPlainKey } from './column-value.js';
 
-/** An id as a condition. MikroORM reads an object as one itself, so an id from a request could match some other row. */
+/**
+ * Checks an id before it is used as a condition. MikroORM reads an object as a query, so an id from a request such as
+ * `{ $gt: 0 }` could match another row.
+ */
 export function checkedKey(meta: EntityMetadata, id: unknown): unknown {
   const { className, primaryKeys, compositePK } = meta;
   const props = meta.getPrimaryProps();

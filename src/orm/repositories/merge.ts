@@ -12,7 +12,7 @@ export async function merge(em: EntityManager, meta: EntityMetadata<Entity>, sou
   const context = contextBehind(em, 'merge()');
   const run = (): Promise<Entity> => new Merge(em, context).all(meta, source);
   if (context?.kind === 'read') throw noTransaction('merge()');
-  // With the turn, no parallel branch can flush an entity that is half copied.
+  // While this holds the mutex, no parallel branch can flush an entity that is half copied.
   return context ? context.operate('merge', [], false, run) : run();
 }
 
@@ -108,7 +108,7 @@ class Merge {
     const isReference = isEntity && !stateOf(source).__initialized;
     const version = meta.versionProperty ? source[meta.versionProperty] : undefined;
     if (stored) return isReference || !isStored(stored) ? stored : checkVersion(meta, stored, version);
-    // Inserting it would undo someone's delete.
+    // The source once had a row, which is gone. Inserting it again would undo that delete.
     if (isReference || (version != null && (!isEntity || isStored(source))))
       throw mikro.OptimisticLockError.lockFailed(meta.className);
     return undefined;
@@ -167,7 +167,7 @@ function cascades({ cascade, orphanRemoval }: EntityProperty<Entity>): boolean {
   return orphanRemoval === true || (cascade ?? []).some((kind) => ['merge', 'all'].includes(kind));
 }
 
-/** A lazy or unselected property says nothing. One that was loaded and then cleared does. */
+/** Whether to copy the property. `undefined` is copied only if the property was loaded and then cleared. */
 function isGiven(source: Entity, { name }: EntityProperty<Entity>): boolean {
   return source[name] !== undefined || (mikro.Utils.isEntity(source) && stateOf(source).__loadedProperties.has(name));
 }

@@ -48,7 +48,10 @@ export class Selection<E extends object, Hint extends string = never> {
     return this.#em.count(this.#entity, this.#where, { filters: this.#options.filters, schema: this.#options.schema });
   }
 
-  /** The one match. None is `ENTITY_NOT_FOUND` and several are `ENTITY_NOT_UNIQUE`; neither dooms the transaction. */
+  /**
+   * The one match. None is `ENTITY_NOT_FOUND` and several are `ENTITY_NOT_UNIQUE`; neither marks the transaction
+   * rollback-only.
+   */
   async single(): Promise<Loaded<E, Hint>> {
     const found = await this.singleOrNull();
     if (found) return found;

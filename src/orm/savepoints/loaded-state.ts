@@ -20,8 +20,8 @@ interface HeldValue {
 }
 
 /**
- * What the application has of some entities, and that reading their rows again would not give back: the items that it
- * chose to load into a collection, and the very objects that stand for embeddables, JSON values and arrays.
+ * Records what a reload of these entities would lose: which items were loaded into each collection, and the objects for
+ * embeddables, JSON values and arrays, to which the application may hold references.
  */
 export class LoadedState {
   readonly entities: readonly Entity[];
@@ -44,8 +44,11 @@ export class LoadedState {
     return this.#members.get(collection);
   }
 
-  /** Called after a reload. A value that has changed in the database keeps its new object, as the old one may be shared. */
-  handValuesBack(em: EntityManager): void {
+  /**
+   * After a reload, puts the recorded objects back on their entities, with the reloaded contents. A value that has
+   * changed in the database keeps its new object, as the old one may be shared.
+   */
+  restoreValueObjects(em: EntityManager): void {
     const changed = new Set(
       this.#values
         .filter(

@@ -24,7 +24,7 @@ export async function revert(em: EntityManager, marked: LoadedState): Promise<En
   const known = new Set(marked.entities);
   const links = new Map([...all].filter((entity) => !known.has(entity)).map((entity) => [entity, noteLinks(entity)]));
   work.clear();
-  // The first object for a row is the caller's. A second one took its place inside the savepoint.
+  // If two objects have the same key, keep the one from before the savepoint, which the caller still holds.
   for (const entity of all) {
     if (!stateOf(entity).hasPrimaryKey() || identities.getByEntity(entity)) continue;
     stateOf(entity).__em = em;
@@ -36,7 +36,7 @@ export async function revert(em: EntityManager, marked: LoadedState): Promise<En
   for (const entity of gone) work.unsetIdentity(entity);
   for (const entity of kept) identities.store(entity);
   await reloadCollections(em, kept, (collection) => marked.membersOf(collection));
-  marked.handValuesBack(em);
+  marked.restoreValueObjects(em);
   // Putting relations back looks to MikroORM like a change, and may even make orphans.
   for (const entity of kept) for (const { collection } of collectionsOf(entity)) collection.setDirty(false);
   for (const stack of [work.getPersistStack(), work.getRemoveStack(), work.getOrphanRemoveStack()]) stack.clear();
@@ -69,7 +69,7 @@ export async function catchUp(em: EntityManager): Promise<Entity[]> {
   const gone = stored.filter((entity) => !kept.has(entity));
   for (const entity of gone) em.getUnitOfWork(false).unsetIdentity(entity);
   await reloadCollections(em, kept, (collection) => (collection.isPartial() ? held.membersOf(collection) : undefined));
-  held.handValuesBack(em);
+  held.restoreValueObjects(em);
   return gone;
 }
 

@@ -17,7 +17,7 @@ import { watchWrites } from './write-watch.js';
 
 interface RestorableContext extends ContextState {
   readonly router: StatementRouter;
-  readonly waitsForWriter: boolean;
+  readonly defersFlush: boolean;
   assertNotFlushing(what: string): void;
   release(entities: Iterable<Entity>): void;
 }
@@ -26,7 +26,7 @@ interface Mark {
   readonly loaded: LoadedState;
   /** The changes that were waiting for a flush. */
   readonly pending: readonly unknown[];
-  /** Explains a change from outside the savepoint, which its rollback would take along. */
+  /** Explains a change from outside the savepoint, which its rollback would undo too. */
   loss: (() => BeanwrightError) | undefined;
 }
 
@@ -51,10 +51,10 @@ export class Savepoints {
     const { em } = this.#context;
     const mark: Mark = { loaded: new LoadedState(entitiesOf(em)), pending: pendingChanges(em), loss: undefined };
     this.#marks.set(savepoint, mark);
-    // One that the application makes in SQL has no inside and outside.
+    // A savepoint made in SQL is no boundary, so writes inside it cannot be told from those of a parallel branch.
     if (!(savepoint instanceof Boundary)) return;
     this.#open = [...this.#open.filter(({ finished }) => !finished), savepoint];
-    if (mark.pending.length > 0) mark.loss = late ? broughtIn : () => changedBeside('an entity');
+    if (mark.pending.length > 0) mark.loss = late ? changedBeforeJoining : () => changedByParallelBranch('an entity');
     for (const entity of mark.loaded.entities) {
       if (this.#watched.has(entity)) continue;
       if (watchWrites(entity, (name) => this.#noteWrite(entity, name))) this.#watched.add(entity);
@@ -64,19 +64,20 @@ export class Savepoints {
   changedSince(savepoint: object): boolean {
     const context = this.#context;
     const { loaded, pending = [] } = this.#marks.get(savepoint) ?? {};
-    if (context.waitsForWriter) return !isDeepStrictEqual(pendingChanges(context.em), pending);
+    if (context.defersFlush) return !isDeepStrictEqual(pendingChanges(context.em), pending);
     return hasPendingChanges(context.em) || (loaded?.entities ?? []).some((entity) => !context.manages(entity));
   }
 
   async restore(savepoint: object): Promise<void> {
     const context = this.#context;
-    if (context.waitsForWriter) {
+    if (context.defersFlush) {
       if (this.changedSince(savepoint)) throw changedWhileReading();
       return;
     }
     context.assertNotFlushing('a rollback to a savepoint');
     const mark = this.#marks.get(savepoint);
-    // The savepoint's own frame is still the current one, and refuses work.
+    // The current boundary is still the savepoint's, which has finished and refuses statements. Reload in the innermost
+    // open one.
     await context.router.pinned(context.transaction?.innermost, () =>
       this.#revert(mark?.loaded ?? new LoadedState([])),
     );
@@ -97,7 +98,8 @@ export class Savepoints {
     const writer = transaction && unit.executor.manager.boundaryIn(transaction);
     for (const savepoint of writer ? this.#open : []) {
       const mark = this.#marks.get(savepoint) as Mark;
-      if (!isWithin(writer, savepoint)) mark.loss ??= () => changedBeside(`${name} of ${describeEntity(entity)}`);
+      if (!isWithin(writer, savepoint))
+        mark.loss ??= () => changedByParallelBranch(`${name} of ${describeEntity(entity)}`);
     }
   }
 }
@@ -106,7 +108,7 @@ function isWithin(boundary: TransactionBoundary | undefined, savepoint: Transact
   return boundary !== undefined && (boundary === savepoint || isWithin(boundary.outer, savepoint));
 }
 
-function changedBeside(what: string): BeanwrightError {
+function changedByParallelBranch(what: string): BeanwrightError {
   return new BeanwrightError(
     'TX_OVERLAP',
     `a parallel branch changed ${what} beside the savepoint, whose rollback has undone that. ` +
@@ -114,7 +116,7 @@ function changedBeside(what: string): BeanwrightError {
   );
 }
 
-function broughtIn(): BeanwrightError {
+function changedBeforeJoining(): BeanwrightError {
   return new BeanwrightError(
     'CONTEXT_CONFLICT',
     'an extended context brought pending changes into the savepoint, whose rollback has undone them. ' +

@@ -7,7 +7,7 @@ type TableDifference = Differences['changedTables'][string];
 /** Even in its safe mode, MikroORM drops or renames what the mapping does not mention. */
 class AdditiveGenerator extends mikro.SqlSchemaGenerator {
   override diffToSQL(...[differences, options]: Parameters<SqlSchemaGenerator['diffToSQL']>): string {
-    for (const table of Object.values(differences.changedTables)) spareUnmapped(table);
+    for (const table of Object.values(differences.changedTables)) keepUnmapped(table);
     return super.diffToSQL(differences, options);
   }
 }
@@ -17,7 +17,7 @@ export function additiveChanges(em: EntityManager): Promise<string> {
   return new AdditiveGenerator(em).getUpdateSchemaSQL({ safe: true, dropTables: false, wrap: false });
 }
 
-function spareUnmapped(table: TableDifference): void {
+function keepUnmapped(table: TableDifference): void {
   // A table has one primary key, so the old one has to make way.
   table.removedIndexes = Object.fromEntries(Object.entries(table.removedIndexes).filter(([, index]) => index.primary));
   table.removedChecks = {};

@@ -66,7 +66,8 @@ async function losesData(line: string, executor: StatementExecutor): Promise<boo
   }[];
   if (!old || old.generated) return false;
   const column = pg.escapeIdentifier(columnName);
-  // A cast cuts text short and rounds numbers without complaint. A value is safe if it survives the way there and back.
+  // A cast cuts text short and rounds numbers without complaint. A value is safe if it is the same after a cast to the
+  // new type and back.
   const lost = `${column}::${newType}::${old.type}::text is distinct from ${column}::text`;
   await executor.run({ text: `lock table ${table}` });
   return (await executor.run({ text: `select from ${table} where ${lost} limit 1` })).rowCount === 1;

@@ -38,7 +38,7 @@ async function makeRecipe(settings: UnitSettings): Promise<SchemaRecipe> {
   };
 }
 
-/** A migration is code, which may depend on anything. */
+/** Migrations have no fingerprint: they are code, and their result may depend on anything. */
 async function fingerprintOf(settings: UnitSettings): Promise<string | undefined> {
   if (settings.schema === 'migrate') return undefined;
   const mapping = Mapping.take(settings);

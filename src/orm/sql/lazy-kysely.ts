@@ -16,11 +16,11 @@ export class LazyKysely {
   readonly owner: ContextState;
   readonly #send: (statement: Statement) => Promise<QueryResult>;
   readonly #onRows: () => void;
-  #made: Kysely<unknown> | undefined = undefined;
+  #instance: Kysely<unknown> | undefined = undefined;
 
   static {
     const get = (_: object, name: string | symbol, lazy: object): unknown => {
-      if (!(#made in lazy)) return undefined;
+      if (!(#instance in lazy)) return undefined;
       const value: unknown = Reflect.get(lazy.#real, name);
       // `fn` is a function with methods of its own.
       return typeof value === 'function' && name !== 'fn' ? (value as Method).bind(lazy.#real) : value;
@@ -37,16 +37,16 @@ export class LazyKysely {
   executeQuery(query: { sql?: string; parameters?: readonly unknown[] }, options?: object): Promise<unknown> {
     if (options || query.sql === undefined) return this.#real.executeQuery(query as never, options);
     return this.#send(this.owner.unit.dialects.statement(query.sql, query.parameters)).then((result) =>
-      kyselyResult(this.#announced(result)),
+      kyselyResult(this.#reportRows(result)),
     );
   }
 
   get #real(): Kysely<unknown> {
-    const query = async (statement: Statement): Promise<QueryResult> => this.#announced(await this.#send(statement));
-    return (this.#made ??= new mikro.Kysely({ dialect: this.owner.unit.dialects.over(() => ({ query })) }));
+    const query = async (statement: Statement): Promise<QueryResult> => this.#reportRows(await this.#send(statement));
+    return (this.#instance ??= new mikro.Kysely({ dialect: this.owner.unit.dialects.over(() => ({ query })) }));
   }
 
-  #announced(result: QueryResult): QueryResult {
+  #reportRows(result: QueryResult): QueryResult {
     this.#onRows();
     return result;
   }
@@ -58,7 +58,7 @@ export function contextStateOf(em: EntityManager | undefined): ContextState | un
   return kysely instanceof LazyKysely ? kysely.owner : undefined;
 }
 
-/** The answer to a script is a list, which has no rows of its own. */
+/** For a script of several statements `pg` returns an array of results, so `rows` and `command` may be missing. */
 function kyselyResult({ command, rowCount, rows }: Partial<QueryResult>): object {
   return { rows: rows ?? [], numAffectedRows: countingCommands.has(command ?? '') ? BigInt(rowCount ?? 0) : undefined };
 }

@@ -47,9 +47,9 @@ export class SqlDialects {
 
   // The dialect class and the type parsers are taken from MikroORM, so that they are the ones that it was built for.
   constructor(config: Configuration) {
-    const stock = new mikro.PostgreSqlConnection(config);
-    this.#PostgresDialect = stock.createKyselyDialect({}).constructor as never;
-    this.#types = stock.mapOptions({}).types;
+    const mikroConnection = new mikro.PostgreSqlConnection(config);
+    this.#PostgresDialect = mikroConnection.createKyselyDialect({}).constructor as never;
+    this.#types = mikroConnection.mapOptions({}).types;
   }
 
   statement(text: string, values: readonly unknown[] | undefined): Statement {

@@ -19,9 +19,12 @@ export async function readAlone(executor: StatementExecutor, statement: Statemen
   return executor.runAlone(statement, true);
 }
 
-/** Decides where the SQL of one context goes: into its transaction, out by itself as a read, or nowhere. */
+/**
+ * Decides where the SQL of one context goes: into its transaction, or to the pool as a standalone read. It refuses the
+ * lazy loads of detached entities.
+ */
 export class StatementRouter {
-  /** What MikroORM takes for the transaction. */
+  /** Given to MikroORM as its transaction context, so that it sends the SQL of this context here. */
   readonly kysely: object;
   readonly #context: ContextState;
   #lazyLoadScope = currentLazyLoadScope();

@@ -98,7 +98,7 @@ export class AppDatabases {
     this.#checkName(name);
     const query = ((text, values) => this.#query(name, text, values)) as AppDatabase['query'];
     const count: AppDatabase['count'] = (table) => countRows({ query } as unknown as pg.Pool, table);
-    // Not enumerable, as a runner that prints the application would trip over it.
+    // `url` is not enumerable: its getter throws until a database is started, and runners print the application.
     return Object.defineProperty({ query, count }, 'url', { get: () => this.#urlOf(name) }) as AppDatabase;
   }
 

@@ -12,7 +12,7 @@ const backgroundLimitMs = 3000;
  */
 export async function unfinishedWork({ inFlight }: Injector, recording: Recording): Promise<string[]> {
   await inFlight.drain(backgroundLimitMs, ({ background }) => background === true);
-  // What is only a few promise steps from its end has not been left behind.
+  // Let pending promise callbacks run, or work that is just finishing would be reported as a leak.
   if (inFlight.works.length > 0 || recording.unfinished.size > 0) await new Promise((resolve) => setImmediate(resolve));
   return inFlight.works.map(({ name, background }) =>
     background ? `${name}, after a wait of ${backgroundLimitMs} ms` : name,

@@ -8,15 +8,20 @@ import { controlIn } from '../../postgres/sql/sql-text.js';
 
 const inFailedTransaction = '25P02';
 
-/** How the container asks whether a transaction has written. The answer would be that of the whole test. */
+/**
+ * How the container asks whether a transaction has written. `#run` replaces it, as here it would be true after any
+ * write in the test.
+ */
 const hasWritten = 'pg_current_xact_id_if_assigned() is not null';
 
 /** A transaction of the application, which is a savepoint here. */
 interface Level {
-  readonly standIn: Connection;
+  readonly virtual: Connection;
   readonly readOnly: boolean;
   readonly savepoint: string;
-  /** Its own savepoint, or that of an earlier transaction which has committed beneath it. */
+  /**
+   * The savepoint to release at its end: its own, or that of an earlier transaction that committed while this was open.
+   */
   releases: string;
 }
 
@@ -30,10 +35,10 @@ export class SharedTransaction extends ConnectionSource {
   readonly #queue = new SerialQueue();
   /** Innermost last. */
   readonly #levels: Level[] = [];
-  /** The stand-ins whose work another's rollback took along. */
+  /** The virtual connections whose work was undone when an earlier one rolled back. */
   readonly #undone = new WeakSet<Connection>();
   #savepoints = 0;
-  /** The stand-in whose statement the server is running. */
+  /** The virtual connection whose statement the server is running. */
   #running: Connection | undefined;
 
   static async begin(source: ConnectionSource): Promise<SharedTransaction> {
@@ -49,10 +54,10 @@ export class SharedTransaction extends ConnectionSource {
 
   async checkOut(): Promise<Connection> {
     const real = this.#real;
-    const isOpen = (): boolean => this.#depthOf(standIn) >= 0;
-    const loss = (): Error | undefined => (this.#undone.has(standIn) ? sideBySide() : real.lost);
-    const standIn: Connection = {
-      // Locks cannot be waited for on one connection, so there is nothing for the deadlock watch to find.
+    const isOpen = (): boolean => this.#depthOf(virtual) >= 0;
+    const loss = (): Error | undefined => (this.#undone.has(virtual) ? interleaved() : real.lost);
+    const virtual: Connection = {
+      // Locks cannot be waited for on one connection, so there is nothing for the deadlock detector to find.
       processId: undefined,
       stale: false,
       get lost() {
@@ -61,12 +66,12 @@ export class SharedTransaction extends ConnectionSource {
       get inTransaction() {
         return isOpen();
       },
-      query: (statement, prefix) => this.#queue.run(() => this.#query(standIn, statement, prefix)),
+      query: (statement, prefix) => this.#queue.run(() => this.#query(virtual, statement, prefix)),
       // Its statement may still be in the queue, behind another's.
-      cancel: () => (this.#running === standIn ? real.cancel() : undefined),
-      release: () => void this.#queue.run(() => this.#rollBack(standIn)).catch(() => {}),
+      cancel: () => (this.#running === virtual ? real.cancel() : undefined),
+      release: () => void this.#queue.run(() => this.#rollBack(virtual)).catch(() => {}),
     };
-    return standIn;
+    return virtual;
   }
 
   close(): Promise<void> {
@@ -84,30 +89,30 @@ export class SharedTransaction extends ConnectionSource {
     this.#real.release(this.#real.inTransaction);
   }
 
-  async #query(standIn: Connection, statement: Statement, prefix = ''): Promise<pg.QueryResult> {
+  async #query(virtual: Connection, statement: Statement, prefix = ''): Promise<pg.QueryResult> {
     const control = controlIn(statement.text)?.kind;
-    if (control === 'rollback') return this.#rollBack(standIn);
+    if (control === 'rollback') return this.#rollBack(virtual);
     if (control === 'script') throw overlap('a script cannot begin or end one');
-    if (this.#undone.has(standIn)) throw sideBySide();
-    if (control === 'commit') return this.#commit(standIn);
-    if (this.#levels.at(-1)?.standIn === standIn) return this.#run(standIn, statement);
-    if (this.#depthOf(standIn) >= 0) throw sideBySide();
-    if (control === 'begin') return this.#begin(standIn, statement.text);
+    if (this.#undone.has(virtual)) throw interleaved();
+    if (control === 'commit') return this.#commit(virtual);
+    if (this.#levels.at(-1)?.virtual === virtual) return this.#run(virtual, statement);
+    if (this.#depthOf(virtual) >= 0) throw interleaved();
+    if (control === 'begin') return this.#begin(virtual, statement.text);
 
-    await this.#begin(standIn, prefix);
-    if (controlIn(prefix)?.kind === 'begin') return this.#run(standIn, statement);
+    await this.#begin(virtual, prefix);
+    if (controlIn(prefix)?.kind === 'begin') return this.#run(virtual, statement);
     // A statement by itself has a savepoint too, so that it can fail without aborting the whole test's transaction.
     try {
-      return await this.#run(standIn, statement);
+      return await this.#run(virtual, statement);
     } finally {
-      await this.#commit(standIn);
+      await this.#commit(virtual);
     }
   }
 
-  async #run(standIn: Connection, statement: Statement): Promise<pg.QueryResult> {
+  async #run(virtual: Connection, statement: Statement): Promise<pg.QueryResult> {
     // Each savepoint that has written holds a lock on an id of its own, as do all those around it.
     const ownAnswer = `(select count(*) from pg_locks where pid = pg_backend_pid() and locktype = 'transactionid') > ${this.#levels.length}`;
-    this.#running = standIn;
+    this.#running = virtual;
     try {
       return await this.#real.query({ ...statement, text: statement.text.replace(hasWritten, ownAnswer) });
     } catch (cause) {
@@ -119,7 +124,7 @@ export class SharedTransaction extends ConnectionSource {
     }
   }
 
-  async #begin(standIn: Connection, text: string): Promise<pg.QueryResult> {
+  async #begin(virtual: Connection, text: string): Promise<pg.QueryResult> {
     const readOnly = /read only/i.test(text);
     const savepoint = `beanwright_test_${++this.#savepoints}`;
     try {
@@ -128,44 +133,44 @@ export class SharedTransaction extends ConnectionSource {
       if (sqlStateOf(cause) !== inFailedTransaction) throw cause;
       throw overlap('nothing else can run while one is open that has had a statement fail', cause);
     }
-    this.#levels.push({ standIn, readOnly, savepoint, releases: savepoint });
+    this.#levels.push({ virtual, readOnly, savepoint, releases: savepoint });
     return acknowledgement('BEGIN');
   }
 
   /** Like the server, it answers with ROLLBACK if a statement has failed. */
-  async #commit(standIn: Connection): Promise<pg.QueryResult> {
-    const depth = this.#depthOf(standIn);
+  async #commit(virtual: Connection): Promise<pg.QueryResult> {
+    const depth = this.#depthOf(virtual);
     const [level, later] = depth < 0 ? [] : this.#levels.slice(depth);
     if (!level) return acknowledgement('COMMIT');
     try {
-      // Releasing a savepoint would take the later ones along.
+      // Releasing a savepoint also releases the later ones, so leave it to the next open transaction.
       if (later) later.releases = level.releases;
       else await this.#real.query({ text: `release savepoint ${level.releases}` });
     } catch (error) {
-      if (sqlStateOf(error) === inFailedTransaction) return this.#rollBack(standIn);
+      if (sqlStateOf(error) === inFailedTransaction) return this.#rollBack(virtual);
       throw error;
     }
     this.#levels.splice(depth, 1);
     return acknowledgement('COMMIT');
   }
 
-  async #rollBack(standIn: Connection): Promise<pg.QueryResult> {
-    const depth = this.#depthOf(standIn);
-    this.#undone.delete(standIn);
+  async #rollBack(virtual: Connection): Promise<pg.QueryResult> {
+    const depth = this.#depthOf(virtual);
+    this.#undone.delete(virtual);
     const level = this.#levels[depth];
     if (level) {
       await this.#real.query({ text: `rollback to savepoint ${level.savepoint}; release savepoint ${level.releases}` });
-      for (const later of this.#levels.splice(depth).slice(1)) this.#undone.add(later.standIn);
+      for (const later of this.#levels.splice(depth).slice(1)) this.#undone.add(later.virtual);
     }
     return acknowledgement('ROLLBACK');
   }
 
-  #depthOf(standIn: Connection): number {
-    return this.#levels.findIndex((level) => level.standIn === standIn);
+  #depthOf(virtual: Connection): number {
+    return this.#levels.findIndex((level) => level.virtual === virtual);
   }
 }
 
-function sideBySide(): BeanwrightError {
+function interleaved(): BeanwrightError {
   return overlap('two cannot take turns, and one cannot roll back without a later one');
 }
 

@@ -25,7 +25,7 @@ export interface TestCloseOptions extends CloseOptions {
 }
 
 /** What `testApp` has set up around a container. */
-interface Rig {
+interface TestResources {
   readonly injector: Injector;
   readonly databases: AppDatabases;
   readonly recording: Recording;
@@ -40,24 +40,26 @@ export class TestApp extends Container {
   readonly db: AppDatabase;
   readonly trace: Trace;
   readonly #container: Container;
-  readonly #rig: Rig;
+  readonly #resources: TestResources;
   #closed: Promise<void> | undefined;
 
   /** @internal */
-  constructor(container: Container, rig: Rig) {
+  constructor(container: Container, resources: TestResources) {
     super();
     this.#container = container;
-    this.#rig = rig;
-    this.db = rig.databases.view(rig.databases.defaultName);
-    this.trace = new Trace(rig.recording);
+    this.#resources = resources;
+    this.db = resources.databases.view(resources.databases.defaultName);
+    this.trace = new Trace(resources.recording);
   }
 
   get<T>(key: Dependency<T>): T {
-    return (Doubles.of(this.#rig.injector).knownMock(queryOf(key)) as T | undefined) ?? this.#container.get(key);
+    return (Doubles.of(this.#resources.injector).knownMock(queryOf(key)) as T | undefined) ?? this.#container.get(key);
   }
 
   async resolve<T>(key: Dependency<T>): Promise<T> {
-    return (Doubles.of(this.#rig.injector).knownMock(queryOf(key)) as T | undefined) ?? this.#container.resolve(key);
+    return (
+      (Doubles.of(this.#resources.injector).knownMock(queryOf(key)) as T | undefined) ?? this.#container.resolve(key)
+    );
   }
 
   run<R>(fn: () => R, options?: RunOptions): Promise<Awaited<R>> {
@@ -66,17 +68,17 @@ export class TestApp extends Container {
 
   /** The mock that stands for a bean, to stub and to inspect. */
   mock<T>(key: Dependency<T>): Mocked<T> {
-    return Doubles.of(this.#rig.injector).requireMock(queryOf(key)) as Mocked<T>;
+    return Doubles.of(this.#resources.injector).requireMock(queryOf(key)) as Mocked<T>;
   }
 
   /** The spy on a bean. Stubbing and inspecting it runs none of the bean's interceptors. */
   spy<T>(key: Dependency<T>): Mocked<T> {
-    return Doubles.of(this.#rig.injector).requireSpy(queryOf(key)) as Mocked<T>;
+    return Doubles.of(this.#resources.injector).requireSpy(queryOf(key)) as Mocked<T>;
   }
 
   /** The database of a named data source. */
   database(name: string): AppDatabase {
-    return this.#rig.databases.view(name);
+    return this.#resources.databases.view(name);
   }
 
   /** Runs `fn` in a transaction that commits, with a fresh persistence context. */
@@ -88,7 +90,7 @@ export class TestApp extends Container {
 
   /** Asserts that the database, as migrations or `setup` built it, has all that the entities need. */
   assertSchemaMatches(): Promise<void> {
-    return assertSchemaMatches(this.#rig.injector, this.#rig.databases.generatedUnits);
+    return assertSchemaMatches(this.#resources.injector, this.#resources.databases.generatedUnits);
   }
 
   /** Stops the beans and resets the database. It rejects with `TEST_LEAKED` if the test left work running. */
@@ -98,7 +100,7 @@ export class TestApp extends Container {
   }
 
   async #close({ failed = false, graceMs }: TestCloseOptions): Promise<void> {
-    const { injector, databases, recording, keepsFailed } = this.#rig;
+    const { injector, databases, recording, keepsFailed } = this.#resources;
     // A test that gives a grace period is testing the shutdown, and means to leave work running.
     const seeksLeaks = graceMs === undefined;
     const leaks = seeksLeaks ? await unfinishedWork(injector, recording) : [];
@@ -133,23 +135,23 @@ export async function testApp(app: App, options: TestOptions = {}): Promise<Test
   const { checked, infrastructure, fields } = planTest(app, options);
   const keepsFailed = keepsFailedDatabases();
   const databases = new AppDatabases(infrastructure, options, checked.configuration);
-  let rig: Rig | undefined;
+  let resources: TestResources | undefined;
   let container: Container | undefined;
   try {
     // With no data source, nothing else would start the database that these options ask for.
     if (infrastructure.length === 0 && (options.setup ?? options.fixtures) !== undefined)
       await databases.sourceOf(databases.defaultName);
     container = await launch(checked, (injector) => {
-      rig = { injector, databases, recording: new Recording(injector), keepsFailed };
+      resources = { injector, databases, recording: new Recording(injector), keepsFailed };
       databases.serve(injector);
       for (const spy of options.spies ?? []) Doubles.of(injector).spyFor(queryOf(spy));
     });
     if (options.inject) fields?.fill(options.inject, container);
-    rig?.recording.forgetBoot();
-    return new TestApp(container, rig as Rig);
+    resources?.recording.forgetBoot();
+    return new TestApp(container, resources as TestResources);
   } catch (error) {
     await container?.close();
-    rig?.recording.stop();
+    resources?.recording.stop();
     await databases.close(false);
     throw error;
   }

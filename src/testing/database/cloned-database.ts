@@ -41,7 +41,7 @@ export class ClonedDatabase {
   }
 
   async reset(): Promise<void> {
-    const [, isRestored] = await Promise.all([this.#pool.clean(), this.#resetter.rewind()]);
+    const [, isRestored] = await Promise.all([this.#pool.clean(), this.#resetter.restore()]);
     if (isRestored) return;
     await Promise.all([this.#pool.empty(), this.#resetter.disconnect()]);
     await this.#catalog.recreate(this.#name, this.#purpose.source, this.#purpose);
@@ -58,7 +58,7 @@ export class ClonedDatabase {
     return this.#catalog.mark(this.#name, { ...this.#purpose, role: 'kept' });
   }
 
-  /** Gives the database up. It never rejects: a claim that cannot be released went with its connection. */
+  /** Closes the connections and releases the claim. It never rejects: if the connection is lost, so is the claim. */
   async close(): Promise<void> {
     await Promise.allSettled([this.#pool.end(), this.#resetter.disconnect()]);
     await this.#catalog.claims.release(this.#name).catch(() => {});

@@ -3,8 +3,8 @@ import { clearTimeout, setTimeout } from './real-timers.js';
 import { findServer } from './server/server-address.js';
 
 /**
- * Runners such as Jest load the kit afresh for each test file of a long-lived process, and give no sign when a file
- * is done. Closing a stock that has been quiet this long keeps their connections from piling up.
+ * Runners such as Jest load the kit afresh for each test file of a long-lived process, and give no sign when a file is
+ * done. Closing a cache that has been unused this long keeps their connections from piling up.
  */
 const quietPeriodMs = 10_000;
 
@@ -21,7 +21,7 @@ export interface BorrowedCache {
   giveBack(): void;
 }
 
-/** This worker's stock on the configured server. It stays open until it is given back. */
+/** This worker's database cache on the configured server. It stays open until it is given back. */
 export async function borrowCache(): Promise<BorrowedCache> {
   const setting = process.env['BEANWRIGHT_TEST_SERVER']?.trim() ?? '';
   const shared = byServer.get(setting) ?? {

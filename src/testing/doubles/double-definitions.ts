@@ -8,7 +8,7 @@ import { QueryMap } from './query-map.js';
 
 const definitions = new QueryMap<Definition>();
 
-/** Other wrappers copy a query as a whole, so the mark holds wherever `strict` stands among them. */
+/** Other wrappers copy all fields of a query, so `strict` works at any depth of nesting. */
 type MockQuery = Query & { readonly strict?: boolean; readonly ambient?: boolean };
 
 /**

@@ -19,7 +19,7 @@ export function idleOptions({ beans, registry }: Plan, { instances, spies, exclu
     const chosen = registry.index.choose(query);
     return chosen.length > 0 && chosen.every(({ definition }) => definition.parts.bare);
   };
-  // A decorated class may have been within reach only of another that is excluded.
+  // A bean class may be missing from the registry because only another excluded bean injects it.
   const isLeftOut = (key: Key): boolean =>
     (isClass(key) && isBeanClass(key)) || registry.inactive.some(({ definition }) => definition.keys.includes(key));
   return [

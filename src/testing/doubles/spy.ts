@@ -19,7 +19,7 @@ export class Spy {
     this.#name = name;
   }
 
-  /** The decorator for one instance. Properties are not its business, and fall through. */
+  /** The decorator for one instance. It has only the methods, so properties are read from the real bean. */
   around(target: object): object {
     if (typeof target !== 'object' || target === null) {
       throw new BeanwrightError(
@@ -52,7 +52,7 @@ export class Spy {
     return method;
   }
 
-  /** A call on the handle itself goes to the youngest instance. */
+  /** A call on the handle itself goes to the instance that was created last. */
   #targetOf(receiver: unknown): object {
     const target = this.#targets.get(receiver as object) ?? this.#latest;
     if (target) return target;

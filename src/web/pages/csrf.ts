@@ -19,13 +19,13 @@ export function csrfGuard(fastify: FastifyInstance, { method, options }: Route):
     // A JSON route refuses any other body itself, and says why.
     const mustBeJson = options.body !== undefined && request.body !== undefined;
     if (mustBeJson || !couldBeForged(request)) return done();
-    // A sister subdomain can plant a cookie, and so make a token that fits it.
+    // Another subdomain can set the cookie and make a matching token, so `same-site` requests are refused too.
     if (['cross-site', 'same-site'].includes(String(request.headers['sec-fetch-site']))) return done(csrfRefusal());
     return fastify.csrfProtection(request, reply, done);
   };
 }
 
-/** A browser sends JSON, or any method but POST, to another site only with that site's leave. */
+/** A browser sends JSON, or any method but POST, to another site only if that site allows it through CORS. */
 function couldBeForged(request: FastifyRequest): boolean {
   if (mediaTypeOf(request) === formType) return true;
   const { cookie, origin } = request.headers;

@@ -24,7 +24,7 @@ export type CreateElement = (
 // Preact puts comments around what it had to wait for.
 const wholeDocument = /^(?:<!--[^>]*>)*<html\b/;
 
-// Stands for this site, whatever its name.
+// A placeholder origin against which relative URLs are resolved.
 const thisSite = 'http://site.invalid';
 
 /** What a request needs from the application's pages. */
@@ -122,17 +122,17 @@ export class PageRequest implements CurrentPage {
   async serve<R>(host: RequestHost, sent: Sent, work: () => Promise<R>): Promise<R> {
     const { sessions } = this.#pages;
     const request = this.#request;
-    const inSession = (): Promise<R> => pageVariable.run(this, () => sessions.attend(request, this.#reply, work));
+    const inSession = (): Promise<R> => pageVariable.run(this, () => sessions.runInSession(request, this.#reply, work));
     try {
       return await host.serve(request, inSession, { session: request.session.sessionId, ...scopeIdsIn(sent) });
     } catch (problem) {
-      await sessions.dismiss(request);
+      await sessions.discardIfEmpty(request);
       throw problem;
     }
   }
 
   /** The headers of an answer, with the conversation added if it is a redirect. */
-  onward(status: number | undefined, headers: Headers): Headers {
+  headersWithConversation(status: number | undefined, headers: Headers): Headers {
     const { location } = headers;
     const redirects = status !== undefined && status >= 300 && typeof location === 'string';
     return redirects ? { ...headers, location: this.link(location) } : headers;

@@ -3,7 +3,7 @@ import type { WebSettings } from '../web-options.js';
 import { HttpProblem } from './http-problem.js';
 
 const integrityViolation = /^23[\dA-Z]{3}$/;
-const lostRaces = ['40001', '40P01'];
+const concurrencyFailures = ['40001', '40P01'];
 
 export function notFound(): HttpProblem {
   return new HttpProblem(404, 'There is nothing at this address.', { code: 'not-found' });
@@ -32,9 +32,9 @@ export function problemOfBeanError(error: unknown): HttpProblem | undefined {
   if (error instanceof BeanwrightError) return problemOfLibrary(error);
   if (!(error instanceof Error)) return undefined;
   const { code, severity } = error as { code?: unknown; severity?: unknown };
-  // Told by their looks, so that neither MikroORM nor pg has to be loaded.
+  // Recognised by their properties, so that neither MikroORM nor pg has to be loaded.
   const sqlState = typeof code === 'string' && typeof severity === 'string' ? code : '';
-  if (error.name === 'OptimisticLockError' || lostRaces.includes(sqlState))
+  if (error.name === 'OptimisticLockError' || concurrencyFailures.includes(sqlState))
     return new HttpProblem(409, 'Someone else has changed this since it was read.', { code: 'version-conflict' });
   if (integrityViolation.test(sqlState))
     return new HttpProblem(409, 'The change conflicts with the stored data.', { code: 'constraint' });

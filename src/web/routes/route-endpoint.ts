@@ -80,7 +80,8 @@ class RouteHandler {
     if (headers['content-type'] && isRaw(body)) return new Answer(body, { status, headers });
     const schema = (status ?? 200) < 300 && status !== 204 ? options.response : undefined;
     const value = schema ? await checkedResult(schema, body, this.#name) : body;
-    if (value === undefined) return new Answer(value, { status, headers: page?.onward(status, headers) ?? headers });
+    if (value === undefined)
+      return new Answer(value, { status, headers: page?.headersWithConversation(status, headers) ?? headers });
     return new Answer(JSON.stringify(value, bigIntAsText), {
       status,
       headers: { 'content-type': 'application/json; charset=utf-8', ...headers },

@@ -26,7 +26,7 @@ export class ContainerHost implements Host {
   readonly pages: Pages | undefined;
   readonly #injector: Injector;
   readonly #scopeManager: ScopeManager;
-  /** Those whose method has returned, so that a later error is not the client's doing. */
+  /** Requests whose method has returned. A later error is a server error, even if it has a 4xx `statusCode`. */
   readonly #served = new WeakSet<FastifyRequest>();
   /** A request takes no transaction or scope from whoever opened the port or injected it. */
   #enter: <R>(fn: () => R) => R = withoutContext;
@@ -100,7 +100,7 @@ export class ContainerHost implements Host {
   }
 }
 
-/** By its route, as the URL may hold a secret. */
+/** Names a request by its route pattern, as the URL may hold a secret. */
 function describe({ method, routeOptions }: FastifyRequest): string {
   return `${method} ${routeOptions.url ?? '(no route)'}`;
 }

@@ -18,20 +18,21 @@ export class OwnServer {
       bodyLimit,
       trustProxy,
       requestTimeout: requestTimeoutMs,
-      // Fastify sets its own option too late for Node to shorten the limit on headers, which then counts for the body.
+      // Fastify sets `requestTimeout` after Node has chosen its longer timeout for headers, which would then apply to
+      // the body too.
       http: { requestTimeout: requestTimeoutMs, connectionsCheckingInterval: Math.ceil(requestTimeoutMs / 10) },
-      // `close` does this, and knows of connections that have yet to send anything.
+      // Our `close` ends the connections itself, including those that have not sent anything yet.
       forceCloseConnections: false,
       frameworkErrors: ({ statusCode = 400 }, _request, reply) =>
         void sendProblem(new HttpProblem(statusCode, 'The address is not valid.', { code: 'invalid' }), reply),
     });
     refuseInvalidText(this.fastify);
-    this.fastify.register((context) => mountSite(context, site, 'owner'));
+    this.fastify.register((context) => mountSite(context, site, 'standalone'));
     this.fastify.server.on('request', (_request, response: ServerResponse) => {
       this.#open.add(response);
       response.once('close', () => {
         this.#open.delete(response);
-        this.#hangUpIfDone();
+        this.#closeConnectionsIfDone();
       });
     });
   }
@@ -55,8 +56,8 @@ export class OwnServer {
     if (this.#closed) return this.#closed;
     for (const response of this.#open) if (!response.headersSent) response.setHeader('connection', 'close');
     this.#closed = this.fastify.close();
-    this.fastify.server.on('connection', () => this.#hangUpIfDone());
-    this.#hangUpIfDone();
+    this.fastify.server.on('connection', () => this.#closeConnectionsIfDone());
+    this.#closeConnectionsIfDone();
     return this.#closed;
   }
 
@@ -67,7 +68,7 @@ export class OwnServer {
     return closed;
   }
 
-  #hangUpIfDone(): void {
+  #closeConnectionsIfDone(): void {
     if (this.#closed && this.#open.size === 0) this.fastify.server.closeAllConnections();
   }
 }

@@ -17,8 +17,11 @@ export interface Site {
 
 const undocumented = { schema: { hide: true } };
 
-/** Adds the site to a Fastify context of its own. As a guest, it leaves unknown addresses to the application around it. */
-export async function mountSite(fastify: FastifyInstance, site: Site, role: 'owner' | 'guest'): Promise<void> {
+/**
+ * Adds the site to a Fastify context of its own. As a `plugin`, it leaves unknown addresses to the application around
+ * it.
+ */
+export async function mountSite(fastify: FastifyInstance, site: Site, role: 'standalone' | 'plugin'): Promise<void> {
   const { host, endpoints } = site;
   fastify.setErrorHandler((error, request, reply) => sendProblem(host.problemOf(error, request), reply));
   fastify.addHook('onRequest', (_request, reply, done) => {
@@ -33,7 +36,8 @@ export async function mountSite(fastify: FastifyInstance, site: Site, role: 'own
     routes.setErrorHandler((error, request, reply) =>
       showProblem(host, host.problemOf(error, request), request, reply),
     );
-    if (role === 'owner') routes.setNotFoundHandler((request, reply) => showProblem(host, notFound(), request, reply));
+    if (role === 'standalone')
+      routes.setNotFoundHandler((request, reply) => showProblem(host, notFound(), request, reply));
     for (const { endpoint, invoke } of endpoints) if (endpoint.isRoute) await endpoint.mount(routes, host, invoke);
   });
 }

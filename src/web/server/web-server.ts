@@ -27,7 +27,7 @@ const aPort: Rule = {
 };
 
 export class WebServer extends Web {
-  readonly plugin: FastifyPluginAsync = (fastify) => mountSite(fastify, this.#site, 'guest');
+  readonly plugin: FastifyPluginAsync = (fastify) => mountSite(fastify, this.#site, 'plugin');
   readonly #setup: Setup;
   readonly #injector: Injector;
   readonly #scopeManager: ScopeManager;

@@ -65,26 +65,31 @@ export class HttpSessions {
   }
 
   /** Runs `work`, which must be inside a request that has joined the session. */
-  async attend<R>(request: FastifyRequest, reply: FastifyReply, work: () => Promise<R>): Promise<R> {
+  async runInSession<R>(request: FastifyRequest, reply: FastifyReply, work: () => Promise<R>): Promise<R> {
     const context = this.#scopeManager.current('session') as LongLivedContext;
     const { sessionId, beanwright } = request.session as HttpSession;
     await this.#shared?.restore(context, beanwright?.state);
     try {
       return await work();
     } finally {
-      await this.#settle(context, sessionId, request, reply);
+      await this.#synchronize(context, sessionId, request, reply);
     }
   }
 
-  /** Ends the session that a refused request has opened for nothing. */
-  async dismiss(request: FastifyRequest): Promise<void> {
+  /** Discards the session of a failed request, if it is empty and no other request is using it. */
+  async discardIfEmpty(request: FastifyRequest): Promise<void> {
     const { session } = request;
     const contexts = this.#scopeManager.stores.session;
     const context = (session as HttpSession | null) && contexts.find(session.sessionId);
     if (context?.users === 0 && isEmpty(context, session)) await contexts.discard(context);
   }
 
-  async #settle(context: LongLivedContext, id: string, request: FastifyRequest, reply: FastifyReply): Promise<void> {
+  async #synchronize(
+    context: LongLivedContext,
+    id: string,
+    request: FastifyRequest,
+    reply: FastifyReply,
+  ): Promise<void> {
     const contexts = this.#scopeManager.stores.session;
     const session = request.session as HttpSession | null;
     if (!session || context.id === undefined) {

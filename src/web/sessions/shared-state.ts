@@ -30,7 +30,7 @@ const nothingSaved: Snapshot = { revision: 0, beans: {} };
 export class SharedState {
   readonly #injector: Injector;
   readonly #beans = new Map<string, PlannedBean>();
-  /** What the beans in this process stand at. */
+  /** For each session, the snapshot that its beans in this process were last restored from or saved to. */
   readonly #known = new WeakMap<LongLivedContext, Promise<Snapshot>>();
 
   constructor(injector: Injector) {
@@ -49,7 +49,7 @@ export class SharedState {
   }
 
   async restore(context: LongLivedContext, saved: Snapshot = nothingSaved): Promise<void> {
-    await this.#inTurn(context, async (known) => {
+    await this.#runSerially(context, async (known) => {
       if (saved.revision < known.revision) return known;
       for (const [name, json] of Object.entries(saved.beans)) {
         const bean = this.#beans.get(name);
@@ -62,7 +62,7 @@ export class SharedState {
   }
 
   save(context: LongLivedContext): Promise<Snapshot> {
-    return this.#inTurn(context, async (known) => {
+    return this.#runSerially(context, async (known) => {
       const beans = { ...known.beans };
       for (const [bean, { state, instance }] of context.beans)
         if (state === 'ready')
@@ -72,8 +72,8 @@ export class SharedState {
     });
   }
 
-  /** Requests of one session run side by side, and none may see beans that are half restored. */
-  #inTurn(context: LongLivedContext, step: (known: Snapshot) => Promise<Snapshot>): Promise<Snapshot> {
+  /** Runs one step at a time for each session, or a concurrent request could see beans that are half restored. */
+  #runSerially(context: LongLivedContext, step: (known: Snapshot) => Promise<Snapshot>): Promise<Snapshot> {
     const before = this.#known.get(context) ?? Promise.resolve(nothingSaved);
     const after = before.then(step);
     this.#known.set(

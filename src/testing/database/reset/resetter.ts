@@ -12,43 +12,43 @@ const sessionSql = `
 
 /** Drives the undo log of one database. */
 export class Resetter {
-  readonly #session: AdminConnection;
+  readonly #connection: AdminConnection;
   readonly #deadRows = new Map<string, number>();
 
   constructor(url: string) {
-    this.#session = new AdminConnection(url, (client) => client.query(sessionSql));
+    this.#connection = new AdminConnection(url, (client) => client.query(sessionSql));
   }
 
   /** Makes the present state of a new clone the one to return to. */
   async begin(): Promise<void> {
     this.#deadRows.clear();
-    const [log] = await this.#session.query<{ installed: boolean }>(
+    const [log] = await this.#connection.query<{ installed: boolean }>(
       `select to_regproc('information_schema.beanwright_begin') is not null as installed`,
     );
-    if (log?.installed) await this.#session.query('select information_schema.beanwright_begin()');
+    if (log?.installed) await this.#connection.query('select information_schema.beanwright_begin()');
   }
 
   /** False if the database has no undo log, or has changed in a way that the log cannot undo. */
-  async rewind(): Promise<boolean> {
+  async restore(): Promise<boolean> {
     try {
-      const written = await this.#session.query<{ name: string; dead_rows: number }>(
+      const written = await this.#connection.query<{ name: string; dead_rows: number }>(
         'select * from information_schema.beanwright_restore()',
       );
       for (const { name, dead_rows: count } of written) await this.#noteDeadRows(name, count);
       return true;
     } catch {
-      // Whatever the reason, a new clone is right, and making one reports a server that is really broken.
+      // The caller then recreates the database, which fails with a clear error if the server is really broken.
       return false;
     }
   }
 
   disconnect(): Promise<void> {
-    return this.#session.disconnect();
+    return this.#connection.disconnect();
   }
 
   async #noteDeadRows(table: string, count: number): Promise<void> {
     const total = (this.#deadRows.get(table) ?? 0) + count;
     this.#deadRows.set(table, total < vacuumAfterRows ? total : 0);
-    if (total >= vacuumAfterRows) await this.#session.query(`vacuum (skip_locked) ${table}`);
+    if (total >= vacuumAfterRows) await this.#connection.query(`vacuum (skip_locked) ${table}`);
   }
 }

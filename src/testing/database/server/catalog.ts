@@ -21,12 +21,12 @@ export interface OwnedDatabase {
 export class Catalog {
   readonly claims: Claims;
   readonly #url: string;
-  readonly #session: AdminConnection;
+  readonly #connection: AdminConnection;
 
   constructor(url: string) {
     this.#url = url;
-    this.#session = new AdminConnection(url, (client) => this.claims.renew(client));
-    this.claims = new Claims(this.#session);
+    this.#connection = new AdminConnection(url, (client) => this.claims.renew(client));
+    this.claims = new Claims(this.#connection);
   }
 
   urlOf(name: string): string {
@@ -35,7 +35,7 @@ export class Catalog {
 
   /** Newest first. */
   async list(): Promise<OwnedDatabase[]> {
-    const rows = await this.#session.query<{ name: string; comment: string | null; in_use: boolean; now: number }>(
+    const rows = await this.#connection.query<{ name: string; comment: string | null; in_use: boolean; now: number }>(
       `select datname as name, shobj_description(oid, 'pg_database') as comment, date_part('epoch', now()) as now,
               ${isClaimedSql('datname')} or oid in (
                 select datid from pg_stat_get_activity(null)
@@ -65,18 +65,18 @@ export class Catalog {
   }
 
   async mark(name: string, purpose: Purpose): Promise<void> {
-    const [clock] = await this.#session.query<{ now: number }>(`select date_part('epoch', now()) as now`);
+    const [clock] = await this.#connection.query<{ now: number }>(`select date_part('epoch', now()) as now`);
     const comment = formatMarker(purpose, Math.floor(clock?.now ?? 0));
-    await this.#session.query(`comment on database ${escapeIdentifier(name)} is ${escapeLiteral(comment)}`);
+    await this.#connection.query(`comment on database ${escapeIdentifier(name)} is ${escapeLiteral(comment)}`);
   }
 
   /** Closes a finished template to connections, since a database in use cannot be copied. */
   async seal(name: string, purpose: Purpose): Promise<void> {
     const isCached = purpose.role === 'cache-template';
-    await this.#session.query(
+    await this.#connection.query(
       `alter database ${escapeIdentifier(name)} allow_connections false is_template ${isCached}`,
     );
-    await this.#session.query(
+    await this.#connection.query(
       `select pg_terminate_backend(pid) from pg_stat_activity where datname = $1 and backend_type = 'client backend'`,
       [name],
     );
@@ -84,7 +84,7 @@ export class Catalog {
   }
 
   async drop(name: string): Promise<void> {
-    const [found] = await this.#session.query<{ comment: string | null; is_template: boolean }>(
+    const [found] = await this.#connection.query<{ comment: string | null; is_template: boolean }>(
       `select shobj_description(oid, 'pg_database') as comment, datistemplate as is_template
        from pg_database where datname = $1`,
       [name],
@@ -97,27 +97,27 @@ export class Catalog {
           'Do not replace a test database or change its comment; drop this one yourself if it is not needed.',
       );
     }
-    if (found.is_template) await this.#session.query(`alter database ${escapeIdentifier(name)} is_template false`);
-    await this.#session.query(`drop database ${escapeIdentifier(name)} with (force)`);
+    if (found.is_template) await this.#connection.query(`alter database ${escapeIdentifier(name)} is_template false`);
+    await this.#connection.query(`drop database ${escapeIdentifier(name)} with (force)`);
   }
 
   /** Frees every claim. */
   close(): Promise<void> {
-    return this.#session.disconnect();
+    return this.#connection.disconnect();
   }
 
   async #copy(name: string, template: string, purpose: Purpose): Promise<void> {
     // Copying files takes half the time, but forces checkpoints, which are cheap only when nothing is synced.
-    const unsynced = await this.#session.query(
+    const unsynced = await this.#connection.query(
       `select where current_setting('fsync') = 'off' and current_setting('server_version_num')::int >= 150000`,
     );
     const strategy = unsynced.length > 0 ? 'strategy file_copy' : '';
-    await this.#session.query(
+    await this.#connection.query(
       `create database ${escapeIdentifier(name)} template ${escapeIdentifier(template)} ${strategy}`,
     );
     await this.mark(name, purpose);
     // CREATE DATABASE leaves out what ALTER DATABASE … SET stored. FROM CURRENT avoids quoting each kind of value.
-    await this.#session.query(
+    await this.#connection.query(
       `do $$
        declare setting text; parameter text; previous text;
        begin

@@ -11,12 +11,12 @@ type Mode = 'exclusive' | 'shared';
  * ends or is killed frees its databases without running any code.
  */
 export class Claims {
-  readonly #session: AdminConnection;
+  readonly #connection: AdminConnection;
   readonly #held = new Map<string, Mode>();
   readonly #pending = new Set<string>();
 
-  constructor(session: AdminConnection) {
-    this.#session = session;
+  constructor(connection: AdminConnection) {
+    this.#connection = connection;
   }
 
   /** False if the name is claimed, also if it is by this worker. */
@@ -24,7 +24,7 @@ export class Claims {
     if (this.#held.has(name) || this.#pending.has(name)) return false;
     this.#pending.add(name);
     try {
-      const [row] = await this.#session.query<{ claimed: boolean }>(claimSql(mode), [name]);
+      const [row] = await this.#connection.query<{ claimed: boolean }>(claimSql(mode), [name]);
       if (row?.claimed) this.#held.set(name, mode);
       return this.#held.has(name);
     } finally {
@@ -34,12 +34,12 @@ export class Claims {
 
   /** Polls, because waiting in the server would hold up this worker's other statements and could deadlock. */
   async claim(name: string): Promise<void> {
-    while (!(await this.tryClaim(name))) await this.#session.query('select pg_sleep(0.01)');
+    while (!(await this.tryClaim(name))) await this.#connection.query('select pg_sleep(0.01)');
   }
 
   /** Turns an exclusive claim into a shared one, with no moment in which the name is free. */
   async share(name: string): Promise<void> {
-    await this.#session.query(claimSql('shared'), [name]);
+    await this.#connection.query(claimSql('shared'), [name]);
     await this.release(name);
     this.#held.set(name, 'shared');
   }
@@ -48,7 +48,7 @@ export class Claims {
     const mode = this.#held.get(name);
     if (mode === undefined) return;
     this.#held.delete(name);
-    await this.#session.query(`select pg_advisory_unlock${suffix(mode)}(${lockClass}, hashtext($1))`, [name]);
+    await this.#connection.query(`select pg_advisory_unlock${suffix(mode)}(${lockClass}, hashtext($1))`, [name]);
   }
 
   /** Takes the claims again on a connection that replaces a lost one. */
