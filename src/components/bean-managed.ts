@@ -20,7 +20,8 @@ const suspending = { propagation: 'NOT_SUPPORTED' } as const;
 /** Runs the methods of a bean that manages its own transactions. The option says whether one may span calls. */
 export class BeanManagedInterceptor implements Interceptor<boolean> {
   readonly #manager: TransactionManager;
-  readonly #targets = new WeakMap<Call, object>();
+  readonly #targetByCall = new WeakMap<Call, object>();
+  /** For each stateful instance, the transaction that one call left open for the next. */
   readonly #carryOvers = new WeakMap<object, { open: ManualTransaction | undefined }>();
 
   constructor(manager: TransactionManager) {
@@ -31,13 +32,13 @@ export class BeanManagedInterceptor implements Interceptor<boolean> {
     const { target, options: spansCalls } = invocation;
     const call = this.#manager.calls.get();
     // A call through `this` is a part of the method that began the transaction, and must not suspend it.
-    if (call?.running && this.#targets.get(call) === target) return invocation.proceed();
+    if (call?.running && this.#targetByCall.get(call) === target) return invocation.proceed();
     if (spansCalls && !this.#carryOvers.has(target)) this.#carryOvers.set(target, { open: undefined });
     const carryOver = this.#carryOvers.get(target);
     return this.#manager.execute(
       { name: describeCall(invocation), options: suspending, async: invocation.async, carryOver },
       () => {
-        this.#targets.set(this.#manager.calls.get() as Call, target);
+        this.#targetByCall.set(this.#manager.calls.get() as Call, target);
         return invocation.proceed();
       },
     );

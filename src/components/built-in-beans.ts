@@ -21,7 +21,13 @@ export const builtInBeans: readonly Definition[] = [
     inject: [TransactionManager],
     factory: (manager) => new StatefulInterceptors(manager),
   }),
-  provideAuxiliary(StatefulGuard, { inject: [StatefulInterceptors], factory: (instances) => instances.guard }),
-  provideAuxiliary(StatefulEnlister, { inject: [StatefulInterceptors], factory: (instances) => instances.enlist }),
-  provideAuxiliary(StatefulRemover, { inject: [StatefulInterceptors], factory: (instances) => instances.remover }),
+  provideAuxiliary(StatefulGuard, { inject: [StatefulInterceptors], factory: (interceptors) => interceptors.guard }),
+  provideAuxiliary(StatefulEnlister, {
+    inject: [StatefulInterceptors],
+    factory: (interceptors) => interceptors.enlist,
+  }),
+  provideAuxiliary(StatefulRemover, {
+    inject: [StatefulInterceptors],
+    factory: (interceptors) => interceptors.remover,
+  }),
 ];

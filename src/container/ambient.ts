@@ -1,7 +1,7 @@
 import { ContextVariable } from '../async/context-variable.js';
 
-// Free functions such as `lookup` have no container to ask, so these two cannot belong to one. A container is in the set
-// only if it has something for such functions to find.
+// Module-level state, because free functions such as `lookup` are given no container. A container is in `open` only if
+// it has resources or ambient beans for such functions to find.
 const current = new ContextVariable<object>();
 const open = new Set<object>();
 
@@ -22,7 +22,10 @@ export class Ambient<C extends object> {
     if (needed) open.add(container);
   }
 
-  /** While `fn` runs, this container is the current one, even if all it does is keep another from being found. */
+  /**
+   * Makes this container the current one while `fn` runs. One that has no resources does so too, or `lookup` in its
+   * beans would find another container's.
+   */
   around<R>(fn: () => R): R {
     return open.size === 0 || current.get() === this.#container ? fn() : current.run(this.#container, fn);
   }

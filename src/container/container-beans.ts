@@ -37,7 +37,7 @@ export const Running = token<RunningContainer>('RunningContainer');
 
 /** The beans that every container has. */
 export const containerBeans: readonly Definition[] = [
-  // The injector puts itself in this place.
+  // A placeholder: the constructor of `Injector` registers itself as the instance.
   new Definition({ name: 'Injector', key: Injector, constant: { value: undefined } }),
   provide(Logger, { value: standardLogger, fallback: Number.MIN_SAFE_INTEGER }),
   provide(Bus, { inject: [Injector, EventPhases], factory: (injector, phases) => new EventBus(injector, phases) }),

@@ -36,6 +36,7 @@ export abstract class Container {
 const defaultGraceMs = 10_000;
 const closeRules = { graceMs: aWholeNumber(0) };
 
+/** Implements `Container`: passes lookups to the injector and requests to the scope manager, and runs the shutdown. */
 export class RunningContainer extends Container {
   readonly #injector: Injector;
   readonly #scopeManager: ScopeManager;

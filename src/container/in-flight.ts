@@ -5,7 +5,7 @@ export interface Work {
   readonly name: string;
   /** Started on purpose with nobody waiting, like an async observer. */
   readonly background?: boolean;
-  /** Stops it, once the wait is over. */
+  /** Called if the work is still running when the grace period of `close` is over. */
   abort?(): Promise<void>;
 }
 

@@ -40,6 +40,7 @@ export interface Checked {
   readonly faults: readonly Fault[];
 }
 
+/** Reads the configuration, plans the application and collects the faults of both. It builds no bean. */
 export function check(builtIn: readonly Definition[], app: App, options: SettingOverrides & PlanOptions): Checked {
   checkOptions('the application', app, appRules);
   checkValue('the option "beans" of the application', app.beans, aList);
@@ -70,24 +71,24 @@ export async function launch(
   if (tracing) await tracing;
   prepare?.(injector);
   const container = get(Running);
-  let doing = 'start';
+  let stage = 'start';
   try {
     await withoutContext(() => injector.ambient.around(() => drive(injector.start())));
-    doing = 'observe Startup';
+    stage = 'observe Startup';
     if (get(Bus).isObserved(new Startup()))
       await withoutContext(() => container.run(() => get(Bus).fire(new Startup())));
     return container;
   } catch (error) {
-    const fault = startFault(injector, doing, error);
-    await container.abandon(doing !== 'start');
+    const fault = startFault(injector, stage, error);
+    await container.abandon(stage !== 'start');
     throw new BootError([fault], { cause: error });
   }
 }
 
-function startFault({ instances: { failure } }: Injector, doing: string, error: unknown): Fault {
+function startFault({ instances: { failure } }: Injector, stage: string, error: unknown): Fault {
   const bean = failure?.error === error ? failure?.bean : undefined;
   const fault = faultOf(error, 'BEAN_FAILED', pathFrom(bean?.neededBy));
   // The library's own beans say who they are in their errors.
   if (error instanceof BeanwrightError && bean?.definition.parts.auxiliary) return fault;
-  return { ...fault, message: `${(bean?.host ?? bean)?.name ?? 'an observer'} failed to ${doing}: ${fault.message}` };
+  return { ...fault, message: `${(bean?.host ?? bean)?.name ?? 'an observer'} failed to ${stage}: ${fault.message}` };
 }

@@ -58,7 +58,10 @@ export function planFor(
   return plan;
 }
 
-/** A resource that names a bean is checked, and the bean kept in the plan, as if something injected it. Nothing does. */
+/**
+ * Gives each resource that names a bean a dummy consumer. Otherwise a missing bean would not be reported at boot, and
+ * one that only `lookup` uses could be left out of the plan.
+ */
 function resourceBeans(resources: Readonly<Record<string, unknown>>): Definition[] {
   return Object.entries(resources).flatMap(([name, resource]) =>
     namesBean(resource)

@@ -1,4 +1,4 @@
-/** The catalogue. A code, once released, keeps its meaning; docs/errors.md gives the fix for each. */
+/** Every error code. A code, once released, keeps its meaning; docs/errors.md gives the fix for each. */
 export const errorCodes = [
   // Declaring, wiring and running beans.
   'INVALID_OPTION',

@@ -23,9 +23,9 @@ export class BeanRegistry implements WiringContext {
   readonly decorators: PlannedBean[] = [];
   readonly inactive: InactiveBean[] = [];
   readonly #excluded: readonly Key[];
-  /** `undefined` marks an absentee. */
+  /** `undefined` marks a definition that is listed in `inactive`. */
   readonly #byDefinition = new Map<Definition, PlannedBean | undefined>();
-  #read = 0;
+  #readCount = 0;
 
   constructor(environment: Environment, excluded: readonly Key[]) {
     this.environment = environment;
@@ -79,8 +79,8 @@ export class BeanRegistry implements WiringContext {
    */
   readAll(): void {
     const discovered = new Set<PlannedBean>();
-    for (; this.#read < this.beans.length; this.#read++) {
-      const bean = this.beans[this.#read] as PlannedBean;
+    for (; this.#readCount < this.beans.length; this.#readCount++) {
+      const bean = this.beans[this.#readCount] as PlannedBean;
       new Wiring(bean, this).read();
       const owner = bean.definition.parts.owner && this.beanOf(bean.definition.parts.owner);
       if (bean.owner && owner) fix(bean.owner, [owner]);

@@ -11,7 +11,7 @@ const isDirect: EdgeTest = ({ role, query }, target) =>
   role === 'owner' || (!query.lazy && !target.proxied && role !== 'observer' && role !== 'scope');
 
 /** The target has to exist before the bean does. Only a shared instance can be handed out before its fields are set. */
-const isRigid: EdgeTest = (wire, target) =>
+const isNeededToConstruct: EdgeTest = (wire, target) =>
   isDirect(wire, target) &&
   (wire.from.scope !== 'application' || (wire.role !== 'field' && wire.role !== 'interceptor'));
 
@@ -48,9 +48,12 @@ function orderCycle(component: readonly PlannedBean[], size: number, faults: Fau
     (test: EdgeTest): EdgeTest =>
     (wire, target) =>
       members.has(target) && test(wire, target);
-  const groups = componentsOf(component, size, (bean) => edgesOf(bean, within(isRigid)));
-  const unbreakable = groups.filter(([first, second]) => second ?? (first && pointsAt(first, first, isRigid)));
-  for (const group of unbreakable) faults.push(cycleFault(shortestCycle(group.at(-1) as PlannedBean, within(isRigid))));
+  const groups = componentsOf(component, size, (bean) => edgesOf(bean, within(isNeededToConstruct)));
+  const unbreakable = groups.filter(
+    ([first, second]) => second ?? (first && pointsAt(first, first, isNeededToConstruct)),
+  );
+  for (const group of unbreakable)
+    faults.push(cycleFault(shortestCycle(group.at(-1) as PlannedBean, within(isNeededToConstruct))));
   // A factory uses its arguments at once, so it cannot be given a bean that is still being injected.
   const factory = component.find(({ definition }) => definition.parts.factory);
   if (factory && unbreakable.length === 0) faults.push(cycleFault(shortestCycle(factory, within(isDirect))));

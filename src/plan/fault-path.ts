@@ -28,14 +28,15 @@ export function pathFrom(wire: Wire | undefined): string[] {
   const seen = new Set<PlannedBean>();
   for (let step = wire; step && !seen.has(step.from); step = step.from.neededBy) {
     seen.add(step.from);
-    if (!isUnwritten(step.from)) path.push(labelOf(step));
+    if (!isInternal(step.from)) path.push(labelOf(step));
   }
   return path;
 }
 
 /** A bean that the user never wrote, and would not recognise in a path. */
-function isUnwritten({ host, definition, wires }: PlannedBean): boolean {
+function isInternal({ host, definition, wires }: PlannedBean): boolean {
   const isAuxiliary = (bean: PlannedBean): boolean => bean.definition.parts.auxiliary === true;
-  const fronts = definition.parts.factory !== undefined && wires.some(({ targets }) => targets.some(isAuxiliary));
-  return host !== undefined || definition.parts.auxiliary === true || fronts;
+  const wrapsAuxiliary =
+    definition.parts.factory !== undefined && wires.some(({ targets }) => targets.some(isAuxiliary));
+  return host !== undefined || definition.parts.auxiliary === true || wrapsAuxiliary;
 }

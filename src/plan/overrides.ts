@@ -18,18 +18,18 @@ export function applyOverrides(
     if (override.definition.parts.decorates) continue;
     const targets = targetKeys(registry, override);
     const keys = new Set(override.definition.keys);
-    const victims = new Set(targets.flatMap((key) => victimsOf(registry, override, key)));
-    for (const victim of victims) {
-      const { parts, keys: victimKeys } = victim.definition;
-      // Standing in for the very class, it also answers to whatever that class answered to.
+    const originals = new Set(targets.flatMap((key) => beansReplacedBy(registry, override, key)));
+    for (const original of originals) {
+      const { parts, keys: originalKeys } = original.definition;
+      // An override of the class itself also takes over every other key of that class.
       if (targets.some((key) => key === parts.key || key === parts.shape?.type))
-        victimKeys.forEach((key) => keys.add(key));
-      override.qualifiers = [...new Set([...override.qualifiers, ...victim.qualifiers])];
-      displaced.set(victim, override);
+        originalKeys.forEach((key) => keys.add(key));
+      override.qualifiers = [...new Set([...override.qualifiers, ...original.qualifiers])];
+      displaced.set(original, override);
     }
-    for (const victim of victims) registry.index.remove(victim, [...keys]);
+    for (const original of originals) registry.index.remove(original, [...keys]);
     registry.index.add(override, [...keys]);
-    if (victims.size === 0 && !isWanted(registry, override, targets)) override.report(unused(override));
+    if (originals.size === 0 && !isWanted(registry, override, targets)) override.report(unused(override));
   }
   return displaced;
 }
@@ -57,10 +57,10 @@ function targetKeys(registry: BeanRegistry, { definition }: PlannedBean): Key[] 
   return [...new Set([...(nearest ? [nearest] : []), ...written])];
 }
 
-function victimsOf(registry: BeanRegistry, { qualifiers }: PlannedBean, key: Key): readonly PlannedBean[] {
+function beansReplacedBy(registry: BeanRegistry, { qualifiers }: PlannedBean, key: Key): readonly PlannedBean[] {
   const candidates = registry.index.all(key);
-  const victims = candidates.filter((bean) => fits(bean, { qualifiers, all: false }));
-  return victims.length === 0 && qualifiers.length === 0 && candidates.length === 1 ? candidates : victims;
+  const originals = candidates.filter((bean) => fits(bean, { qualifiers, all: false }));
+  return originals.length === 0 && qualifiers.length === 0 && candidates.length === 1 ? candidates : originals;
 }
 
 function isWanted(registry: BeanRegistry, override: PlannedBean, targets: readonly Key[]): boolean {

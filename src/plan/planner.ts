@@ -45,6 +45,7 @@ export function planApp(
 
 const defaultObserverPriority = 2500;
 
+/** Makes one plan: registers the beans, applies overrides, resolves the wires of those in use, and orders them. */
 class Planner {
   readonly #selection: PlanOptions;
   readonly #registry: BeanRegistry;
@@ -70,7 +71,9 @@ class Planner {
     const overrides = definitionsIn(override, refuse)
       .flatMap((definition) => [definition, ...definition.products])
       .map((definition) => registry.stage(definition));
-    const slice = only?.flatMap((dependency) => this.#attempt(() => this.#listSliceEntry(dependency, overrides)) ?? []);
+    const onlyQueries = only?.flatMap(
+      (dependency) => this.#attempt(() => this.#listOnlyEntry(dependency, overrides)) ?? [],
+    );
     const optional = only ? list(lookups) : [];
     registry.readAll();
     this.#displaced = applyOverrides(registry, overrides);
@@ -81,7 +84,8 @@ class Planner {
     const startsAtBoot = (bean: PlannedBean): boolean =>
       standsAlone(bean) && !this.#outranked.has(bean) && !isOnDemand(bean);
     const roots =
-      slice?.flatMap((query) => this.#attempt(() => choose(registry, query)) ?? []) ?? listed.filter(startsAtBoot);
+      onlyQueries?.flatMap((query) => this.#attempt(() => choose(registry, query)) ?? []) ??
+      listed.filter(startsAtBoot);
     const ambient = listed.filter((bean) => bean.definition.parts.ambient && standsAlone(bean));
     this.#include([...always.filter(startsAtBoot), ...ambient, ...roots], true);
     this.#include([...overrides, ...optional].filter(standsAlone), !only);
@@ -104,7 +108,7 @@ class Planner {
   }
 
   /** A class under `only` needs no listing. */
-  #listSliceEntry(dependency: Dependency, overrides: readonly PlannedBean[]): Query {
+  #listOnlyEntry(dependency: Dependency, overrides: readonly PlannedBean[]): Query {
     const query = queryOf(dependency);
     const { key } = query;
     const known =
@@ -132,7 +136,7 @@ class Planner {
       for (const wire of bean.wires) {
         this.#resolve(wire);
         for (const target of wire.targets) {
-          // A product needs its owner, but nobody would call that the reason why the owner is here.
+          // In fault paths, do not show an owner that is already in the plan as "needed by" its own product.
           if (wire.role !== 'owner' || target.index < 0) target.neededBy ??= wire;
           add(target);
         }
@@ -165,9 +169,9 @@ class Planner {
     } catch (error) {
       from.report(error, wire);
     }
-    const brief = wire.role === 'dependsOn' && wire.targets.find(({ scope }) => scope !== 'application');
-    if (brief) {
-      const message = `${brief.name} is ${brief.scope}-scoped, so it cannot start first\nOnly application beans can be depended on.`;
+    const shortLived = wire.role === 'dependsOn' && wire.targets.find(({ scope }) => scope !== 'application');
+    if (shortLived) {
+      const message = `${shortLived.name} is ${shortLived.scope}-scoped, so it cannot start first\nOnly application beans can be depended on.`;
       from.report(new BeanwrightError('BEAN_INVALID', message), wire);
     }
   }

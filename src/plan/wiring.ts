@@ -37,7 +37,7 @@ export class Wiring {
   read(): void {
     const bean = this.#bean;
     const { parts, flaws } = bean.definition;
-    for (const flaw of flaws) this.#flaw(flaw);
+    for (const flaw of flaws) this.#reportFlaw(flaw);
     if (parts.decorates) this.#attempt(() => (bean.decorates = queryOf(parts.decorates as Dependency)));
     if (parts.owner) bean.owner = fix(bean.connect('owner', queryOf(parts.owner.parts.key)), none);
     if (parts.dependsOn?.length) bean.dependsOn = parts.dependsOn.map((each) => this.#wire('dependsOn', each));
@@ -76,7 +76,7 @@ export class Wiring {
       .map(({ member, bindings }) => {
         for (const { check } of bindings) {
           const flaw = member.kind === 'method' && check?.(member.get(shape.type.prototype as object));
-          if (flaw) this.#flaw(`has a method ${String(member.name)}() that ${flaw}`);
+          if (flaw) this.#reportFlaw(`has a method ${String(member.name)}() that ${flaw}`);
         }
         return { member, chain: bindings.map((binding) => this.#intercept(binding)) };
       });
@@ -95,15 +95,15 @@ export class Wiring {
   #wire(role: Role, dependency: Dependency, member?: string, position?: number): Wire {
     const wire = this.#bean.connect(role, unreadable, member, position);
     try {
-      this.#aim(wire, dependency);
+      this.#bindDependency(wire, dependency);
     } catch (error) {
       this.#bean.report(error, fix(wire, none));
     }
     return wire;
   }
 
-  #aim(wire: Wire, dependency: Dependency | Definition): void {
-    if (isKey(dependency)) return this.#ask(wire, plainQuery(dependency));
+  #bindDependency(wire: Wire, dependency: Dependency | Definition): void {
+    if (isKey(dependency)) return this.#setQuery(wire, plainQuery(dependency));
     if (dependency instanceof Definition) {
       const inline = new PlannedBean(new Definition({ ...dependency.parts, scope: 'dependent' }));
       inline.host = this.#bean;
@@ -112,13 +112,13 @@ export class Wiring {
       return this.#context.adopt(inline);
     }
     const call = callOf(dependency);
-    if (!call) return this.#ask(wire, queryOf(dependency));
+    if (!call) return this.#setQuery(wire, queryOf(dependency));
     // What a graph shows if the decorator fails.
     wire.query = plainQuery(token(`@${call.name}(${call.args.filter((arg) => typeof arg === 'string').join(', ')})`));
-    return this.#aim(wire, call.bind(this.#site(wire)));
+    return this.#bindDependency(wire, call.bind(this.#site(wire)));
   }
 
-  #ask(wire: Wire, query: Query): void {
+  #setQuery(wire: Wire, query: Query): void {
     const bean = this.#bean;
     const { key } = (wire.query = query);
     bean.lazy ||= wire.query.lazy;
@@ -147,7 +147,7 @@ export class Wiring {
     };
   }
 
-  #flaw(flaw: string): void {
+  #reportFlaw(flaw: string): void {
     this.#bean.report(new BeanwrightError('BEAN_INVALID', `${this.#bean.name} ${flaw}`));
   }
 
@@ -160,6 +160,7 @@ export class Wiring {
   }
 }
 
+/** Sets the targets of a wire directly, so that the planner does not resolve its query. */
 export function fix(wire: Wire, targets: readonly PlannedBean[]): Wire {
   wire.source = 'fixed';
   wire.targets = targets;

@@ -12,7 +12,7 @@ import { Definition, type DefinitionParts } from './definition.js';
 const defined = Symbol('beanwright.definition');
 const undecorated = new WeakMap<Class, Definition>();
 
-/** Whether the class itself carries `@Bean` or one of its kin. */
+/** Whether the class itself carries `@Bean` or another bean decorator, such as `@Stateless`. */
 export function isBeanClass(type: Class): boolean {
   return ownDeclarations(type).some((declaration) => declaration.bean);
 }
@@ -39,7 +39,7 @@ export function defineClass(type: Class, given?: Partial<DefinitionParts>): Defi
   if (!written && !definition.parts.inject && type.length > 0) {
     definition.addFlaws('has constructor parameters, but no `inject` list\nList their keys, or write `inject: []`.');
   }
-  // One plain `@Bean` cannot be at odds with anything.
+  // Skip the checks for a class with one plain `@Bean`, which has nothing to conflict with.
   if (declarations.length > 1 || !written || own[0]?.check)
     definition.addFlaws(...flawsOf(own, type, declarations, definition.scope));
   for (const declaration of own)
@@ -48,7 +48,7 @@ export function defineClass(type: Class, given?: Partial<DefinitionParts>): Defi
   return definition;
 }
 
-/** A subclass is still what its superclass was. Qualifiers, profiles and priorities are not passed down. */
+/** A subclass inherits `scope`, `inject`, `dependsOn` and `provides`, but not qualifiers, profiles or priorities. */
 function partsOf(
   type: Class,
   shape: ClassShape,

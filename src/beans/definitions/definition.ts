@@ -24,7 +24,10 @@ export interface DefinitionParts extends BeanOptions {
   readonly bare?: boolean;
   /** Left out of the application unless something injects it. */
   readonly auxiliary?: boolean;
-  /** Code reaches it with no injection, so it is in every slice, is built first, and has to know the current container. */
+  /**
+   * Code reaches it without injection, so it is included even under `only`, is built before the other listed beans, and
+   * needs the current container to be tracked.
+   */
   readonly ambient?: boolean;
 }
 

@@ -35,7 +35,7 @@ export function bindingsOf(
       const reached = !member.private && member.kind === 'method' && !hooks.some((hook) => sameMember(hook, member));
       const fromClass = (bindings: readonly Binding[]): Binding[] =>
         bindings.filter(({ except }) => reached && !except?.includes(String(member.name)));
-      // The class that defines a method speaks first, then its superclasses. Subclasses only fill in what is left.
+      // Bindings from the class that defines the method win, then those of its superclasses, then those of subclasses.
       const upwards = lineage.slice(depth).flatMap((each) => [...onMember(each, member), ...fromClass(onClass(each))]);
       const downwards = lineage.slice(0, depth).toReversed().flatMap(onClass);
       const rest = fromClass([...downwards.filter(({ implied }) => implied), ...downwards, ...added]);
@@ -73,7 +73,7 @@ function chainOf(nearestFirst: readonly Binding[], written: readonly Binding[]):
     .toSorted((a, b) => priorityOf(a) - priorityOf(b) || written.indexOf(a) - written.indexOf(b));
 }
 
-/** The name alone does not decide: a user's own `Lock` must not switch ours off. */
+/** Whether only one of two bindings may apply. Comparing names alone would let a user's own `Lock` switch ours off. */
 function compete(first: Binding, second: Binding): boolean {
   return first.name === second.name && (first === second || interceptorOf(first) === interceptorOf(second));
 }

@@ -23,7 +23,7 @@ export function describeCall({ bean, method }: Invocation): string {
   return `${bean.name}.${method}`;
 }
 
-/** Fails a call in the way that its caller expects. */
+/** Fails a call: with a rejected promise if the method is async, or else by throwing. */
 export function refuse({ async }: Invocation, error: BeanwrightError): Promise<never> {
   if (async) return Promise.reject(error);
   throw error;

@@ -26,6 +26,7 @@ export type Resolved<D extends readonly Dependency[]> = {
   -readonly [I in keyof D]: D[I] extends Dependency<infer T> ? T : never;
 };
 
+/** What `optional`, `all`, `qualified` and `lazy` return: a dependency, and the change to make to its query. */
 export class Wrapper<T> implements Resolvable<T> {
   declare readonly [resolvesTo]: T;
   readonly inner: Dependency;

@@ -13,7 +13,7 @@ export interface BeanHandle {
 }
 
 /**
- * Where a dependent bean is going.
+ * The place that a dependent bean is being injected into.
  *
  * @example
  * provide(Log, { scope: 'dependent', inject: [InjectionPoint], factory: (point) => new Log(point.bean?.name) });

@@ -50,8 +50,8 @@ export class ClassShape {
     if (hook) this[hook] = [...this[hook].filter(differs), member];
     if (!observes) return;
     // One method may observe several types, so a subclass that redeclares it replaces them as a whole.
-    const kept = this.observers.filter((observer) => differs(observer.member) || !inherited.includes(observer));
-    this.observers = [...kept, { member, ...observes }];
+    const remaining = this.observers.filter((observer) => differs(observer.member) || !inherited.includes(observer));
+    this.observers = [...remaining, { member, ...observes }];
   }
 }
 

@@ -28,7 +28,7 @@ export function callMember(member: Member, target: object, args: readonly unknow
   return Reflect.apply(member.get(target) as Method, target, args);
 }
 
-/** Other decorators keep their metadata on the function, and expect its name. */
+/** Gives a replacement the name, length and properties of the original, where other decorators look for metadata. */
 export function likeMethod(replacement: Method, original: Method): Method {
   Object.defineProperties(replacement, { name: { value: original.name }, length: { value: original.length } });
   return Object.setPrototypeOf(replacement, original) as Method;

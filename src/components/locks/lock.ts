@@ -9,7 +9,7 @@ import { aWholeNumber, checkOptions, checkValue, oneOf } from '../../errors/chec
 import { ReadWriteLock, type LockMode } from './read-write-lock.js';
 
 export interface LockOptions {
-  /** How long a call waits for its turn before `BEAN_BUSY`: 0 not at all, -1 for ever. The default is 30 seconds. */
+  /** How long a call waits for the lock before `BEAN_BUSY`: 0 not at all, -1 for ever. The default is 30 seconds. */
   readonly timeoutMs?: number;
 }
 
@@ -30,6 +30,7 @@ const defaultTimeoutMs = 30_000;
 /** Outside the transaction, so that the next call starts only when this one has committed. */
 export const lockPriority = 100;
 
+/** Implements `@Lock` with one reentrant read-write lock for each bean instance. */
 export class LockInterceptor implements Interceptor<LockSettings> {
   readonly #locks = new WeakMap<object, ReadWriteLock>();
   readonly #holds = new ContextVariable<Hold>();
@@ -40,18 +41,18 @@ export class LockInterceptor implements Interceptor<LockSettings> {
     const held = this.#heldMode(lock);
     if (held === 'read' && mode === 'write') return refuse(invocation, upgrade(invocation));
     if (held) lock.reenter();
-    if (held || lock.tryAcquire(mode)) return this.#holding(lock, held ?? mode, invocation);
+    if (held || lock.tryAcquire(mode)) return this.#proceedWithLock(lock, held ?? mode, invocation);
     if (!invocation.async)
       throw busy(invocation, 'returns no promise, so it cannot wait for its turn. Declare it async.');
-    const late = (): BeanwrightError =>
+    const timedOut = (): BeanwrightError =>
       busy(invocation, `may wait only ${timeoutMs} ms for its turn. Try again, or allow more.`);
-    if (timeoutMs === 0) return Promise.reject(late());
+    if (timeoutMs === 0) return Promise.reject(timedOut());
     return lock
       .acquire(mode, timeoutMs)
-      .then((granted) => (granted ? this.#holding(lock, mode, invocation) : Promise.reject(late())));
+      .then((granted) => (granted ? this.#proceedWithLock(lock, mode, invocation) : Promise.reject(timedOut())));
   }
 
-  #holding(lock: ReadWriteLock, mode: LockMode, invocation: Invocation): unknown {
+  #proceedWithLock(lock: ReadWriteLock, mode: LockMode, invocation: Invocation): unknown {
     const hold: Hold = { lock, mode, outer: this.#innermostHold(), released: false };
     return andFinally(
       () => this.#holds.run(hold, () => invocation.proceed()),

@@ -17,13 +17,13 @@ export class ReadWriteLock {
     return true;
   }
 
-  /** Resolves to false when the time is up. A negative timeout never is. */
+  /** Resolves to false if `timeoutMs` passes first. With a negative timeout it waits for ever. */
   acquire(mode: LockMode, timeoutMs: number): Promise<boolean> {
     return new Promise((resolve) => {
       const giveUp = (): void => {
         this.#waiting.delete(waiter);
         resolve(false);
-        this.#admit();
+        this.#grantToWaiters();
       };
       const timer = timeoutMs < 0 ? undefined : setTimeout(giveUp, timeoutMs);
       const grant = (): void => {
@@ -42,10 +42,10 @@ export class ReadWriteLock {
 
   release(): void {
     this.#holders--;
-    this.#admit();
+    this.#grantToWaiters();
   }
 
-  #admit(): void {
+  #grantToWaiters(): void {
     for (const waiter of this.#waiting) {
       if (!this.#isFree(waiter.mode)) return;
       this.#waiting.delete(waiter);

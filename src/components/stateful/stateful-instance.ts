@@ -16,7 +16,7 @@ export interface TransactionCallbacks {
 
 export const callbackNames = ['afterBegin', 'beforeCompletion', 'afterCompletion'];
 
-/** One instance of a stateful bean: its calls, its idle time, and the transaction that it is tied to. */
+/** Tracks one instance of a stateful bean: its running calls, its idle time, and the transaction it is enlisted in. */
 export class StatefulInstance {
   idleTimeoutMs = -1;
   transaction: Transaction | undefined = undefined;
@@ -27,34 +27,34 @@ export class StatefulInstance {
   #calls = 0;
   #timer: NodeJS.Timeout | undefined = undefined;
   readonly #bean: BeanHandle;
-  readonly #inside: ContextVariable<readonly StatefulInstance[]>;
+  readonly #callers: ContextVariable<readonly StatefulInstance[]>;
 
-  /** `inside` holds the instances whose methods, hooks or callbacks the current call chain comes from. */
-  constructor(bean: BeanHandle, inside: ContextVariable<readonly StatefulInstance[]>) {
+  /** `callers` holds the instances whose methods, hooks or callbacks the current call chain comes from. */
+  constructor(bean: BeanHandle, callers: ContextVariable<readonly StatefulInstance[]>) {
     this.#bean = bean;
-    this.#inside = inside;
+    this.#callers = callers;
   }
 
   /** Whether the current call chain comes from this instance. */
   get isCaller(): boolean {
-    return this.#calls > 0 && (this.#inside.get()?.includes(this) ?? false);
+    return this.#calls > 0 && (this.#callers.get()?.includes(this) ?? false);
   }
 
   /** Runs a method, hook or callback of the instance. */
   enter(fn: () => unknown): unknown {
-    const others = this.#inside.get()?.filter((other) => other !== this && other.#calls > 0) ?? [];
+    const others = this.#callers.get()?.filter((other) => other !== this && other.#calls > 0) ?? [];
     clearTimeout(this.#timer);
     this.#calls++;
     return andFinally(
-      () => this.#inside.run([this, ...others], fn),
+      () => this.#callers.run([this, ...others], fn),
       () => {
         this.#calls--;
-        this.#watchIdle();
+        this.#restartIdleTimer();
       },
     );
   }
 
-  /** Ties the instance to a transaction until that completes. Returns what `afterBegin` does. */
+  /** Enlists the instance in a transaction until that completes. Returns the result of `afterBegin`. */
   join(transaction: Transaction, callbacks: TransactionCallbacks): unknown {
     const callBack = (name: keyof TransactionCallbacks, call: () => unknown): unknown =>
       callbacks[name] && !this.removed
@@ -80,17 +80,20 @@ export class StatefulInstance {
 
   #leave(): Promise<void> | undefined {
     this.completing = false;
-    this.#watchIdle();
+    this.#restartIdleTimer();
     return this.removed ? this.#bean.destroy() : undefined;
   }
 
-  /** Its fields may no longer agree with the database. An application bean stays, as nothing would replace it. */
+  /**
+   * Removes the instance after a failed callback, as its fields may no longer agree with the database. An application
+   * bean stays, as nothing would replace it.
+   */
   #discard(callback: string, error: unknown): void {
     if (this.#bean.scope !== 'application')
       this.removed ??= `was discarded when its ${callback} failed (${messageOf(error)})`;
   }
 
-  #watchIdle(): void {
+  #restartIdleTimer(): void {
     if (this.#calls > 0 || this.transaction || this.removed || this.idleTimeoutMs < 0) return;
     const expire = (): void => {
       this.removed = `was idle for over ${this.idleTimeoutMs} ms`;

@@ -7,7 +7,8 @@ import type { TransactionManager } from '../../transactions/propagation/transact
 import { notAsync } from '../../transactions/transaction-errors.js';
 import { StatefulInstance } from './stateful-instance.js';
 
-// Marks in `Invocation.data`: the call comes from the instance itself; it was turned away before it got there.
+// Keys in `Invocation.data`. `reentered`: the call comes from the instance itself. `refused`: it failed with BEAN_BUSY
+// before the method ran, so @Remove must not remove the instance.
 const reentered = Symbol('reentered');
 const refused = Symbol('refused');
 
@@ -15,9 +16,12 @@ const refused = Symbol('refused');
 export class StatefulInterceptors {
   readonly #manager: TransactionManager;
   readonly #instances = new WeakMap<object, StatefulInstance>();
-  readonly #inside = new ContextVariable<readonly StatefulInstance[]>();
+  readonly #callers = new ContextVariable<readonly StatefulInstance[]>();
 
-  /** Outside the transaction. Its option is the idle timeout. */
+  /**
+   * Runs outside the transaction: refuses calls to a removed instance, and tracks idle time. Its option is the idle
+   * timeout.
+   */
   readonly guard: Interceptor<number> = {
     intercept: (invocation) => {
       const instance = this.#instanceOf(invocation);
@@ -40,12 +44,12 @@ export class StatefulInterceptors {
     },
   };
 
-  /** Inside the transaction. Its option says whether the bean manages its own. */
+  /** Runs inside the transaction, and enlists the instance in it. Its option says whether the bean manages its own. */
   readonly enlist: Interceptor<boolean> = {
     intercept: (invocation) => (invocation.options ? this.#enlistInOwn(invocation) : this.#enlist(invocation)),
   };
 
-  /** Its option says whether the instance survives an error. */
+  /** Destroys the instance after a `@Remove` method. Its option says whether the instance survives an error. */
   readonly remover: Interceptor<boolean> = { intercept: (invocation) => this.#remove(invocation) };
 
   constructor(manager: TransactionManager) {
@@ -54,15 +58,15 @@ export class StatefulInterceptors {
 
   #instanceOf({ target, bean }: Invocation): StatefulInstance {
     let instance = this.#instances.get(target);
-    if (!instance) this.#instances.set(target, (instance = new StatefulInstance(bean, this.#inside)));
+    if (!instance) this.#instances.set(target, (instance = new StatefulInstance(bean, this.#callers)));
     return instance;
   }
 
   #enlist(invocation: Invocation): unknown {
     const instance = this.#instanceOf(invocation);
     const { boundary } = this.#manager;
-    const fromInside = invocation.data.has(reentered);
-    if (instance.transaction && instance.transaction !== boundary?.transaction && !fromInside) {
+    const isReentrant = invocation.data.has(reentered);
+    if (instance.transaction && instance.transaction !== boundary?.transaction && !isReentrant) {
       const message =
         `${invocation.bean.name} is taking part in ${instance.transaction.root.label}, so ${describeCall(invocation)} cannot run ` +
         `in ${boundary ? 'another' : 'none'}. Let that transaction end first, or use a second instance.`;
@@ -70,14 +74,14 @@ export class StatefulInterceptors {
       return refuse(invocation, new BeanwrightError('BEAN_BUSY', message));
     }
     // Joining the transaction of a method that afterCompletion calls would call afterCompletion again, without end.
-    if (!boundary || instance.transaction || (fromInside && instance.completing)) return invocation.proceed();
+    if (!boundary || instance.transaction || (isReentrant && instance.completing)) return invocation.proceed();
     const begun = instance.join(boundary.transaction, invocation.target);
     if (!isThenable(begun)) return invocation.proceed();
     if (!invocation.async) throw notAsync(describeCall(invocation), 'an async afterBegin', begun);
     return Promise.resolve(begun).then(() => invocation.proceed());
   }
 
-  /** A transaction that the bean has left open for a later call keeps it from going idle. */
+  /** Enlists the instance in a transaction that it left open, or the idle timeout could remove it between calls. */
   #enlistInOwn(invocation: Invocation): unknown {
     const instance = this.#instanceOf(invocation);
     const noteOpen = (): void => {

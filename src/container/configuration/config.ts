@@ -72,8 +72,8 @@ function validated<T>(key: string, setting: ReadSetting | undefined, schema: Sta
   }
   if (!setting) throw missing(key);
   // "70000" fails as text and as a port number; only the second says anything useful.
-  const telling = results.find((_, index) => typeof candidates[index] === 'number') ?? results[0];
-  throw invalid(key, setting, redact((telling?.issues ?? []).map(describeIssue).join('; '), candidates));
+  const mostUseful = results.find((_, index) => typeof candidates[index] === 'number') ?? results[0];
+  throw invalid(key, setting, redact((mostUseful?.issues ?? []).map(describeIssue).join('; '), candidates));
 }
 
 function validate<T>(key: string, schema: StandardSchemaV1<unknown, T>, value: unknown): StandardSchemaV1.Result<T> {

@@ -14,7 +14,7 @@ export class Configuration implements Environment {
   readonly profiles: readonly string[];
   readonly resources: Readonly<Record<string, unknown>>;
   readonly faults: Fault[] = [];
-  /** The one that wins comes first. */
+  /** In order of precedence, the highest first. */
   readonly #layers: readonly Layer[];
 
   constructor(app: App, overrides: SettingOverrides) {
@@ -54,7 +54,7 @@ export class Configuration implements Environment {
     return convertLike(top.value as string, top.source, typed?.value);
   }
 
-  /** Each member of a group has its own winner. */
+  /** Merges an object setting: each member comes from the first layer that has it. */
   #group(path: readonly string[], found: readonly Setting[]): ReadSetting {
     const names = found.toReversed().flatMap(({ value }) => (isPlainObject(value) ? Object.keys(value) : []));
     const members = [...new Set(names)].map((name) => ({ name, setting: this.#at([...path, name]) }));

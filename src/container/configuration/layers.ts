@@ -10,7 +10,7 @@ import { decodeText, fileError } from './text-file.js';
 
 /** One source of settings. */
 export interface Layer {
-  /** Whether its strings may stand for other types, as those written outside the code do. */
+  /** Whether its strings may be converted to other types. True for files and environment variables. */
   readonly text: boolean;
   at(path: readonly string[]): Setting | undefined;
 }

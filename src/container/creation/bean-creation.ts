@@ -10,7 +10,7 @@ import { invoke, replaceMethod, type CallWrapper, type Phase } from '../intercep
 import { notProxyable } from '../scopes/scope-proxy.js';
 import { Lifetime, type LiveBean } from './live-bean.js';
 
-/** Whom a dependent bean is being made for. */
+/** The owner and injection point that a dependent bean is created for. */
 export interface Destination {
   readonly lifetime: Lifetime;
   readonly point?: InjectionPoint;
@@ -18,7 +18,7 @@ export interface Destination {
   readonly delegate?: unknown;
 }
 
-/** What assembling one bean needs from the container. */
+/** What creating one bean needs from the container. */
 export interface DependencySupplier {
   /** The value of a wire if it can be had at once, or else `unavailable`. */
   valueIfReady(wire: Wire): unknown;
@@ -32,7 +32,7 @@ export interface DependencySupplier {
 
 export const unavailable: unique symbol = Symbol('unavailable');
 
-/** The three stages of creating one instance. The beans of a cycle pass each stage together. */
+/** Creates one instance in three stages: construct, inject, start. The beans of a cycle pass each stage together. */
 export class BeanCreation {
   readonly bean: LiveBean;
   readonly #supplier: DependencySupplier;
@@ -80,9 +80,11 @@ export class BeanCreation {
     const { shape, dispose } = bean.planned.definition.parts;
     if (shape) {
       const { postConstruct, preDestroy } = shape;
-      if (this.#has('aroundPostConstruct', postConstruct)) yield this.#runHooks('aroundPostConstruct', postConstruct);
+      if (this.#hasHooksOrInterceptors('aroundPostConstruct', postConstruct))
+        yield this.#runHooks('aroundPostConstruct', postConstruct);
       if (dispose) this.#disposeAtEnd(dispose);
-      if (this.#has('aroundPreDestroy', preDestroy)) bean.atEnd(() => this.#runHooks('aroundPreDestroy', preDestroy));
+      if (this.#hasHooksOrInterceptors('aroundPreDestroy', preDestroy))
+        bean.atEnd(() => this.#runHooks('aroundPreDestroy', preDestroy));
     }
     bean.ready();
   }
@@ -125,7 +127,7 @@ export class BeanCreation {
     }
   }
 
-  #has(phase: Phase, hooks: readonly Member[]): boolean {
+  #hasHooksOrInterceptors(phase: Phase, hooks: readonly Member[]): boolean {
     return hooks.length > 0 || this.bean.planned.lifeCycle.some(({ index }) => this.#interceptors[index]?.[phase]);
   }
 

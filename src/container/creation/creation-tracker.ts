@@ -15,7 +15,7 @@ interface Wait {
 
 /**
  * Lets the callers of a bean that is being created wait for it. A caller that the creation itself is waiting for gets
- * the unfinished instance instead, as neither would ever go on.
+ * the unfinished instance instead, because waiting would deadlock.
  */
 export class CreationTracker {
   readonly #origin = new ContextVariable<Origin>();
@@ -45,7 +45,10 @@ export class CreationTracker {
     }
   }
 
-  /** Like `withoutContext`, but `fn` still counts as a part of the creation that it comes from, which may await it. */
+  /**
+   * Like `withoutContext`, but remembers the creation that `fn` comes from. Otherwise a hook that awaits `fn` would
+   * deadlock when `fn` asks for the same bean.
+   */
   apart<R>(fn: () => R): R {
     const origin = this.#origin.get();
     return withoutContext(origin ? () => this.#origin.run(origin, fn) : fn);

@@ -18,15 +18,15 @@ import { Instances } from './instances.js';
 import { LazyInstance, type Requester, type Lookups } from './lazy-instance.js';
 import { Lifetime, LiveBean } from './live-bean.js';
 
-/** Boxed, as a bean must not be mistaken for a promise. */
+/** Wraps the result of a lookup, or `await` would take a bean with a `then` method for a promise. */
 interface Found {
   readonly value: unknown;
 }
 
-/** A closing container waits for this, so that the bean is destroyed with the others. */
+/** Names a pending creation in `InFlight`. `close` waits for it, or the bean would never be destroyed. */
 const creating = 'the creation of a bean';
 
-/** Runs a plan: gives each lookup and each wire its value, from the instances that it has made for them. */
+/** Runs a plan: supplies the value of each lookup and injection point, creating beans as they are needed. */
 export class Injector implements DependencySupplier, Lookups {
   readonly plan: Plan;
   readonly root = new Lifetime();
@@ -51,7 +51,7 @@ export class Injector implements DependencySupplier, Lookups {
     if (self) this.instances.place(self, this);
   }
 
-  /** Builds the application's beans, the logger first so that it hears of the others. */
+  /** Builds the eager beans. The logger comes first, so that it can log what happens while the others start. */
   *start(): Steps {
     const loggers = this.plan.registry.index.choose(queryOf(Logger)).filter(({ index }) => index >= 0);
     if (loggers.length === 1)
@@ -134,7 +134,7 @@ export class Injector implements DependencySupplier, Lookups {
     return (scope === unavailable ? this.get(query, { lifetime: this.root }) : scope) as Scope;
   }
 
-  /** The creation goes on without its caller, and whatever it makes still ends with its owner. */
+  /** Tracks an async creation that its caller cannot await, so that `close` waits for it and a failure is logged. */
   abandon(creation: Promise<unknown>): void {
     this.inFlight
       .follow(creating, creation)

@@ -11,27 +11,27 @@ import { CreationTracker } from './creation-tracker.js';
 import { Lifetime, LiveBean, type BeanHost } from './live-bean.js';
 import { buildPlain, isPlain } from './plain-bean.js';
 
-/** What making and keeping instances needs from the container. */
+/** What `Instances` needs from the container. */
 export interface InstanceHost extends DependencySupplier, BeanHost {
   readonly root: Lifetime;
   readonly state: 'open' | 'closing' | 'closed';
   scopeOf(bean: PlannedBean): Scope;
 }
 
-/** Finds the instance of a bean in its scope, or has one assembled. */
+/** Finds the instance of a bean in its scope, or creates it. */
 export class Instances {
   readonly creations = new CreationTracker();
   /** The bean whose own code threw, when a creation has failed. */
   failure: { readonly bean: PlannedBean; readonly error: unknown } | undefined = undefined;
 
   readonly #plan: Plan;
-  readonly #owner: InstanceHost;
+  readonly #host: InstanceHost;
   /** Those of the application scope, by their place in the plan. */
   readonly #shared: (LiveBean | undefined)[];
 
-  constructor(plan: Plan, owner: InstanceHost) {
+  constructor(plan: Plan, host: InstanceHost) {
     this.#plan = plan;
-    this.#owner = owner;
+    this.#host = host;
     this.#shared = plan.beans.map(() => undefined);
   }
 
@@ -49,21 +49,21 @@ export class Instances {
   }
 
   isActive(bean: PlannedBean): boolean {
-    return !bean.proxied || this.#owner.scopeOf(bean).current()?.ended === false;
+    return !bean.proxied || this.#host.scopeOf(bean).current()?.ended === false;
   }
 
   contextOf(bean: PlannedBean): ScopeContext {
-    return contextOf(bean, this.#owner.scopeOf(bean));
+    return contextOf(bean, this.#host.scopeOf(bean));
   }
 
   instanceOf(bean: PlannedBean, destination: Destination): Steps<LiveBean> {
-    return bean.scope === 'dependent' ? this.#createDependent(bean, destination) : this.#oneInstanceOf(bean);
+    return bean.scope === 'dependent' ? this.#createDependent(bean, destination) : this.#sharedOrScopedInstanceOf(bean);
   }
 
   /** Makes `instance` that of an application bean, or of a scoped one in its current context, in place of creating one. */
   place(bean: PlannedBean, instance: unknown): void {
     const context = bean.proxied ? this.contextOf(bean) : undefined;
-    const live = new LiveBean(bean, context?.lifetime ?? this.#owner.root, this.#owner);
+    const live = new LiveBean(bean, context?.lifetime ?? this.#host.root, this.#host);
     live.instance = live.reference = instance;
     live.ready();
     if (context) context.beans.set(bean, live);
@@ -72,26 +72,29 @@ export class Instances {
 
   /** Creates the application beans that start at boot, in the plan's order. */
   *createEager(): Steps {
-    const wrapped = this.#owner.callWrapper() !== undefined;
+    const wrapped = this.#host.callWrapper() !== undefined;
     for (const bean of this.#plan.beans) {
       if (!bean.eager || bean.scope !== 'application') continue;
       // A hook may have set off its creation without awaiting it.
-      if (!this.#isAbsent(bean)) yield this.#oneInstanceOf(bean);
-      else if (!wrapped && isPlain(bean, this.#owner)) this.#createPlain(bean);
+      if (!this.#isAbsent(bean)) yield this.#sharedOrScopedInstanceOf(bean);
+      else if (!wrapped && isPlain(bean, this.#host)) this.#createPlain(bean);
       else yield* this.#createShared(bean);
     }
   }
 
-  *#oneInstanceOf(bean: PlannedBean): Steps<LiveBean> {
-    if (!bean.proxied && this.#isAbsent(bean)) yield this.#createOutOfTurn(bean);
+  *#sharedOrScopedInstanceOf(bean: PlannedBean): Steps<LiveBean> {
+    if (!bean.proxied && this.#isAbsent(bean)) yield this.#createOnDemand(bean);
     const live = (bean.proxied ? yield this.#scopedInstanceOf(bean) : this.#shared[bean.index]) as LiveBean;
     if (live.creation) yield this.creations.waitFor(live);
     if (live.state === 'constructing') throw stillConstructing(bean);
     return live;
   }
 
-  /** Creates an application bean ahead of its turn, after those that it needs, so that no call stack builds up. */
-  *#createOutOfTurn(bean: PlannedBean): Steps {
+  /**
+   * Creates an application bean that is asked for before boot has built it. Its dependencies are created first, in a
+   * loop, because recursing through a long chain could overflow the stack.
+   */
+  *#createOnDemand(bean: PlannedBean): Steps {
     const isAbsent = (each: PlannedBean): boolean => this.#isAbsent(each);
     for (const each of prerequisitesOf(bean, isAbsent)) if (isAbsent(each)) yield* this.#createShared(each);
   }
@@ -99,15 +102,15 @@ export class Instances {
   /** One whose creation failed is tried again; one that has ended with the container is not. */
   #isAbsent({ index }: PlannedBean): boolean {
     const live = this.#shared[index];
-    return !live || (live.state === 'ended' && this.#owner.state === 'open');
+    return !live || (live.state === 'ended' && this.#host.state === 'open');
   }
 
   #createPlain(bean: PlannedBean): void {
-    const live = (this.#shared[bean.index] = new LiveBean(bean, this.#owner.root, this.#owner));
+    const live = (this.#shared[bean.index] = new LiveBean(bean, this.#host.root, this.#host));
     try {
-      buildPlain(live, this.#owner);
+      buildPlain(live, this.#host);
     } catch (error) {
-      this.#blame(bean, error);
+      this.#recordFailure(bean, error);
       live.state = 'ended';
       throw error;
     }
@@ -115,7 +118,7 @@ export class Instances {
 
   *#createShared(bean: PlannedBean): Steps {
     const beans = (bean.cycle ?? [bean]).map(
-      (each) => (this.#shared[each.index] = new LiveBean(each, this.#owner.root, this.#owner)),
+      (each) => (this.#shared[each.index] = new LiveBean(each, this.#host.root, this.#host)),
     );
     const creation = this.#create(beans);
     if (creation) yield creation;
@@ -126,7 +129,7 @@ export class Instances {
     const known = context.beans.get(bean);
     if (known && known.state !== 'ended') return known;
     if (known && context.ending) throw scopeEnded(bean);
-    const live = new LiveBean(bean, context.lifetime, this.#owner);
+    const live = new LiveBean(bean, context.lifetime, this.#host);
     context.beans.set(bean, live);
     const creation = this.#create([live]);
     if (creation) yield creation;
@@ -137,32 +140,32 @@ export class Instances {
     const { lifetime } = destination;
     const owner = lifetime instanceof LiveBean ? lifetime : undefined;
     if (owner?.ended) throw ownerEnded(bean, owner);
-    const live = new LiveBean(bean, lifetime, this.#owner);
-    yield this.#assemble([new BeanCreation(live, this.#owner, destination)]);
+    const live = new LiveBean(bean, lifetime, this.#host);
+    yield this.#runStages([new BeanCreation(live, this.#host, destination)]);
     if (!owner?.ended) return live;
     yield live.end();
     throw ownerEnded(bean, owner);
   }
 
   #create(beans: readonly LiveBean[]): Promise<void> | undefined {
-    return this.creations.run(beans, this.#assemble(beans.map((bean) => new BeanCreation(bean, this.#owner))));
+    return this.creations.run(beans, this.#runStages(beans.map((bean) => new BeanCreation(bean, this.#host))));
   }
 
-  *#assemble(creations: readonly BeanCreation[]): Steps {
+  *#runStages(creations: readonly BeanCreation[]): Steps {
     let current: BeanCreation | undefined;
     try {
       for (current of creations) yield current.construct();
       for (current of creations) yield current.inject();
       for (current of creations) yield current.start();
     } catch (error) {
-      if (current) this.#blame(current.bean.planned, error);
+      if (current) this.#recordFailure(current.bean.planned, error);
       for (const { bean } of creations.toReversed()) yield bean.end();
       throw error;
     }
   }
 
-  /** The innermost bean is the one to blame, and it is the first to see the error. */
-  #blame(bean: PlannedBean, error: unknown): void {
+  /** Records the first bean to see an error. The error then passes through its consumers, which are not the cause. */
+  #recordFailure(bean: PlannedBean, error: unknown): void {
     if (!this.failure || this.failure.error !== error) this.failure = { bean, error };
   }
 }

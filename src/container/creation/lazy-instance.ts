@@ -16,6 +16,7 @@ export interface Lookups {
   destroy(reference: unknown, requester: Requester): Promise<void>;
 }
 
+/** Implements `Instance`, which `lazy(…)` injects: it holds a query and looks the bean up on each call. */
 export class LazyInstance<T> implements Instance<T> {
   readonly #lookups: Lookups;
   readonly #query: Query;

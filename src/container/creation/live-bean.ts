@@ -9,12 +9,12 @@ export interface BeanHost {
   readonly log: Logger;
 }
 
-/** Something that beans end with: the container, a scope, or another bean. */
+/** Owns beans and destroys them when it ends: the container, a scope context, or another bean. */
 export class Lifetime {
   /** Only those with something to do at their end, so that plain dependent beans do not pile up. */
   protected dependents: Set<LiveBean> | undefined = undefined;
 
-  /** Makes `bean` end with this lifetime, before all that were kept earlier. */
+  /** Makes `bean` end with this lifetime. Beans end in the reverse of the order in which they were added. */
   keep(bean: LiveBean): void {
     (this.dependents ??= new Set()).add(bean);
   }
@@ -99,7 +99,7 @@ export class LiveBean extends Lifetime implements BeanHandle {
   *end(): Steps {
     if (this.state === 'ending' || this.state === 'ended') {
       this.parent.forget(this);
-      // Its dependencies must outlive hooks that `destroy` started earlier.
+      // Wait for hooks that `destroy` started, or its dependencies would be destroyed while those still use them.
       if (this.#ending) yield this.#ending;
       return;
     }

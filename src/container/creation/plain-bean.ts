@@ -15,7 +15,7 @@ export function isPlain(
   );
 }
 
-/** Does for a plain bean, as most are, all that an `BeanCreation` would, without the cost of `Steps`. */
+/** A fast path for plain beans, which most are: it does what `BeanCreation` would, without the cost of generators. */
 export function buildPlain(bean: LiveBean, supplier: DependencySupplier): void {
   const { definition, args, fields } = bean.planned;
   const values = args.map((wire) => supplier.valueIfReady(wire));

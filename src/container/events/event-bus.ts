@@ -12,6 +12,10 @@ import { Events, type EventPhases } from './events.js';
 const anEvent: Rule = { expected: 'an object', accepts: (value) => typeof value === 'object' && value !== null };
 const qualifierList = listOf(aName);
 
+/**
+ * Implements `Events`: finds the observers of an event in the plan, and calls them now, at a transaction phase or
+ * asynchronously.
+ */
 export class EventBus extends Events {
   readonly #injector: Injector;
   readonly #phases: EventPhases;
@@ -31,7 +35,7 @@ export class EventBus extends Events {
     const { inFlight, instances } = this.#injector;
     const observers = this.#observersOf(event, qualifiers, true);
     const notified = this.#traced(event, qualifiers, true, () =>
-      instances.creations.apart(() => this.#notifyApart(observers, event)),
+      instances.creations.apart(() => this.#notifyAsync(observers, event)),
     );
     const done = inFlight.follow(`the async observers of ${nameOf(event)}`, notified).then(() => event);
     // Failures are logged, so a caller that does not wait loses nothing and must not crash.
@@ -72,10 +76,10 @@ export class EventBus extends Events {
     }
   }
 
-  async #notifyApart(observers: readonly PlannedObserver[], event: object): Promise<void> {
+  async #notifyAsync(observers: readonly PlannedObserver[], event: object): Promise<void> {
     const { requests, log } = this.#injector;
     const errors: unknown[] = [];
-    // The caller carries on first.
+    // Without this, the first observer would start before `fireAsync` has returned.
     await Promise.resolve();
     for (const observer of observers) {
       const request = new Request();

@@ -9,7 +9,7 @@ import type { MethodCall, InterceptingFacade } from './intercepting-facade.js';
 
 export type Phase = 'intercept' | 'aroundPostConstruct' | 'aroundPreDestroy';
 
-/** What stays the same for every call of one method on one instance. */
+/** The interceptors of one method on one instance, and the call that they wrap. It is reused for every call. */
 export interface InterceptorChain {
   readonly bean: LiveBean;
   readonly method: string;
@@ -29,6 +29,7 @@ interface CallState {
 /** Wraps a whole call, outside its interceptors. */
 export type CallWrapper = (name: string, call: () => unknown) => unknown;
 
+/** Runs one call through the interceptors, outermost first, and then the method. */
 export function invoke(chain: InterceptorChain, args: unknown[]): unknown {
   return proceedFrom(0, chain, { args, data: undefined });
 }
@@ -64,7 +65,7 @@ export function replaceMethod(
   const method = String(member.name);
   const async = member.async || types.isAsyncFunction(original);
   // An inherited method is read each time, so that a spy put on the prototype later on is seen.
-  const bare: MethodCall = (args) =>
+  const callOriginal: MethodCall = (args) =>
     Reflect.apply(inherited ? (member.get(prototype) as Method) : original, target, args);
   const intercepted = (call: MethodCall): MethodCall => {
     const chain: InterceptorChain = { bean, method, phase: 'intercept', links, interceptors, async, call };
@@ -72,7 +73,8 @@ export function replaceMethod(
     const name = `${bean.name}.${method}`;
     return (args) => callWrapper(name, () => invoke(chain, args));
   };
-  const call = facade && !member.private ? facade.add(member.name, bare, intercepted) : intercepted(bare);
+  const call =
+    facade && !member.private ? facade.add(member.name, callOriginal, intercepted) : intercepted(callOriginal);
   const replacement = likeMethod((...args) => call(args), original);
   if (inherited) Object.defineProperty(target, member.name, { value: replacement, writable: true, configurable: true });
   else member.set(target, replacement);

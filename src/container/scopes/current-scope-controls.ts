@@ -4,12 +4,13 @@ import type { LongLivedContext, LongLivedScope } from './long-lived-contexts.js'
 import { Conversation, Session, View } from './scope-controls.js';
 import type { ScopeManager } from './scope-manager.js';
 
-function required(scopeManager: ScopeManager, scope: LongLivedScope): LongLivedContext {
+function requireContext(scopeManager: ScopeManager, scope: LongLivedScope): LongLivedContext {
   const context = scopeManager.current(scope);
   if (context) return context;
   throw new BeanwrightError('SCOPE_INACTIVE', `no ${scope} is active. ${scopeManager.scope(scope).advice}`);
 }
 
+/** Implements `Session` for whichever request is current at the time of the call. */
 export class CurrentSession extends Session {
   readonly #scopeManager: ScopeManager;
 
@@ -19,14 +20,15 @@ export class CurrentSession extends Session {
   }
 
   get id(): string {
-    return required(this.#scopeManager, 'session').lastId as string;
+    return requireContext(this.#scopeManager, 'session').lastId as string;
   }
 
   invalidate(): void {
-    this.#scopeManager.stores.session.drop(required(this.#scopeManager, 'session'));
+    this.#scopeManager.stores.session.drop(requireContext(this.#scopeManager, 'session'));
   }
 }
 
+/** Implements `Conversation` for whichever request is current at the time of the call. */
 export class CurrentConversation extends Conversation {
   readonly #scopeManager: ScopeManager;
 
@@ -65,7 +67,7 @@ export class CurrentConversation extends Conversation {
   }
 
   get #context(): LongLivedContext {
-    return required(this.#scopeManager, 'conversation');
+    return requireContext(this.#scopeManager, 'conversation');
   }
 }
 
@@ -73,6 +75,7 @@ function misuse(message: string): BeanwrightError {
   return new BeanwrightError('CONVERSATION_STATE', message);
 }
 
+/** Implements `View` for whichever request is current at the time of the call. */
 export class CurrentView extends View {
   readonly #scopeManager: ScopeManager;
 
@@ -82,12 +85,12 @@ export class CurrentView extends View {
   }
 
   get id(): string {
-    const context = required(this.#scopeManager, 'view');
+    const context = requireContext(this.#scopeManager, 'view');
     if (context.lastId === undefined) this.#scopeManager.stores.view.keep(context, crypto.randomUUID());
     return context.lastId as string;
   }
 
   end(): void {
-    this.#scopeManager.stores.view.drop(required(this.#scopeManager, 'view'));
+    this.#scopeManager.stores.view.drop(requireContext(this.#scopeManager, 'view'));
   }
 }

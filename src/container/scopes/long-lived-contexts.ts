@@ -14,21 +14,21 @@ export interface Limits {
   readonly busyTimeoutMs: number;
 }
 
-/** A context that may outlive its request. It does so for as long as it has an id. */
+/** The context of a session, conversation or view. It outlives its request for as long as it has an id. */
 export class LongLivedContext extends ScopeContext {
   readonly scope: LongLivedScope;
   readonly session: LongLivedContext | undefined;
-  /** Unlike its id, never used again. */
+  /** Unique, whereas an id can be reused: a new session with an old id must not find the old conversations. */
   readonly serial: number;
   /** For a session: its conversations and views. */
   readonly children = new Set<LongLivedContext>();
   id: string | undefined = undefined;
-  /** Stays after the context is dropped. */
+  /** The latest `id`, which the current request can still read after `drop` has cleared `id`. */
   lastId: string | undefined = undefined;
   idleTimeoutMs: number;
   /** The requests that use it or wait for it. */
   users = 0;
-  /** Settles when the last request in line is done with it. */
+  /** Settles when the last queued request has released the lock. */
   queueTail: Promise<void> | undefined = undefined;
   timer: NodeJS.Timeout | undefined = undefined;
 
@@ -40,12 +40,12 @@ export class LongLivedContext extends ScopeContext {
     this.idleTimeoutMs = idleTimeoutMs;
   }
 
-  /** Puts a request at the end of the line. The result lets the next one in. */
+  /** Queues a request for the lock on this context. Returns the function that releases it. */
   enqueue(): () => void {
     const earlier = this.queueTail;
     let unlock!: () => void;
-    const mine = new Promise<void>((resolve) => (unlock = resolve));
-    this.queueTail = earlier ? earlier.then(() => mine) : mine;
+    const released = new Promise<void>((resolve) => (unlock = resolve));
+    this.queueTail = earlier ? earlier.then(() => released) : released;
     return unlock;
   }
 }
@@ -80,6 +80,7 @@ export class ContextStore {
     return context;
   }
 
+  /** Stores the context under `id` for later requests. At a limit, it evicts the least recently used idle one. */
   keep(context: LongLivedContext, id: string): void {
     const siblings = [...(context.session?.children ?? [])].filter(({ scope }) => scope === this.#scope);
     if (siblings.length >= this.#limits.maxPerSession) this.#evictFrom(siblings);
@@ -113,7 +114,7 @@ export class ContextStore {
     if (context.users === 0) await withoutContext(() => this.#end(context));
   }
 
-  /** Waits until earlier requests are done with the context. The result lets the next one in. */
+  /** Waits for the lock, or fails with `SCOPE_BUSY` after `busyTimeoutMs`. Returns the function that releases it. */
   async waitForLock(context: LongLivedContext): Promise<() => void> {
     const earlier = context.queueTail;
     const unlock = context.enqueue();
@@ -148,7 +149,7 @@ export class ContextStore {
   }
 }
 
-/** An id means something only within its session. */
+/** Prefixes the id with its session, so that one session cannot resume the contexts of another. */
 function fullId(id: string, session: LongLivedContext | undefined): string {
   return `${session?.serial ?? ''}:${id}`;
 }

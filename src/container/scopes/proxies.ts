@@ -6,7 +6,7 @@ import type { Lifetime, LiveBean } from '../creation/live-bean.js';
 import { scopeProxy } from './scope-proxy.js';
 
 /** What a proxy needs from the container to find the current instance. */
-interface Source {
+interface ProxyHost {
   readonly root: Lifetime;
   readonly state: string;
   readonly instances: Instances;
@@ -16,18 +16,18 @@ interface Source {
 
 /** The one proxy that a container has for each scoped bean. */
 export class Proxies {
-  readonly #source: Source;
+  readonly #host: ProxyHost;
   readonly #byBean = new Map<PlannedBean, object>();
 
-  constructor(source: Source) {
-    this.#source = source;
+  constructor(host: ProxyHost) {
+    this.#host = host;
   }
 
   of(bean: PlannedBean): object {
     let proxy = this.#byBean.get(bean);
     if (!proxy) {
-      const isActive = (): boolean => this.#source.state !== 'closed' && this.#source.instances.isActive(bean);
-      proxy = scopeProxy(bean, { isActive, get: () => this.#now(bean), await: () => this.#current(bean) });
+      const isActive = (): boolean => this.#host.state !== 'closed' && this.#host.instances.isActive(bean);
+      proxy = scopeProxy(bean, { isActive, get: () => this.#referenceOrThrow(bean), await: () => this.#current(bean) });
       this.#byBean.set(bean, proxy);
     }
     return proxy;
@@ -38,15 +38,15 @@ export class Proxies {
   }
 
   #current(bean: PlannedBean): LiveBean | Promise<LiveBean> {
-    const { instances, state, root } = this.#source;
-    if (state === 'closed') this.#source.admit(`A call to ${bean.name}`);
+    const { instances, state, root } = this.#host;
+    if (state === 'closed') this.#host.admit(`A call to ${bean.name}`);
     return instances.existing(bean) ?? drive(instances.instanceOf(bean, { lifetime: root }));
   }
 
-  #now(bean: PlannedBean): object {
+  #referenceOrThrow(bean: PlannedBean): object {
     const live = this.#current(bean);
     if (!(live instanceof Promise)) return live.reference as object;
-    this.#source.abandon(live);
+    this.#host.abandon(live);
     throw notReady(bean.name);
   }
 }

@@ -4,19 +4,22 @@ import { Scope } from '../../beans/definitions/scope.js';
 import type { LongLivedContext } from './long-lived-contexts.js';
 import { ScopeContext } from './scope-context.js';
 
-/** One request, and the longer contexts that it takes part in. */
+/** The context of one request, with the session, conversation and view that it uses. */
 export class Request extends ScopeContext {
-  /** False for the request that the container lends to a hook, which nobody can come back to. */
+  /**
+   * True for a request from `container.run`. One that the container opens for a hook or an async observer cannot open a
+   * conversation or view, as no client could resume it.
+   */
   resumable = false;
   session: LongLivedContext | undefined = undefined;
   conversation: LongLivedContext | undefined = undefined;
   view: LongLivedContext | undefined = undefined;
   /** The request that opened this one, for as long as this one runs. */
   outer: Request | undefined = undefined;
-  /** Lets the next request into each conversation and view whose turn this one has. */
+  /** Each releases the lock that this request holds on a conversation or view. */
   readonly unlocks: (() => void)[] = [];
 
-  /** Whether a request around this one has the turn of `context`, so that this one must not wait for it. */
+  /** Whether an enclosing request holds the lock on `context`. If so, waiting for that lock would block both. */
   isNestedIn(context: LongLivedContext): boolean {
     for (let outer = this.outer; outer; outer = outer.outer)
       if (!outer.ended && outer[context.scope] === context) return true;
@@ -24,6 +27,7 @@ export class Request extends ScopeContext {
   }
 }
 
+/** The request scope: tracks which request the current async call chain belongs to. */
 export class RequestScope extends Scope {
   override readonly advice = 'Use it inside container.run(…).';
   readonly #current = new ContextVariable<Request>();

@@ -36,13 +36,13 @@ export class ScopeContext implements ScopeInstances {
   *endSteps(): Steps {
     if (this.#state !== 'open') return;
     this.#state = 'ending';
-    // A hook may use a bean that has no instance yet, which then takes its place in the line.
-    for (let line = this.#line(); line.length > 0; line = this.#line()) {
-      const known = this.beans.size;
-      for (const bean of line) {
+    // A @PreDestroy hook may create another bean in this context. Sort again then, so that it too ends in order.
+    for (let remaining = this.#remainingBeans(); remaining.length > 0; remaining = this.#remainingBeans()) {
+      const countBefore = this.beans.size;
+      for (const bean of remaining) {
         if (bean.creation) yield bean.creation.catch(() => {});
         yield bean.end();
-        if (this.beans.size > known) break;
+        if (this.beans.size > countBefore) break;
       }
     }
     yield this.lifetime.endDependents();
@@ -51,7 +51,7 @@ export class ScopeContext implements ScopeInstances {
   }
 
   /** The beans that are still alive, consumers first. */
-  #line(): LiveBean[] {
+  #remainingBeans(): LiveBean[] {
     return [...this.beans.values()]
       .filter(({ state }) => state !== 'ending' && state !== 'ended')
       .toSorted((a, b) => b.planned.index - a.planned.index);

@@ -28,7 +28,7 @@ const aValue: Rule = {
 const aString: Rule = { expected: 'a string', accepts: (value) => typeof value === 'string' };
 const rules = { session: aName, conversation: aString, view: aString, values: listOf(aValue) };
 
-/** Runs requests, and keeps the sessions, conversations and views that link them. */
+/** Runs requests, and manages the sessions, conversations and views that span several of them. */
 export class ScopeManager {
   readonly stores: Readonly<Record<LongLivedScope, ContextStore>>;
   readonly #injector: Injector;
@@ -52,7 +52,7 @@ export class ScopeManager {
     request.outer = requests.active ? requests.current() : undefined;
     inFlight.add(work);
     try {
-      return await requests.run(request, () => this.#serve(request, fn, options));
+      return await requests.run(request, () => this.#runRequest(request, fn, options));
     } finally {
       inFlight.remove(work);
     }
@@ -64,9 +64,9 @@ export class ScopeManager {
     if (!request || request.ended) return undefined;
     if (scope !== 'session' && !request[scope] && request.resumable) {
       request[scope] = this.stores[scope].open(request.session);
-      // Its id may reach the client, and come back, before this request is done.
+      // Lock it now: the client may send its id in a second request before this one is done.
       request.unlocks.push(request[scope].enqueue());
-      this.#announce(scope, 'opened')?.catch((err: unknown) => this.#report(scope, err));
+      this.#announce(scope, 'opened')?.catch((err: unknown) => this.#logObserverFailure(scope, err));
     }
     return request[scope];
   }
@@ -83,7 +83,7 @@ export class ScopeManager {
     }
   }
 
-  async #serve<R>(
+  async #runRequest<R>(
     request: Request,
     fn: () => R,
     { session, conversation, view, values }: RunOptions,
@@ -94,7 +94,7 @@ export class ScopeManager {
       if (session !== undefined) await this.#joinSession(request, session);
       if (conversation !== undefined) await this.#resume(request, 'conversation', conversation);
       if (view !== undefined) await this.#resume(request, 'view', view);
-      for (const value of values ?? []) this.#place(value);
+      for (const value of values ?? []) this.#placeValue(value);
       opened = true;
       const announced = this.#announce('request', 'opened');
       if (announced) await announced;
@@ -120,17 +120,17 @@ export class ScopeManager {
   }
 
   async #resume(request: Request, scope: 'conversation' | 'view', id: string): Promise<void> {
-    const stores = this.stores[scope];
-    const context = stores.find(id, request.session);
+    const store = this.stores[scope];
+    const context = store.find(id, request.session);
     if (!context) throw expired(scope);
-    stores.use(context);
+    store.use(context);
     request[scope] = context;
     if (request.isNestedIn(context)) return;
-    request.unlocks.push(await stores.waitForLock(context));
+    request.unlocks.push(await store.waitForLock(context));
     if (context.id !== id) throw expired(scope);
   }
 
-  #place({ parts, qualifiers }: Definition): void {
+  #placeValue({ parts, qualifiers }: Definition): void {
     const query = { ...queryOf(parts.key), qualifiers };
     const [bean] = this.#injector.plan.choose(query);
     if (!bean?.proxied) {
@@ -154,16 +154,16 @@ export class ScopeManager {
   }
 
   async #end(scope: string, context: ScopeContext): Promise<void> {
-    await this.#announce(scope, 'closing')?.catch((err: unknown) => this.#report(scope, err));
+    await this.#announce(scope, 'closing')?.catch((err: unknown) => this.#logObserverFailure(scope, err));
     await context.end();
-    await this.#announce(scope, 'closed')?.catch((err: unknown) => this.#report(scope, err));
+    await this.#announce(scope, 'closed')?.catch((err: unknown) => this.#logObserverFailure(scope, err));
   }
 
   #announce(scope: string, phase: ScopeEvent['phase']): Promise<void> | undefined {
     return this.#events.announce(new ScopeEvent(scope, phase), scope);
   }
 
-  #report(scope: string, err: unknown): void {
+  #logObserverFailure(scope: string, err: unknown): void {
     this.#injector.log.error({ err }, `an observer of the ${scope} scope failed`);
   }
 }

@@ -11,7 +11,9 @@ export interface ProxyTarget {
   isActive(): boolean;
   /** Throws when the scope is inactive, or the instance has to be awaited. */
   get(): object;
-  /** Boxed, as the instance must not be mistaken for a promise. */
+  /**
+   * Waits for the instance if need be. It is wrapped, or `await` would take a bean with a `then` method for a promise.
+   */
   await(): { reference: unknown } | Promise<{ reference: unknown }>;
 }
 
@@ -23,7 +25,7 @@ export function scopeProxy(bean: PlannedBean, target: ProxyTarget): object {
   const { shape, key } = bean.definition.parts;
   const prototype = (shape?.type.prototype ?? (isClass(key) ? key.prototype : Object.prototype)) as object;
   const description = `[${bean.name}, ${bean.scope}-scoped]`;
-  const shell = Object.create(prototype, {
+  const placeholder = Object.create(prototype, {
     [inspect.custom]: { value: () => description, configurable: true },
   }) as object;
   const methods = new Map<string | symbol, Method>();
@@ -36,14 +38,14 @@ export function scopeProxy(bean: PlannedBean, target: ProxyTarget): object {
       return call((found instanceof Promise ? await found : found).reference, args);
     };
     const method: Method = canWait ? waiting : (...args) => call(target.get(), args);
-    // Whether `toJSON` is there at all depends on the scope being active.
+    // Not cached: the proxy has a `toJSON` only while the scope is active.
     if (name !== 'toJSON') methods.set(name, method);
     return method;
   };
 
   const read = (name: string | symbol): unknown => {
     if (name === 'then') return undefined;
-    if (name === 'constructor' || name === inspect.custom) return Reflect.get(shell, name);
+    if (name === 'constructor' || name === inspect.custom) return Reflect.get(placeholder, name);
     if (name === Symbol.toPrimitive) return () => primitiveOf(target, description);
     const declared: unknown = descriptorOf(prototype, name)?.value;
     if (typeof declared === 'function' && declared !== Reflect.get(Object.prototype, name)) {
@@ -59,12 +61,12 @@ export function scopeProxy(bean: PlannedBean, target: ProxyTarget): object {
       : value;
   };
 
-  return new Proxy(shell, {
+  return new Proxy(placeholder, {
     get: (_, name) => methods.get(name) ?? read(name),
     set: (_, name, value) => Reflect.set(target.get(), name, value),
     deleteProperty: (_, name) => Reflect.deleteProperty(target.get(), name),
     defineProperty: (_, name, descriptor) => Reflect.defineProperty(target.get(), name, descriptor),
-    has: (_, name) => Reflect.has(target.isActive() ? target.get() : shell, name),
+    has: (_, name) => Reflect.has(target.isActive() ? target.get() : placeholder, name),
     ownKeys: () => (target.isActive() ? Reflect.ownKeys(target.get()) : []),
     getOwnPropertyDescriptor(_, name) {
       const descriptor = target.isActive() ? Reflect.getOwnPropertyDescriptor(target.get(), name) : undefined;

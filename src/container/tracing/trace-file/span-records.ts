@@ -5,7 +5,10 @@ import type { Span } from '../tracer.js';
 import type { Details, EndRecord, RecordedError, StartRecord } from './format.js';
 import { Redaction } from './redaction.js';
 
-/** The details that hold no data of the application. Any other counts as a value, so a new one cannot leak. */
+/**
+ * The details that hold no application data. All others are written only with `beanwright.traceValues`, so a detail
+ * added later cannot leak data by default.
+ */
 const harmlessDetails = new Set([
   'async',
   'dataSource',

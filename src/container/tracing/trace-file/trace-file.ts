@@ -21,7 +21,7 @@ export class TraceFile {
   static in(folder: string): TraceFile {
     const absolute = resolve(folder);
     let file = TraceFile.#byFolder.get(absolute);
-    // Whoever empties the folder wants a fresh start.
+    // If the file was deleted, as when someone empties the folder, start a new one.
     if (!file || file.#wasDeleted()) TraceFile.#byFolder.set(absolute, (file = new TraceFile(absolute)));
     return file;
   }
