@@ -33,7 +33,7 @@ export function andFinally(
   );
 }
 
-/** Calls `fn` as an async function would, so that it never throws, without the promises that one would add. */
+/** Calls `fn` and turns a throw into a rejection, as an async function would, but with no extra promise. */
 export function rejecting<R>(fn: () => Promise<R>): Promise<R> {
   try {
     return fn();
@@ -42,7 +42,7 @@ export function rejecting<R>(fn: () => Promise<R>): Promise<R> {
   }
 }
 
-/** The same as `types.isPromise`, which also knows those of other realms but costs a call into the engine. */
+/** Whether it is a native promise, of any realm. `types.isPromise` is slow, so the cheap checks come first. */
 export function isPromise(value: unknown): value is Promise<unknown> {
   return value instanceof Promise || (isThenable(value) && types.isPromise(value));
 }

@@ -1,6 +1,6 @@
 /**
- * Runs tasks one after another, in the order given. It never listens to a task's promise beside its caller, as a promise
- * with two listeners ends the stack trace of an error.
+ * Runs tasks one after another, in the order given. It does not chain their promises, because V8 cuts the async stack
+ * trace of an error at a promise that has two listeners.
  */
 export class SerialQueue {
   #busy = false;
@@ -16,7 +16,7 @@ export class SerialQueue {
     }
   }
 
-  /** Starts a task, which has to `leave` at its end. If others are before it, it first has to await the result. */
+  /** The same as `run`, by hand: await the result, if there is one, then do the work, and always call `leave`. */
   enter(): Promise<void> | undefined {
     if (this.#busy) return new Promise((resolve) => this.#waiting.push(resolve));
     this.#busy = true;

@@ -3,7 +3,7 @@ export const loopback = '127.0.0.1';
 /** Starts the name of every database that the test kit creates. */
 export const databasePrefix = 'beanwright_';
 
-/** The URL of an embedded server's maintenance database. It names its SSL mode so that `PGSSLMODE` cannot. */
+/** The URL of an embedded server's maintenance database. It sets `sslmode`, or `PGSSLMODE` would apply. */
 export function serverUrl(port: number, password: string): string {
   return `postgres://${superuser}:${encodeURIComponent(password)}@${loopback}:${port}/postgres?sslmode=disable`;
 }

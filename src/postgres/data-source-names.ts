@@ -60,7 +60,7 @@ export function namedBeanOptions(
     : { qualifiers: [name, 'default'], fallback: !isDefault };
 }
 
-/** The qualifier of the plumbing behind one data source or unit, which nothing should get by default. */
+/** The qualifier of the internal beans of one data source or unit. It keeps them from being injected by default. */
 export function internalQualifier(name: string): string {
   return `of ${name}`;
 }

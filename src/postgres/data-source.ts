@@ -30,6 +30,7 @@ export abstract class DataSource {
   abstract asPool(): Pool;
 }
 
+/** Implements `DataSource`, and the part of `pg.Pool` that query builders use. */
 export class DataSourcePool extends DataSource {
   readonly options = {};
   readonly #executor: StatementExecutor;

@@ -46,7 +46,7 @@ export class StatementExecutor {
     boundary.assertOpen('a statement');
     if (control && !('name' in control)) throw managed(boundary.label);
     const recovers = control?.kind === 'rollback to';
-    // Whoever has the turn already, such as a flush, decides for itself what to flush and what to record.
+    // Code that already holds the mutex, such as a flush, decides for itself what to flush and what to record.
     if (transaction.mutex.isHeld) return this.#connectionOf(transaction).run(boundary, statement, call, recovers);
     call?.note('read', transaction);
     return transaction.mutex.run(boundary, async () => {
@@ -63,7 +63,7 @@ export class StatementExecutor {
     });
   }
 
-  /** It commits by itself. With `readOnly`, the server refuses a write, whatever form that takes. */
+  /** Runs outside any transaction, so it commits by itself. With `readOnly`, the server refuses any kind of write. */
   async runAlone(statement: Statement, readOnly = false): Promise<QueryResult> {
     const control = controlIn(statement.text);
     if (control && (control.kind !== 'script' || readOnly)) throw managed(undefined);

@@ -5,11 +5,12 @@ import type { Hook } from './state/hooks.js';
 
 const outcomes = { afterCommit: 'committed', afterRollback: 'rolled back', afterCompletion: 'either' } as const;
 
+/** Defers the observers of an event to a phase of the current transaction, by registering them as its hooks. */
 export function eventPhases(manager: TransactionManager): EventPhases {
   return {
     defer(phase: TransactionPhase, notify: Hook): boolean {
       if (!manager.boundary) return false;
-      // An event from work that outlived its transaction is refused: "after commit" could be a lie by now.
+      // An event fired after its transaction has finished fails with `TX_FINISHED`: the phase may be over by now.
       const boundary = manager.required(`an event with a ${phase} observer`);
       if (phase === 'beforeCommit') boundary.beforeHooks.push(notify);
       else boundary.afterHooks.push({ on: outcomes[phase], run: notify });

@@ -20,7 +20,7 @@ export function overlap({ name, inner }: Named & { readonly inner: Named | undef
 }
 
 export function notAsync(name: string, what: string, abandoned?: PromiseLike<unknown>): BeanwrightError {
-  // The transaction is rolled back under it, so it may well fail; this error is the one to report.
+  // The abandoned promise may reject after the rollback, which would be an unhandled rejection.
   if (abandoned) Promise.resolve(abandoned).catch(() => {});
   return new BeanwrightError(
     'TX_NOT_ASYNC',

@@ -10,6 +10,7 @@ import type { TransactionManager } from './propagation/transaction-manager.js';
 /** Outside the application's own interceptors, so that they take part in the transaction. */
 export const transactionPriority = 200;
 
+/** The interceptor behind `@Transactional`: hands each call, with its options, to the `TransactionManager`. */
 export class TransactionInterceptor implements Interceptor<TransactionOptions> {
   readonly #manager: TransactionManager;
 
@@ -30,7 +31,10 @@ export class TransactionInterceptor implements Interceptor<TransactionOptions> {
     return this.#aroundHooks(invocation);
   }
 
-  /** Hooks never run in the transaction of whoever happened to cause them, unless the bean belongs to it. */
+  /**
+   * A life-cycle hook does not join the transaction that happens to create or destroy its bean, whose rollback would
+   * undo its work. Only the hook of a transaction-scoped bean does.
+   */
   #aroundHooks(invocation: Invocation<TransactionOptions>): unknown {
     if (invocation.method === '') return invocation.proceed();
     const { propagation = 'REQUIRED', dontRollbackOn } = invocation.options;

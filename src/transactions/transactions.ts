@@ -40,6 +40,7 @@ export abstract class Transactions {
   abstract detach<R>(fn: () => R): Promise<Awaited<R>>;
 }
 
+/** Implements `Transactions` on the current call of the `TransactionManager`. */
 export class CurrentTransactions extends Transactions {
   readonly #manager: TransactionManager;
 

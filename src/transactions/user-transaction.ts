@@ -23,6 +23,7 @@ export abstract class UserTransaction {
   abstract rollback(): Promise<void>;
 }
 
+/** Implements `UserTransaction`, keeping the open transaction on the current `Call`. */
 export class BeanManagedTransaction extends UserTransaction {
   readonly #manager: TransactionManager;
 

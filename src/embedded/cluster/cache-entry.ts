@@ -3,13 +3,13 @@ import { dirname, join } from 'node:path';
 import { isRunning, ownStamp } from '../process-stamp.js';
 import { listTree, removeTree } from './file-tree.js';
 
-const sealFile = 'entry-count';
+const countFile = 'entry-count';
 const draftName = /\.draft-(\d+-\d+)$/;
 
-/** Whether a cached folder is there in full. Cleaners of temporary files remove old ones singly. */
+/** Whether a cached folder still has all its files. Cleaners of temporary folders delete old files one by one. */
 export function isIntact(entry: string): boolean {
   try {
-    return readFileSync(join(entry, sealFile), 'utf8') === String(listTree(entry).length);
+    return readFileSync(join(entry, countFile), 'utf8') === String(listTree(entry).length);
   } catch {
     return false;
   }
@@ -24,8 +24,8 @@ export function publish(entry: string, fill: (draft: string) => void): void {
   removeAbandonedDrafts(dirname(entry));
   try {
     fill(draft);
-    writeFileSync(join(draft, sealFile), '');
-    writeFileSync(join(draft, sealFile), String(listTree(draft).length));
+    writeFileSync(join(draft, countFile), '');
+    writeFileSync(join(draft, countFile), String(listTree(draft).length));
     if (moveIfPossible(draft, entry) || isIntact(entry)) return;
     removeTree(entry);
     moveIfPossible(draft, entry);

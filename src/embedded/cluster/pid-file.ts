@@ -20,8 +20,8 @@ export function readPidFile(cluster: Cluster): PidFile | undefined {
 }
 
 /**
- * Lets a child of this process start although the id in the file now belongs to some other process. PostgreSQL
- * overlooks its parent's id there. Deleting the file would also switch off its check for surviving backends.
+ * Writes this process's id into a stale pid file. PostgreSQL refuses to start if the id there belongs to a live
+ * process, unless that is its parent. Deleting the file would also switch off its check for surviving backends.
  */
 export function disownPidFile(cluster: Cluster): void {
   const path = pathOf(cluster);

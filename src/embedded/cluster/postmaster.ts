@@ -14,7 +14,7 @@ import { handOver } from './server-account.js';
 
 const mostAttempts = 8;
 // Another program can take the port before the server binds it, and a killed server's backends take a moment to end.
-const passingFailure = /could not bind|shared memory block .* is still in use/;
+const transientFailure = /could not bind|shared memory block .* is still in use/;
 const shutdownLimitMs = 30_000;
 
 export interface Launch {
@@ -40,7 +40,7 @@ export class Postmaster {
       const server = new Postmaster(launch, await freePort());
       if (await server.#becomesReady()) return server;
       const log = readFileSync(launch.logFile, 'utf8');
-      if (attempt === mostAttempts || !passingFailure.test(log)) throw programFailure('postgres', log);
+      if (attempt === mostAttempts || !transientFailure.test(log)) throw programFailure('postgres', log);
       await sleep(attempt * 50);
     }
   }

@@ -81,10 +81,10 @@ export async function deleteDurableData(directory: string): Promise<boolean> {
   if (!existsSync(cluster.directory)) return false;
   await stopDurableServer(directory);
   // Renaming first means that an interrupted deletion leaves nothing that looks like data.
-  const doomed = `${cluster.directory}.deleted`;
-  removeTree(doomed);
-  renameSync(cluster.directory, doomed);
-  removeTree(doomed);
+  const renamed = `${cluster.directory}.deleted`;
+  removeTree(renamed);
+  renameSync(cluster.directory, renamed);
+  removeTree(renamed);
   return true;
 }
 

@@ -44,7 +44,7 @@ export async function joinServer(
   );
 }
 
-/** Resolves when the new process has won the election, or has lost it and ended. */
+/** Resolves when the new process has taken the folder's lock, or has found it taken and ended. */
 function startSupervisor(assignment: SupervisorAssignment): Promise<ChildProcess> {
   const child = spawn(process.execPath, [...supervisorProgram(), JSON.stringify(assignment)], {
     // Its own process group keeps it out of reach of a signal that is sent to the application's.

@@ -7,7 +7,7 @@ import { loopback } from '../server-url.js';
 import { receive, send, type Reply, type Request } from './protocol.js';
 import { SupervisorLock } from './supervisor-lock.js';
 
-/** A line to a running supervisor. It uses no timer, so faked ones cannot stall it. */
+/** A client's connection to a running supervisor. It uses no timer, so a test's fake timers cannot stall it. */
 export class SupervisorConnection {
   readonly #socket: Socket;
   readonly #secret: string;
@@ -42,7 +42,7 @@ export class SupervisorConnection {
   }
 
   /**
-   * Becomes a user of the server and returns its URL, or undefined if the supervisor was on its way out. From then on
+   * Becomes a user of the server and returns its URL, or undefined if the supervisor was shutting down. From then on
    * the connection does not keep the process alive.
    */
   async join(onProgress?: (message: string) => void): Promise<string | undefined> {

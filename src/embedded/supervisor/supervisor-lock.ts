@@ -8,7 +8,7 @@ import type { ProcessStamp } from '../process-stamp.js';
 /** How to reach the supervisor that holds a lock. */
 export interface SupervisorAddress {
   readonly process: ProcessStamp;
-  /** The identity of the folder that it keeps, which a copy of the folder does not share. */
+  /** The identity of the folder that it supervises, which a copy of the folder does not share. */
   readonly folder: string;
   readonly port: number;
   readonly secret: string;
@@ -59,6 +59,6 @@ export function removeIfEmpty(directory: string): void {
   try {
     rmdirSync(directory);
   } catch {
-    // It is gone already, or the next supervisor has moved in.
+    // It is gone already, or the next supervisor is already using it.
   }
 }

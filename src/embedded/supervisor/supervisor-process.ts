@@ -10,7 +10,7 @@ const server = assignment.kind === 'durable' ? new DurableCluster(assignment) : 
 const supervisor = new Supervisor(assignment.home, server);
 
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => supervisor.dismiss());
-// The starter may have died by the time it is written to.
+// The process that started this one may have died, and a write to its pipe must not crash the supervisor.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
 try {

@@ -12,7 +12,7 @@ import { receive, send, type Reply, type Request } from './protocol.js';
 import type { SupervisedServer } from './supervised-server.js';
 import { SupervisorLock, removeIfEmpty } from './supervisor-lock.js';
 
-const reviewIntervalMs = 100;
+const checkIntervalMs = 100;
 
 /**
  * Owns one server from a process of its own, so that the server is shared, and is stopped even when its users are
@@ -23,9 +23,9 @@ export class Supervisor {
   readonly #server: SupervisedServer;
   readonly #secret = randomBytes(24).toString('hex');
   readonly #users = new Set<Socket>();
-  readonly #dismissal = new AbortController();
-  readonly #dismissed = once(this.#dismissal.signal, 'abort');
-  #latest: Reply | undefined;
+  readonly #shutdown = new AbortController();
+  readonly #shutdownRequested = once(this.#shutdown.signal, 'abort');
+  #latestReply: Reply | undefined;
   #starterWaits = true;
   #lingerRequested = false;
 
@@ -34,9 +34,9 @@ export class Supervisor {
     this.#server = server;
   }
 
-  /** False if the folder has a supervisor already. */
+  /** Listens for users and tries to take the folder's lock. False if the folder has a supervisor already. */
   async standForElection(): Promise<boolean> {
-    const listener = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.#admit(socket));
+    const listener = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.#accept(socket));
     await once(listener.listen(0, loopback), 'listening');
     return new SupervisorLock(makePassage(this.#home)).tryAcquire({
       process: ownStamp(),
@@ -46,25 +46,28 @@ export class Supervisor {
     });
   }
 
-  /** Runs the server until it is not needed. Until someone joins, it waits for as long as `starter` is open. */
+  /**
+   * Runs the server until it is not needed. `starter` is a pipe from the process that started this one, which counts as
+   * a user until it closes or someone joins.
+   */
   async serve(starter: Readable): Promise<void> {
     starter.resume().once('close', () => {
       this.#starterWaits = false;
-      this.#review();
+      this.#stopIfUnneeded();
     });
-    setInterval(() => this.#review(), reviewIntervalMs);
+    setInterval(() => this.#stopIfUnneeded(), checkIntervalMs);
     try {
-      const postmaster = await this.#server.start((message) => this.#announce({ type: 'progress', message }));
-      this.#announce({ type: 'ready', url: postmaster.url });
-      await Promise.race([this.#dismissed, postmaster.ended]);
+      const postmaster = await this.#server.start((message) => this.#broadcast({ type: 'progress', message }));
+      this.#broadcast({ type: 'ready', url: postmaster.url });
+      await Promise.race([this.#shutdownRequested, postmaster.ended]);
       // The server died. Its users should not have to wait for the clearing up to learn that.
-      if (!this.#dismissal.signal.aborted) for (const user of this.#users) user.destroy();
+      if (!this.#shutdown.signal.aborted) for (const user of this.#users) user.destroy();
       this.dismiss();
       await this.#server.stop(postmaster);
     } catch (error) {
       const failure = asStartFailure(error, this.#home);
-      this.#announce({ type: 'failed', code: failure.code, message: withoutCode(failure) });
-      await this.#dismissed;
+      this.#broadcast({ type: 'failed', code: failure.code, message: withoutCode(failure) });
+      await this.#shutdownRequested;
     } finally {
       new SupervisorLock(this.#home).release(ownStamp());
       removeIfEmpty(this.#home);
@@ -72,39 +75,39 @@ export class Supervisor {
   }
 
   dismiss(): void {
-    this.#dismissal.abort();
+    this.#shutdown.abort();
   }
 
-  #admit(socket: Socket): void {
+  #accept(socket: Socket): void {
     const leave = (): void => {
       const wasUser = this.#users.delete(socket);
-      this.#review();
-      if (!wasUser || !this.#dismissal.signal.aborted) socket.destroy();
+      this.#stopIfUnneeded();
+      if (!wasUser || !this.#shutdown.signal.aborted) socket.destroy();
     };
     socket.on('end', leave).on('error', leave);
     receive<Request>(socket, ({ secret, action }) => {
       if (secret !== this.#secret) socket.destroy();
       else if (action === 'stop') this.dismiss();
       else if (action === 'linger') this.#lingerRequested = true;
-      // One who comes too late hears nothing, and starts the next supervisor when this process has ended.
-      else if (!this.#dismissal.signal.aborted) {
+      // A join during shutdown gets no reply. That client starts a new supervisor when this process has ended.
+      else if (!this.#shutdown.signal.aborted) {
         this.#users.add(socket);
         this.#starterWaits = false;
-        if (this.#latest) send(socket, this.#latest);
+        if (this.#latestReply) send(socket, this.#latestReply);
       }
     });
   }
 
-  #announce(reply: Reply): void {
-    this.#latest = reply;
-    if (!this.#dismissal.signal.aborted) for (const user of this.#users) send(user, reply);
+  #broadcast(reply: Reply): void {
+    this.#latestReply = reply;
+    if (!this.#shutdown.signal.aborted) for (const user of this.#users) send(user, reply);
   }
 
-  #review(): void {
-    if (this.#dismissal.signal.aborted) return;
+  #stopIfUnneeded(): void {
+    if (this.#shutdown.signal.aborted) return;
     const users = this.#users.size + Number(this.#starterWaits);
     const isNeeded =
-      this.#latest?.type === 'failed'
+      this.#latestReply?.type === 'failed'
         ? users > 0
         : this.#server.isNeeded({ users, lingerRequested: this.#lingerRequested });
     if (!isNeeded) this.dismiss();

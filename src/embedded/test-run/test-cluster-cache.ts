@@ -11,12 +11,13 @@ import { withClient } from '../with-client.js';
 // PostgreSQL numbers everything that is created after initdb from here.
 const firstUserOid = 16384;
 
-// The password is long and random, so stretching it would only slow every connection down.
+// The password is long and random, so more hash iterations would only slow every connection down.
 const initdbOptions = ['--no-sync', '--no-data-checksums', '--wal-segsize=4', '--set=scram_iterations=1'];
 
 /**
- * Two cached clusters. The warm one holds the last run's templates; a run takes it by renaming it, so it has one
- * user at a time and a crash cannot leave a damaged one behind. The blank one is initdb's result, and is copied.
+ * Saves a test run from running initdb, with two cached clusters. The warm one holds the last run's template databases;
+ * a run takes it by renaming it, so it has one user at a time and a crash cannot leave a damaged one behind. The blank
+ * one is initdb's result, and is copied.
  */
 export class TestClusterCache {
   readonly #warm: string;

@@ -1,14 +1,14 @@
 import type { QueryResult } from 'pg';
 import type { Statement } from '../pg-compatibility/pg-shapes.js';
 
-/** One connection, on loan. It runs one statement at a time. */
+/** One checked-out connection. It runs one statement at a time. */
 export interface Connection {
   readonly processId: number | undefined;
   /** Why it can no longer be used. */
   readonly lost: Error | undefined;
   /** Whether the server has a transaction open on it. */
   readonly inTransaction: boolean;
-  /** Whether it was dead on arrival: it had served before, and was lost before it gave this borrower any answer. */
+  /** Whether it seems to have died while idle: it was used before, and was lost with no answer since this checkout. */
   readonly stale: boolean;
   /** Runs `prefix`, such as BEGIN, in the same round trip. If the prefix fails, the statement does not run. */
   query(statement: Statement, prefix?: string): Promise<QueryResult>;

@@ -44,7 +44,7 @@ export async function openConnections(
   }
 }
 
-/** The time limit goes to the clients alone. Given to the pool, it would also start a timer for each idle one lent. */
+/** Only the clients get the connect timeout. Given to the pool, it would also start a timer at every checkout. */
 function poolOf({ connectionTimeoutMillis, ...config }: pg.PoolConfig): pg.Pool {
   class Client extends pg.Client {
     constructor() {

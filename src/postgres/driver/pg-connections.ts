@@ -20,8 +20,10 @@ interface CancelRequest extends NodeJS.EventEmitter {
   cancel(processId: number, secretKey: number): void;
 }
 
-/** For each client that has been lent before: whether the server has said anything but an error during this loan. */
-const histories = new WeakMap<pg.PoolClient, { answered: boolean }>();
+/**
+ * For each client that has been checked out: whether the server has sent anything but an error since its last checkout.
+ */
+const activities = new WeakMap<pg.PoolClient, { answered: boolean }>();
 const released = new Error('the connection has gone back to its pool');
 
 /** Connections from a `pg` pool. `ConnectionPool` sets the limit, so this pool needs none. */
@@ -40,7 +42,8 @@ export class PgConnections extends ConnectionSource {
 
   checkOut(): Promise<Connection> {
     return new Promise((resolve, reject) => {
-      // A promise would be too late: the packet that completes the login can also hold the error that ends the session.
+      // A callback, so that the error listener is attached in the same tick. The packet that completes the login can
+      // also hold an error that ends the session, which would crash the process.
       this.#pool.connect((error, client) => {
         if (error) reject(connectError(this.#subject, this.#pool.options.connectionString ?? '', error));
         else resolve(new PgConnection(client as Client));
@@ -57,7 +60,7 @@ class PgConnection implements Connection {
   lost: Error | undefined = undefined;
   readonly #client: Client;
   readonly #reused: boolean;
-  readonly #history: { answered: boolean };
+  readonly #activity: { answered: boolean };
   #cancelled = false;
   #released = false;
   // With no listener, a connection that dies while it is checked out takes the process with it.
@@ -65,9 +68,9 @@ class PgConnection implements Connection {
 
   constructor(client: Client) {
     this.#client = client;
-    this.#reused = histories.has(client);
-    this.#history = histories.get(client) ?? startHistory(client);
-    this.#history.answered = false;
+    this.#reused = activities.has(client);
+    this.#activity = activities.get(client) ?? trackActivity(client);
+    this.#activity.answered = false;
     client.on('error', this.#onError);
   }
 
@@ -80,7 +83,7 @@ class PgConnection implements Connection {
   }
 
   get stale(): boolean {
-    return this.#reused && !this.#history.answered && this.lost !== undefined && !this.#cancelled;
+    return this.#reused && !this.#activity.answered && this.lost !== undefined && !this.#cancelled;
   }
 
   query(statement: Statement, prefix?: string): Promise<pg.QueryResult> {
@@ -122,11 +125,11 @@ class PgConnection implements Connection {
   }
 }
 
-function startHistory(client: Client): { answered: boolean } {
-  const history = { answered: false };
+function trackActivity(client: Client): { answered: boolean } {
+  const activity = { answered: false };
   for (const answer of ['parseComplete', 'rowDescription', 'commandComplete']) {
-    client.connection.on(answer, () => (history.answered = true));
+    client.connection.on(answer, () => (activity.answered = true));
   }
-  histories.set(client, history);
-  return history;
+  activities.set(client, activity);
+  return activity;
 }

@@ -62,13 +62,13 @@ export class JoiningClient {
         this.#executor.manager.injector.log.warn({}, message);
       }
       this.#standalone.release(Boolean(discard));
-      this.#noteEnd();
+      this.#untrackTransaction();
     });
   }
 
   #runAlone(statement: Statement, control: Control | undefined): Promise<QueryResult> {
     const call = this.#executor.manager.calls.get();
-    if (control?.kind === 'begin') this.#noteBegin(call);
+    if (control?.kind === 'begin') this.#trackTransaction(call);
     return this.#queue.run(async () => {
       const begun = this.#standalone.inTransaction ? this.#begun : undefined;
       const ends = control?.kind === 'rollback' || (control?.kind === 'commit' && begun);
@@ -80,8 +80,8 @@ export class JoiningClient {
         if (control?.kind === 'begin' && !begun) this.#standalone.release(true);
         throw error;
       } finally {
-        if (this.#standalone.inTransaction) this.#noteBegin(call);
-        else this.#noteEnd();
+        if (this.#standalone.inTransaction) this.#trackTransaction(call);
+        else this.#untrackTransaction();
       }
     });
   }
@@ -92,16 +92,16 @@ export class JoiningClient {
       await (transaction ? this.#standalone.commit(transaction.name, call) : this.#standalone.rollBack());
       return acknowledgement(transaction ? 'COMMIT' : 'ROLLBACK');
     } finally {
-      this.#noteEnd();
+      this.#untrackTransaction();
     }
   }
 
-  #noteBegin(call: Call | undefined): void {
+  #trackTransaction(call: Call | undefined): void {
     this.#begun ??= { name: transactionIn(call) };
     this.#executor.manager.injector.inFlight.add(this.#begun);
   }
 
-  #noteEnd(): void {
+  #untrackTransaction(): void {
     if (this.#begun) this.#executor.manager.injector.inFlight.remove(this.#begun);
     this.#begun = undefined;
   }

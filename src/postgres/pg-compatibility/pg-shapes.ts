@@ -18,6 +18,7 @@ export function statementOf(query: unknown, values: unknown, callback?: unknown)
   return (values ? { ...config, values } : config) as Statement;
 }
 
+/** The empty result that `pg` would give for a command such as BEGIN or COMMIT. */
 export function acknowledgement(command: string): QueryResult {
   return { command, rowCount: null, oid: 0, rows: [], fields: [] };
 }

@@ -13,7 +13,10 @@ export interface PoolOptions {
   readonly acquireTimeoutMs?: number;
 }
 
-/** Decides who gets a connection and when. It knows who holds each, which is what turns hangs into errors. */
+/**
+ * Limits the connections of a data source and queues those who wait for one. It records who holds each, so that a
+ * deadlock or timeout becomes an error that names them.
+ */
 export class ConnectionPool implements OwningPool {
   readonly name: string;
   readonly subject: string;
@@ -24,9 +27,9 @@ export class ConnectionPool implements OwningPool {
   /** Those whose callers hold a connection go first, since serving them is what frees more. */
   readonly #waiters = { holding: new Set<Waiter>(), others: new Set<Waiter>() };
   readonly #acquireTimeoutMs: number;
-  readonly #watch: DeadlockDetector;
-  /** Loans, and connections on their way to becoming one. */
-  #taken = 0;
+  readonly #deadlockDetector: DeadlockDetector;
+  /** How many of `max` are taken: the connections in use, and those being checked out. */
+  #slotsTaken = 0;
   #closed = false;
 
   constructor(name: string, subject: string, source: ConnectionSource, options: Required<PoolOptions>, tracer: Tracer) {
@@ -36,7 +39,7 @@ export class ConnectionPool implements OwningPool {
     this.max = options.max;
     this.#acquireTimeoutMs = options.acquireTimeoutMs;
     this.tracer = tracer;
-    this.#watch = new DeadlockDetector(this);
+    this.#deadlockDetector = new DeadlockDetector(this);
   }
 
   get waiters(): Waiter[] {
@@ -45,7 +48,7 @@ export class ConnectionPool implements OwningPool {
 
   async borrow(borrower: Borrower): Promise<PooledConnection> {
     if (this.#closed) throw this.#closedError();
-    if (this.#taken < this.max) this.#taken++;
+    if (this.#slotsTaken < this.max) this.#slotsTaken++;
     else await this.tracer.trace('pool-wait', this.name, { max: this.max }, () => this.#wait(borrower));
     try {
       const connection = await this.source.checkOut();
@@ -57,23 +60,24 @@ export class ConnectionPool implements OwningPool {
       this.inUse.add(pooled);
       return pooled;
     } catch (error) {
-      this.#passOn();
+      this.#releaseSlot();
       throw error;
     }
   }
 
+  /** Starts the deadlock detector if a suspended transaction is waiting for this borrower. */
   watch(borrower: Borrower): void {
-    if (suspendedBy(borrower).length > 0) this.#watch.start();
+    if (suspendedBy(borrower).length > 0) this.#deadlockDetector.start();
   }
 
   returnConnection(pooled: PooledConnection): void {
-    if (this.inUse.delete(pooled)) this.#passOn();
+    if (this.inUse.delete(pooled)) this.#releaseSlot();
   }
 
-  /** Takes back what is still out, so that no connection stays open. */
+  /** Fails all waiters, and interrupts and closes the connections that are still in use. */
   close(): void {
     this.#closed = true;
-    this.#watch.stop();
+    this.#deadlockDetector.stop();
     for (const waiter of this.waiters) waiter.fail(this.#closedError());
     for (const pooled of this.inUse) {
       pooled.interrupt(this.#closedError());
@@ -102,11 +106,11 @@ export class ConnectionPool implements OwningPool {
     });
   }
 
-  #passOn(): void {
+  #releaseSlot(): void {
     const { holding, others } = this.#waiters;
     const queue = holding.size > 0 ? holding : others;
     if (queue.size > 0) queue.values().next().value?.serve();
-    else this.#taken--;
+    else this.#slotsTaken--;
   }
 
   #timeoutError(borrower: Borrower): BeanwrightError {

@@ -22,7 +22,7 @@ export interface RunningStatement extends Borrower {
   interruption: Error | undefined;
 }
 
-/** What a loan needs from its pool. */
+/** What a `PooledConnection` needs from its pool. */
 export interface OwningPool {
   readonly name: string;
   readonly subject: string;
@@ -49,13 +49,13 @@ export function outcomeUnknown(subject: string, during: string, cause: unknown):
   );
 }
 
-/** The stack of the socket's callback says nothing of who sent the statement; that of the code that awaits it does. */
-function retraced(error: unknown): unknown {
-  if (error instanceof Error) Error.captureStackTrace(error, retraced);
+/** Replaces the stack, which shows only the socket's callback, with that of the code that awaits the statement. */
+function withCallerStack(error: unknown): unknown {
+  if (error instanceof Error) Error.captureStackTrace(error, withCallerStack);
   return error;
 }
 
-/** A connection while someone holds it. */
+/** A connection borrowed from the pool. It tracks its running statement, which can so be traced and cancelled. */
 export class PooledConnection {
   readonly connection: Connection;
   readonly borrower: Borrower;
@@ -68,7 +68,7 @@ export class PooledConnection {
     this.borrower = borrower;
   }
 
-  /** Runs one of the application's statements, in view of the tracer and the deadlock watch. */
+  /** Runs one of the application's statements, and reports it to the tracer and the deadlock detector. */
   run(statement: Statement, call: Call | undefined, prefix?: string): Promise<QueryResult> {
     const { name, tracer } = this.#pool;
     const { text, values } = statement;
@@ -84,21 +84,21 @@ export class PooledConnection {
       },
       (cause: unknown) => {
         this.running = undefined;
-        const error = running.interruption ?? retraced(cause);
+        const error = running.interruption ?? withCallerStack(cause);
         tracer.end(span, 'failed', error);
         throw error;
       },
     );
   }
 
-  /** Deferred constraints can make COMMIT wait for a lock, so the deadlock watch sees it too. */
+  /** Deferred constraints can make COMMIT wait for a lock, so the deadlock detector sees it too. */
   async commit(label: string, call: Call | undefined): Promise<QueryResult> {
     if (this.connection.lost) throw this.connection.lost;
     const running = this.#start(call);
     try {
       return await this.connection.query({ text: 'commit' });
     } catch (cause) {
-      if (provesRollback(cause)) throw running.interruption ?? retraced(cause);
+      if (provesRollback(cause)) throw running.interruption ?? withCallerStack(cause);
       this.release(true);
       throw outcomeUnknown(this.#pool.subject, `${label} was committing`, cause);
     } finally {
@@ -119,7 +119,8 @@ export class PooledConnection {
     const { running } = this;
     if (!running) return;
     running.interruption ??= reason;
-    // A request that overtakes its statement has no effect, so repeat it; and a server may not answer at all.
+    // A cancel request that arrives before its statement has no effect, so repeat it. If none works, close the
+    // connection.
     let attempts = 1;
     const timer = setInterval(() => {
       if (this.running === running && attempts++ < cancelAttempts) return this.connection.cancel();

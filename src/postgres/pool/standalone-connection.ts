@@ -8,7 +8,7 @@ import type { ConnectionPool } from './connection-pool.js';
 import { describeBorrower, outcomeUnknown, type PooledConnection } from './pooled-connection.js';
 
 /** The server was shut down, or ended the session for being idle. */
-const dismissals = new Set(['57P01', '57P05']);
+const sessionEndedStates = new Set(['57P01', '57P05']);
 
 interface Request {
   readonly statement: Statement;
@@ -22,7 +22,7 @@ interface Request {
 export class StandaloneConnection {
   readonly #pool: ConnectionPool;
   #pooled: PooledConnection | undefined = undefined;
-  #unfit = false;
+  #mustDiscard = false;
 
   constructor(pool: ConnectionPool) {
     this.#pool = pool;
@@ -45,17 +45,17 @@ export class StandaloneConnection {
       return await pooled.run(statement, call, readOnly ? 'set transaction read only' : undefined);
     } catch (error) {
       // A script that failed after its own BEGIN leaves that open, and a statement that `pg` gave up on still runs.
-      this.#unfit ||= control?.kind === 'script' || !isRefusal(error);
+      this.#mustDiscard ||= control?.kind === 'script' || !isRefusal(error);
       if (!connection.lost) throw error;
       const diedIdle = first && connection.stale;
       if (diedIdle && (!mayCommit || neverRan(statement, error))) return this.#runAgain(request);
       if (!mayCommit) throw error;
       const during = `a statement of ${describeBorrower(pooled.borrower)} was running`;
-      const doubt = outcomeUnknown(this.#pool.subject, during, error);
-      if (!diedIdle || control || !isQuery(statement.text)) throw doubt;
+      const unknownOutcome = outcomeUnknown(this.#pool.subject, during, error);
+      if (!diedIdle || control || !isQuery(statement.text)) throw unknownOutcome;
       // It may have run after all, so it is repeated in a way that cannot write.
       return this.#runAgain({ ...request, readOnly: true }).catch((again: unknown) => {
-        throw sqlStateOf(again) === readOnlyViolation ? doubt : again;
+        throw sqlStateOf(again) === readOnlyViolation ? unknownOutcome : again;
       });
     }
   }
@@ -72,9 +72,9 @@ export class StandaloneConnection {
   }
 
   release(discard = false): void {
-    this.#pooled?.release(discard || this.#unfit || this.inTransaction);
+    this.#pooled?.release(discard || this.#mustDiscard || this.inTransaction);
     this.#pooled = undefined;
-    this.#unfit = false;
+    this.#mustDiscard = false;
   }
 
   #runAgain(request: Request): Promise<QueryResult> {
@@ -83,7 +83,10 @@ export class StandaloneConnection {
   }
 }
 
-/** The server confirms that it has parsed a statement with values, and sends that ahead of its last words. */
+/**
+ * Whether a statement on a stale connection is sure not to have run. The server acknowledges parsing an unnamed
+ * statement with values, even if it then ends the session; a stale connection has had no such answer.
+ */
 function neverRan({ values = [], name }: Statement, error: unknown): boolean {
-  return values.length > 0 && name === undefined && dismissals.has(sqlStateOf(error) ?? '');
+  return values.length > 0 && name === undefined && sessionEndedStates.has(sqlStateOf(error) ?? '');
 }

@@ -8,7 +8,7 @@ export function sqlStateOf(error: unknown): string | undefined {
 }
 
 /** The states that go with the end of a session or of the server, or that leave a commit in doubt. */
-const graveStates = /^(?:08|57P|58|XX|25P0[34]|40003)/;
+const fatalStates = /^(?:08|57P|58|XX|25P0[34]|40003)/;
 
 /** Whether the server answered with an error and carried on, as opposed to going away. */
 export function isRefusal(error: unknown): boolean {
@@ -16,10 +16,10 @@ export function isRefusal(error: unknown): boolean {
   if (state === undefined) return false;
   const { severity } = error as { severity: unknown };
   // A server may translate the severity, which leaves the state to go by.
-  return severity === 'ERROR' || (severity !== 'FATAL' && severity !== 'PANIC' && !graveStates.test(state));
+  return severity === 'ERROR' || (severity !== 'FATAL' && severity !== 'PANIC' && !fatalStates.test(state));
 }
 
 /** Whether this answer to COMMIT is proof that nothing was committed. */
 export function provesRollback(error: unknown): boolean {
-  return isRefusal(error) && !graveStates.test(sqlStateOf(error) as string);
+  return isRefusal(error) && !fatalStates.test(sqlStateOf(error) as string);
 }

@@ -23,6 +23,7 @@ export function isQuery(text: string): boolean {
   return queryStart.test(bare) && !writingWord.test(bare);
 }
 
+/** Finds transaction control, such as BEGIN or SAVEPOINT, in SQL text. Strings and comments are ignored. */
 export function controlIn(text: string): Control | undefined {
   if (!mayControl.test(text)) return undefined;
   const controls = withoutValues(text)

@@ -6,7 +6,7 @@ const lineEnd = /[\n\r]/g;
 const commentMark = /\/\*|\*\//g;
 const escapeOrQuote = /\\[\s\S]|''|'/g;
 
-/** The text with `?` for each value written into it, and without comments. Fit for a trace, and for telling repeats. */
+/** The text with `?` for each value written into it, and without comments. Traces name a statement by this. */
 export function withoutValues(text: string): string {
   let bare = '';
   let at = 0;

@@ -10,7 +10,7 @@ interface Mark {
   readonly beforeHooks: number;
   readonly afterHooks: number;
   /** The calls that were running in parallel branches, and one of them that has written since. */
-  readonly beside: ReadonlySet<JoinedCall>;
+  readonly parallelCalls: ReadonlySet<JoinedCall>;
   parallelWriter: Call | undefined;
 }
 
@@ -28,13 +28,13 @@ export class ManualSavepoints {
 
   opened(name: string, boundary: TransactionBoundary, call: Call | undefined): void {
     const { transaction, beforeHooks, afterHooks } = boundary;
-    const beside = new Set(transaction.root.unfinishedCalls());
-    for (const standalone of call?.chain() ?? []) beside.delete(standalone);
+    const parallelCalls = new Set(transaction.root.unfinishedCalls());
+    for (const own of call?.chain() ?? []) parallelCalls.delete(own);
     const mark = {
       boundary,
       beforeHooks: beforeHooks.length,
       afterHooks: afterHooks.length,
-      beside,
+      parallelCalls,
       parallelWriter: undefined,
     };
     this.#marks.set(name, mark);
@@ -43,7 +43,7 @@ export class ManualSavepoints {
 
   noteWrite(call: Call): void {
     const chain = [...call.chain()];
-    for (const mark of this.#marks.values()) mark.parallelWriter ??= chain.find((each) => mark.beside.has(each));
+    for (const mark of this.#marks.values()) mark.parallelWriter ??= chain.find((each) => mark.parallelCalls.has(each));
   }
 
   async rolledBackTo(name: string, boundary: TransactionBoundary): Promise<void> {

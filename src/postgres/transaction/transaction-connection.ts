@@ -14,8 +14,8 @@ import { sqlStateOf } from '../sql/sql-states.js';
 
 const transientStates = ['40001', '40P01'];
 
-/** Cancelling costs the connection, so a statement that a rollback finds running gets a moment to finish. */
-const patienceMs = 100;
+/** A rollback waits this long for a running statement before cancelling it, as a cancelled connection is discarded. */
+const cancelAfterMs = 100;
 
 /** One transaction's connection to one data source. It is borrowed, and BEGIN is sent, with the first statement. */
 export class TransactionConnection implements TransactionResource {
@@ -135,7 +135,7 @@ export class TransactionConnection implements TransactionResource {
     if (!pooled) return;
     const stop = (): void => pooled.interrupt(abortReason ?? root.finishedError('the end of a statement'));
     if (interrupt) stop();
-    const timer = pooled.running && !interrupt ? setTimeout(stop, patienceMs) : undefined;
+    const timer = pooled.running && !interrupt ? setTimeout(stop, cancelAfterMs) : undefined;
     await this.#queue.run(async () => {
       clearTimeout(timer);
       await pooled.rollBack();
@@ -148,7 +148,7 @@ export class TransactionConnection implements TransactionResource {
     for (;;) {
       const begin = this.#pooled ? undefined : beginStatement(this.#transaction);
       const pooled =
-        this.#pooled ?? this.#keep(await this.#pool.borrow({ call, transaction: this.#transaction }), boundary);
+        this.#pooled ?? this.#accept(await this.#pool.borrow({ call, transaction: this.#transaction }), boundary);
       try {
         if (!boundary.outer || this.knows(boundary)) return await pooled.run(statement, call, begin);
         await pooled.connection.query({ text: this.#savepointsUpTo(boundary) }, begin);
@@ -163,8 +163,8 @@ export class TransactionConnection implements TransactionResource {
     }
   }
 
-  /** The transaction may have ended while it waited for the connection. */
-  #keep(pooled: PooledConnection, boundary: TransactionBoundary): PooledConnection {
+  /** Takes the borrowed connection, or gives it back if the boundary finished during the wait for it. */
+  #accept(pooled: PooledConnection, boundary: TransactionBoundary): PooledConnection {
     if (!boundary.finished) return (this.#pooled = pooled);
     pooled.release();
     throw boundary.finishedError('a statement');

@@ -17,7 +17,10 @@ export interface TransactionRuntime {
   readonly calls: ContextVariable<Call>;
 }
 
-/** The duty of the call that started a transaction or savepoint: to end it, whatever happens. */
+/**
+ * Ends a transaction or savepoint for the call that started it: decides between commit and rollback, carries that out
+ * and, after a transaction, runs the hooks.
+ */
 export class BoundaryOwner implements Work, ManualTransaction {
   readonly boundary: TransactionBoundary;
   background = false;
@@ -62,7 +65,7 @@ export class BoundaryOwner implements Work, ManualTransaction {
     return this.boundary.transaction.abort(new BeanwrightError('CONTAINER_CLOSED', message));
   }
 
-  /** Waits for the body, or for an abortion if that comes first, and then ends the boundary. */
+  /** Waits for the body and then ends the boundary. An aborted transaction ends at once, without waiting for it. */
   async follow(body: Promise<unknown>, done: () => void): Promise<unknown> {
     const { transaction, outer } = this.boundary;
     const result = await new Promise<Result>((resolve) => {
@@ -81,17 +84,20 @@ export class BoundaryOwner implements Work, ManualTransaction {
     return valueOf(await this.#finish(result));
   }
 
-  /** Rolls back because the owner wants to, which is no failure even if it was aborted before. */
+  /** Rolls back at the request of `UserTransaction`. It resolves even if the transaction was aborted before. */
   async rollBack(): Promise<void> {
     const call = this.#endingCall();
-    await this.#within(call, this.#carryOut({ keep: false, result: { failed: false, value: undefined } }, call));
+    await this.#runIn(call, this.#carryOut({ keep: false, result: { failed: false, value: undefined } }, call));
   }
 
-  /** Ends the boundary for a caller that cannot wait. What is left to do cannot change the outcome. */
+  /**
+   * Ends the boundary for a synchronous caller. The outcome is decided now; a ROLLBACK or async after-hooks may finish
+   * in the background.
+   */
   endNow(result: Result): unknown {
     const call = this.#endingCall();
-    const decision = this.#within(call, this.#decide(result, false)) as Decision;
-    const rest = this.#within(call, this.#carryOut(decision, call));
+    const decision = this.#runIn(call, this.#decide(result, false)) as Decision;
+    const rest = this.#runIn(call, this.#carryOut(decision, call));
     this.background = rest instanceof Promise;
     const { outer, transaction, name } = this.boundary;
     if (this.background && !decision.keep && transaction.buffers.length > 0) {
@@ -105,19 +111,21 @@ export class BoundaryOwner implements Work, ManualTransaction {
 
   #finish(result: Result): Result | Promise<Result> {
     const call = this.#endingCall();
-    return this.#within(call, this.#decideAndCarryOut(result, call));
+    return this.#runIn(call, this.#decideAndCarryOut(result, call));
   }
 
   *#decideAndCarryOut(result: Result, call: Call): Steps<Result> {
     return yield* this.#carryOut(yield* this.#decide(result, true), call);
   }
 
-  /** Hooks and flushes run inside the boundary, but not as its owner. */
+  /**
+   * The call in which hooks and flushes run. It is not the owner, so its `setRollbackOnly()` gives the caller an error.
+   */
   #endingCall(): Call {
     return new Call(this.boundary.name, this.#caller, this.boundary, false);
   }
 
-  #within<T>(call: Call, steps: Steps<T>): T | Promise<T> {
+  #runIn<T>(call: Call, steps: Steps<T>): T | Promise<T> {
     const { calls, injector } = this.#runtime;
     return calls.run(call, () => injector.tracer.under(this.boundary.span, () => drive(steps)));
   }
@@ -143,7 +151,7 @@ export class BoundaryOwner implements Work, ManualTransaction {
     const { transaction, outer } = boundary;
     const { inFlight, tracer } = this.#runtime.injector;
     this.#deadline?.clear();
-    if (keep) for (const leftover of boundary.unfinishedCalls()) inFlight.add(leftover);
+    if (keep) for (const unfinished of boundary.unfinishedCalls()) inFlight.add(unfinished);
     let outcome: Outcome = keep ? 'committed' : 'rolled back';
     try {
       if (outer) yield settle(endSavepoint(boundary, keep));
@@ -154,7 +162,7 @@ export class BoundaryOwner implements Work, ManualTransaction {
     }
     const reason = outcome === 'committed' ? undefined : this.#rollbackReason();
     tracer.end(boundary.span, outcome, result.failed ? result.error : undefined, { reason });
-    if (!outer) yield this.#conclude(outcome, result);
+    if (!outer) yield this.#afterCompletion(outcome, result);
     call.end();
     return result;
   }
@@ -165,7 +173,7 @@ export class BoundaryOwner implements Work, ManualTransaction {
   }
 
   /** What follows the end of a real transaction: the decision on a retry, and the hooks. */
-  *#conclude(outcome: Outcome, result: Result): Steps {
+  *#afterCompletion(outcome: Outcome, result: Result): Steps {
     const { boundary } = this;
     const { transaction } = boundary;
     const { inFlight, log } = this.#runtime.injector;
@@ -173,9 +181,10 @@ export class BoundaryOwner implements Work, ManualTransaction {
     const mayRetry = result.failed && outcome === 'rolled back' && !transaction.abortReason;
     if (mayRetry && this.#retries?.consider(transaction.isTransient(result.error))) boundary.afterHooks.length = 0;
     if (transaction.completions.length > 0 || boundary.afterHooks.length > 0) {
-      // The hooks get a frame of their own, with no transaction: leftover work must still be refused.
+      // The hooks get a new `Call` with no transaction. Clearing the boundary of the existing one would let work that
+      // was not awaited run outside the transaction, when it should fail with `TX_FINISHED`.
       const after = new Call(boundary.name, this.#caller, undefined, false);
-      yield settle(this.#within(after, runAfterHooks(transaction, outcome, log)));
+      yield settle(this.#runIn(after, runAfterHooks(transaction, outcome, log)));
       after.end();
     }
     transaction.clear();

@@ -17,7 +17,10 @@ export interface ManualTransaction {
   rollBack(): Promise<void>;
 }
 
-/** The frame of one transactional call. Suspending a transaction is just a new frame without it. */
+/**
+ * One running call under the transaction rules: its transaction, if any, and its caller. The current one follows the
+ * async call chain. A transaction is suspended by making a `Call` current that does not have it.
+ */
 export class Call implements JoinedCall {
   readonly name: string;
   /** The innermost transaction or savepoint. Only `adopt` changes it during the call. */

@@ -7,8 +7,8 @@ import { notAsync } from '../transaction-errors.js';
 import type { Deadline } from './deadline.js';
 
 /**
- * Does all that may still fail before a commit, and marks the boundary finished. Throws the reason when it has to roll
- * back instead. If `canWait` is false it never yields, and anything that would need to is such a reason.
+ * Runs the beforeCommit hooks and the flush, and marks the boundary finished. Throws the reason when it has to roll
+ * back instead. If `canWait` is false it never yields, and throws `TX_NOT_ASYNC` where it would have to.
  */
 export function* prepare(boundary: TransactionBoundary, canWait: boolean, deadline: Deadline | undefined): Steps {
   const { transaction, beforeHooks } = boundary;
@@ -26,11 +26,11 @@ export function* prepare(boundary: TransactionBoundary, canWait: boolean, deadli
         result.then(resolve, reject);
       });
     } else if (transaction.mutex.idle && !hasWork(boundary, canWait)) {
-      seal(boundary);
+      checkAndFinish(boundary);
       return;
     } else if (!canWait) {
       throw notAsync(boundary.name, 'database work');
-    } else if (yield transaction.mutex.run(undefined, () => flushAndSeal(boundary))) {
+    } else if (yield transaction.mutex.run(undefined, () => flushAndFinish(boundary))) {
       return;
     }
   }
@@ -44,23 +44,23 @@ function hasWork(boundary: TransactionBoundary, canWait: boolean): boolean {
   return transaction.dirty || transaction.resources.some((resource) => !outer || resource.knows(boundary));
 }
 
-function flushAndSeal(boundary: TransactionBoundary): Promise<boolean> {
+function flushAndFinish(boundary: TransactionBoundary): Promise<boolean> {
   boundary.assertCanCommit();
-  assertNoneHalfDone(boundary);
+  assertNoUnfinishedWriter(boundary);
   return boundary.transaction.flushThen(() => {
     if (!boundary.outer && boundary.beforeHooks.length > 0) return false;
-    seal(boundary);
+    checkAndFinish(boundary);
     return true;
   });
 }
 
-function seal(boundary: TransactionBoundary): void {
+function checkAndFinish(boundary: TransactionBoundary): void {
   boundary.assertCanCommit();
-  assertNoneHalfDone(boundary);
+  assertNoUnfinishedWriter(boundary);
   boundary.finish();
 }
 
-function assertNoneHalfDone(boundary: TransactionBoundary): void {
+function assertNoUnfinishedWriter(boundary: TransactionBoundary): void {
   const writer = boundary.unfinishedCalls().findLast(({ used }) => used === 'wrote');
   if (!writer) return;
   throw boundary.rolledBack({

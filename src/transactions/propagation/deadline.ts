@@ -19,7 +19,7 @@ export class Deadline {
     this.#timer = setTimeout(this.#expire, timeoutMs);
   }
 
-  /** Code that never yields keeps the timer from firing, and must not get to commit for that. */
+  /** Aborts now if the time is up. Synchronous code keeps the timer from firing, and could otherwise commit late. */
   check(): void {
     if (performance.now() > this.#at) this.#expire();
   }

@@ -17,7 +17,7 @@ export class Retries {
     this.#backoffMs = options.backoffMs ?? defaults.backoffMs;
   }
 
-  /** Records how an attempt failed. */
+  /** Records whether the failed attempt is to be repeated, and returns that. */
   consider(transient: boolean): boolean {
     return (this.due = transient && this.#used < this.#times);
   }

@@ -3,10 +3,13 @@ import { Boundary } from '../state/boundary.js';
 import type { TransactionBoundary } from '../state/transaction.js';
 import { overlap } from '../transaction-errors.js';
 
-/** The caller must have the turn, or have seen that nobody has, and nothing may be waiting for a flush. */
+/**
+ * Opens a savepoint in memory; SAVEPOINT is sent with its first statement. The caller must hold the transaction's
+ * mutex, or have seen it idle, and no change may be waiting for a flush.
+ */
 export function openSavepoint(outer: TransactionBoundary, name: string): TransactionBoundary {
   outer.assertOpen(name);
-  // Calls that share one turn, as those from an entity hook do, cannot queue behind each other.
+  // Calls made while the mutex is held, as from an entity hook, do not queue, so another savepoint may be open.
   if (outer.inner) throw overlap(outer, `called ${name} during`);
   const savepoint = (outer.inner = new Boundary(outer.transaction, outer, name));
   for (const buffer of outer.transaction.buffers) buffer.mark(savepoint);
@@ -24,7 +27,7 @@ export function endSavepoint(savepoint: TransactionBoundary, keep: boolean): Pro
   return undefined;
 }
 
-/** False if the end of the enclosing boundary has already seen to it. */
+/** Removes the savepoint from the enclosing boundary. False if that has finished, which ends the savepoint too. */
 function close(savepoint: TransactionBoundary, keep: boolean): boolean {
   const outer = savepoint.outer as TransactionBoundary;
   if (keep) outer.assertOpen(`the end of ${savepoint.name}`);
@@ -32,7 +35,7 @@ function close(savepoint: TransactionBoundary, keep: boolean): boolean {
   return !outer.finished;
 }
 
-/** If this fails, nothing can be said about the enclosing work any more, so that is doomed. */
+/** Sends RELEASE or ROLLBACK TO. A failure leaves the enclosing work in doubt, so that is marked rollback-only. */
 async function send(savepoint: TransactionBoundary, keep: boolean): Promise<void> {
   const { resources, buffers } = savepoint.transaction;
   if (!close(savepoint, keep)) return;

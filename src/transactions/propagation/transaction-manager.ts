@@ -18,7 +18,7 @@ export interface Demarcation {
   readonly options: TransactionOptions;
   /** Whether the caller expects a promise, so that a refusal has to be a rejection. */
   readonly async: boolean;
-  /** See `Transaction.lapses`. */
+  /** See `Transaction.allowsLateWork`. */
   readonly allowsLateWork?: boolean;
   /** Where a transaction begun through `UserTransaction` may stay open between calls. */
   readonly carryOver?: { open: ManualTransaction | undefined };
@@ -47,7 +47,7 @@ export class TransactionManager implements TransactionRuntime {
     return boundary;
   }
 
-  /** Where the current call chain stands in `transaction`, even if that is suspended. */
+  /** The boundary of the nearest call in `transaction`, even if that is suspended. Failing that, its innermost one. */
   boundaryIn(transaction: Transaction): TransactionBoundary {
     for (let call = this.calls.get(); call; call = call.caller) {
       if (call.boundary?.transaction === transaction) return call.boundary;
@@ -87,14 +87,16 @@ export class TransactionManager implements TransactionRuntime {
       case 'NESTED':
         return boundary ? this.#nest(demarcation, boundary, body) : this.#start(demarcation, body);
       case 'SUPPORTS':
-        return boundary ? this.#join(demarcation, boundary, body) : this.#without(demarcation, body, false);
+        return boundary
+          ? this.#join(demarcation, boundary, body)
+          : this.#runWithoutTransaction(demarcation, body, false);
       case 'NOT_SUPPORTED':
-        return this.#without(demarcation, body, true);
+        return this.#runWithoutTransaction(demarcation, body, true);
       case 'MANDATORY':
         if (!boundary) throw noTransaction(`${name}, which is MANDATORY,`);
         return this.#join(demarcation, boundary, body);
       case 'NEVER':
-        if (!boundary || boundary.finished) return this.#without(demarcation, body, true);
+        if (!boundary || boundary.finished) return this.#runWithoutTransaction(demarcation, body, true);
         throw new BeanwrightError(
           'TX_NOT_ALLOWED',
           `${name} is NEVER, but was called inside ${boundary.label}. Call it outside, or make it NOT_SUPPORTED.`,
@@ -105,7 +107,7 @@ export class TransactionManager implements TransactionRuntime {
   #start(demarcation: Demarcation, body: () => unknown): unknown {
     const caller = this.calls.get();
     const retries = demarcation.options.retry ? new Retries(demarcation.options.retry) : undefined;
-    const attempt = (): unknown => this.#own(this.begin(demarcation, caller, retries), caller, body);
+    const attempt = (): unknown => this.#runAsOwner(this.begin(demarcation, caller, retries), caller, body);
     const first = attempt();
     return retries && isThenable(first) ? retries.repeat(first, attempt) : first;
   }
@@ -135,19 +137,21 @@ export class TransactionManager implements TransactionRuntime {
     const caller = this.calls.get();
     const open = (): BoundaryOwner => new BoundaryOwner(this, openSavepoint(outer, name), options, caller);
     const free = transaction.mutex.idle && !outer.inner;
-    // Only a method that may have to return at once is worth the search for changes.
-    if (free && (async ? transaction.buffers.length === 0 : !transaction.dirty)) return this.#own(open(), caller, body);
-    // What the caller has changed so far must reach the database first, or the savepoint would take it along.
+    // Looking for changes costs as much as a flush. So only do it for a method that may be synchronous, and cannot
+    // wait.
+    if (free && (async ? transaction.buffers.length === 0 : !transaction.dirty))
+      return this.#runAsOwner(open(), caller, body);
+    // Flush the caller's changes first. Flushed inside the savepoint, they would be lost if it rolled back.
     const opened = transaction.mutex.run(outer, () => transaction.flushThen(open));
     const lateBody = (): unknown => {
       const result = body();
       if (!async && !isThenable(result)) throw notAsync(name, 'the opening of its savepoint');
       return result;
     };
-    return opened.then((owner) => this.#own(owner, caller, lateBody));
+    return opened.then((owner) => this.#runAsOwner(owner, caller, lateBody));
   }
 
-  #own(owner: BoundaryOwner, caller: Call | undefined, body: () => unknown): unknown {
+  #runAsOwner(owner: BoundaryOwner, caller: Call | undefined, body: () => unknown): unknown {
     const { boundary } = owner;
     const call = new Call(boundary.name, caller, boundary, true);
     // To the enclosing transaction, a savepoint's owner is one more call that has joined.
@@ -164,7 +168,7 @@ export class TransactionManager implements TransactionRuntime {
     return andFinally(() => owner.endNow(result), leave);
   }
 
-  #without({ name, carryOver }: Demarcation, body: () => unknown, mayBegin: boolean): unknown {
+  #runWithoutTransaction({ name, carryOver }: Demarcation, body: () => unknown, mayBegin: boolean): unknown {
     const { inFlight } = this.injector;
     const caller = this.calls.get();
     this.injector.admit(name, caller?.running);
@@ -175,7 +179,7 @@ export class TransactionManager implements TransactionRuntime {
     const leave = (failed: boolean, cause?: unknown): void => {
       this.leave(call, undefined);
       if (carryOver) carryOver.open = call.manual;
-      else if (call.manual) leftOpen(call.manual, failed, cause);
+      else if (call.manual) rollBackLeftOpen(call.manual, failed, cause);
     };
     const run = (): unknown => {
       const result = this.#run(call, body);
@@ -186,7 +190,10 @@ export class TransactionManager implements TransactionRuntime {
     return andFinally(run, leave);
   }
 
-  /** A lazy thenable, such as a query builder, runs when its `then` is called, so that has to happen in the frame. */
+  /**
+   * Runs `body` with `call` current. A lazy thenable, such as a query builder, only runs when its `then` is called, so
+   * that is done here too, or it would run outside the transaction.
+   */
   #run(call: Call, body: () => unknown): unknown {
     return this.calls.run(call, () => {
       const result = body();
@@ -205,7 +212,7 @@ export class TransactionManager implements TransactionRuntime {
 }
 
 /** Rolls back a transaction that a method began and did not end. The method's own error, if any, comes first. */
-function leftOpen(owner: ManualTransaction, failed: boolean, cause: unknown): void {
+function rollBackLeftOpen(owner: ManualTransaction, failed: boolean, cause: unknown): void {
   const error = failed
     ? cause
     : new BeanwrightError(

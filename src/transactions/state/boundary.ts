@@ -24,9 +24,9 @@ export class Boundary<T extends TransactionStatus> {
   /** The savepoint that is open directly inside it. */
   inner: Boundary<T> | undefined = undefined;
   span: Span | undefined = undefined;
-  /** Whether the owner itself asked for the rollback, and so needs no telling. */
+  /** Whether the owner itself called `setRollbackOnly()`. It then returns normally, with no `TX_ROLLED_BACK`. */
   rollbackRequested = false;
-  /** Whether the owner's body has ended, so that only hooks and leftover work can still act in it. */
+  /** Whether the owner's body has ended, so that only hooks and work that was not awaited can still act in it. */
   ending = false;
   #rollbackCause: RollbackCause | undefined = undefined;
   #finished = false;

@@ -5,7 +5,10 @@ export interface AfterHook {
   readonly run: Hook;
 }
 
-/** What is left of the hooks of work that was rolled back. That stays so, whatever becomes of the transaction. */
+/**
+ * The hooks to keep after a rollback to a savepoint. afterCommit hooks are dropped, and the others run however the
+ * transaction ends, since their work is rolled back either way.
+ */
 export function undone(hooks: readonly AfterHook[]): AfterHook[] {
   return hooks.filter(({ on }) => on !== 'committed').map(({ run }) => ({ on: 'either', run }));
 }

@@ -7,7 +7,7 @@ export interface JoinedCall {
   index: number;
 }
 
-/** A set of calls, in no order. Every joining call passes through one, so it avoids the cost of hashing. */
+/** The running calls of a boundary, in no order. It is an array, because a `Set` would slow every joining call. */
 export class JoinedCalls {
   readonly #calls: JoinedCall[] = [];
 

@@ -3,12 +3,13 @@ import { ContextVariable } from '../../async/context-variable.js';
 import { andFinally, rejecting } from '../../async/promises.js';
 import { overlap } from '../transaction-errors.js';
 
+/** One acquisition of a mutex. `outer` is the one that the call chain already had, of another mutex. */
 interface Hold {
   outer: Hold | undefined;
 }
 
 /** What the mutex needs to know of the transaction or savepoint that a piece of work belongs to. */
-interface Gate {
+interface WorkBoundary {
   readonly name: string;
   readonly finished: boolean;
   /** The savepoint that is open inside it. */
@@ -16,54 +17,54 @@ interface Gate {
 }
 
 interface Waiter {
-  /** It may not start while a savepoint is open inside this one. */
-  readonly gate: Gate | undefined;
+  /** The boundary that the work belongs to. The work may not start while a savepoint is open inside it. */
+  readonly boundary: WorkBoundary | undefined;
   start(hold: Hold): void;
   fail(error: unknown): void;
 }
 
-/** A savepoint that does nothing for this long, while work waits for it, may well be waiting for that work. */
-const standstillMs = 30_000;
+/** Work that waits this long for an idle savepoint fails with `TX_OVERLAP`: the savepoint may be awaiting that work. */
+const stallLimitMs = 30_000;
 
 const held = new ContextVariable<Hold>();
 
 /**
- * Lets the parallel branches of one transaction take turns. Work from outside an open savepoint waits until that has
- * ended, or else the savepoint's rollback would take the work with it.
+ * Lets the parallel branches of one transaction use the database one at a time. It is re-entrant. Work from outside an
+ * open savepoint waits until that has ended, or else a rollback to the savepoint would undo that work too.
  */
 export class TransactionMutex {
   #current: Hold | undefined = undefined;
   #waiting: Waiter[] = [];
-  #standstill: NodeJS.Timeout | undefined = undefined;
+  #stallTimer: NodeJS.Timeout | undefined = undefined;
 
   get idle(): boolean {
     return !this.#current && this.#waiting.length === 0;
   }
 
-  /** Whether the current call chain has the turn. */
+  /** Whether the current call chain holds the mutex. */
   get isHeld(): boolean {
     for (let hold = this.#current && held.get(); hold; hold = hold.outer) if (hold === this.#current) return true;
     return false;
   }
 
-  run<R>(gate: Gate | undefined, work: () => Promise<R>): Promise<R> {
+  run<R>(boundary: WorkBoundary | undefined, work: () => Promise<R>): Promise<R> {
     if (this.isHeld) return rejecting(work);
-    if (!this.#current && !gate?.inner) return this.#use(this.#begin({ outer: undefined }), work);
+    if (!this.#current && !boundary?.inner) return this.#runAndRelease(this.#acquire({ outer: undefined }), work);
     return new Promise<Hold>((start, fail) => {
-      this.#waiting.push({ gate, start, fail });
+      this.#waiting.push({ boundary, start, fail });
       this.advance();
-    }).then((hold) => this.#use(hold, work));
+    }).then((hold) => this.#runAndRelease(hold, work));
   }
 
   /** Starts the first waiter that may start. */
   advance(): void {
     if (this.#current || this.#waiting.length === 0) return;
-    const next = this.#waiting.findIndex(({ gate }) => !gate?.inner || gate.finished);
-    if (next >= 0) this.#waiting.splice(next, 1)[0]?.start(this.#begin({ outer: undefined }));
-    else this.#standstill ??= setTimeout(() => this.#giveUp(), standstillMs);
+    const next = this.#waiting.findIndex(({ boundary }) => !boundary?.inner || boundary.finished);
+    if (next >= 0) this.#waiting.splice(next, 1)[0]?.start(this.#acquire({ outer: undefined }));
+    else this.#stallTimer ??= setTimeout(() => this.#failWaiters(), stallLimitMs);
   }
 
-  #use<R>(hold: Hold, work: () => Promise<R>): Promise<R> {
+  #runAndRelease<R>(hold: Hold, work: () => Promise<R>): Promise<R> {
     hold.outer = held.get();
     const end = (): void => {
       hold.outer = this.#current = undefined;
@@ -72,15 +73,15 @@ export class TransactionMutex {
     return andFinally(() => held.run(hold, () => rejecting(work)), end) as Promise<R>;
   }
 
-  #begin(hold: Hold): Hold {
-    if (this.#standstill) clearTimeout(this.#standstill);
-    this.#standstill = undefined;
+  #acquire(hold: Hold): Hold {
+    if (this.#stallTimer) clearTimeout(this.#stallTimer);
+    this.#stallTimer = undefined;
     return (this.#current = hold);
   }
 
-  #giveUp(): void {
-    this.#standstill = undefined;
+  #failWaiters(): void {
+    this.#stallTimer = undefined;
     for (const waiter of this.#waiting.splice(0))
-      waiter.fail(overlap(waiter.gate as Gate, `has waited ${standstillMs} ms for`));
+      waiter.fail(overlap(waiter.boundary as WorkBoundary, `has waited ${stallLimitMs} ms for`));
   }
 }

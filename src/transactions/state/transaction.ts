@@ -21,9 +21,9 @@ export class Transaction {
   readonly completions: ((outcome: Outcome) => unknown)[] = [];
   /** Why it was stopped from outside: a timeout, or the container closing. */
   abortReason: BeanwrightError | undefined = undefined;
-  /** Tells the owner of an abortion, so that it need not wait for its body or a hook. */
+  /** Tells the owner that it was aborted, so that the owner need not wait for its body or a hook. */
   onAbort: ((reason: BeanwrightError) => void) | undefined = undefined;
-  /** Whether work that outlives it carries on with no transaction, rather than being refused. */
+  /** Whether work that starts after the commit runs with no transaction, rather than failing with `TX_FINISHED`. */
   allowsLateWork = false;
   outcome: Outcome | undefined = undefined;
   /** Goes up with each write that a call makes, in memory or in SQL. */
@@ -62,14 +62,14 @@ export class Transaction {
     return value;
   }
 
-  /** The caller must have the turn. */
+  /** The caller must hold the mutex. */
   async flush(): Promise<void> {
     for (const buffer of this.buffers) await buffer.flush();
   }
 
   /**
-   * Calls `next` at an instant when no change is waiting. A parallel branch, or a hook of another buffer, can add one
-   * to a buffer whose flush is over. The caller must have the turn.
+   * Flushes until no change is waiting, and calls `next` in the same tick. One flush may not do: a parallel branch, or
+   * a hook of another buffer, can change a buffer that is already flushed. The caller must hold the mutex.
    */
   async flushThen<R>(next: () => R): Promise<R> {
     for (let round = 0; round < mostFlushes; round++) {

@@ -5,7 +5,7 @@ import { describeBorrower, type PooledConnection, type RunningStatement } from '
 import { LockProbe } from './lock-probe.js';
 import { suspendedBy, WaitGraph, waitsIn, type Wait, type Waiter, type WatchedPool } from './wait-graph.js';
 
-const lookEveryMs = 400;
+const checkEveryMs = 400;
 
 /**
  * Finds the deadlocks that the database cannot see, because one link in them is a caller awaiting its callee. It runs
@@ -15,7 +15,7 @@ export class DeadlockDetector {
   readonly #pool: WatchedPool;
   readonly #probe: LockProbe;
   #timer: NodeJS.Timeout | undefined = undefined;
-  /** The waits that were there at the last look, and those of them that were stuck. */
+  /** The waits that were there at the last check, and those of them that were stuck. */
   #seen = new Set<Wait>();
   #stuck = new Set<Wait>();
 
@@ -25,7 +25,7 @@ export class DeadlockDetector {
   }
 
   start(): void {
-    this.#timer ??= withoutContext(() => setTimeout(() => void this.#look(), lookEveryMs).unref());
+    this.#timer ??= withoutContext(() => setTimeout(() => void this.#check(), checkEveryMs).unref());
   }
 
   stop(): void {
@@ -36,24 +36,24 @@ export class DeadlockDetector {
     this.#stuck.clear();
   }
 
-  async #look(): Promise<void> {
-    const lasting = this.#suspects().some((wait) => this.#seen.has(wait));
-    this.#seen = new Set(this.#suspects());
+  async #check(): Promise<void> {
+    const lasting = this.#calleeWaits().some((wait) => this.#seen.has(wait));
+    this.#seen = new Set(this.#calleeWaits());
     const blockers = lasting ? await this.#probe.blockers([...this.#pool.inUse]) : undefined;
     const graph = blockers && new WaitGraph(this.#pool, blockers);
-    const stuck = graph ? this.#suspects().filter((wait) => graph.isStuck(wait)) : [];
+    const stuck = graph ? this.#calleeWaits().filter((wait) => graph.isStuck(wait)) : [];
     const confirmed = stuck.filter((wait) => this.#stuck.has(wait));
     this.#stuck = new Set(stuck);
-    if (graph && confirmed.length > 0) this.#breakUp(graph, confirmed);
-    if (this.#suspects().length > 0) this.#timer?.refresh();
+    if (graph && confirmed.length > 0) this.#failVictims(graph, confirmed);
+    if (this.#calleeWaits().length > 0) this.#timer?.refresh();
     else this.stop();
   }
 
-  #suspects(): Wait[] {
+  #calleeWaits(): Wait[] {
     return waitsIn(this.#pool).filter((wait) => suspendedBy(wait).length > 0);
   }
 
-  #breakUp(graph: WaitGraph, stuck: readonly Wait[]): void {
+  #failVictims(graph: WaitGraph, stuck: readonly Wait[]): void {
     const locked = stuck.filter((wait): wait is RunningStatement => 'pooled' in wait && graph.waitsForOwnCaller(wait));
     // One victim is enough for those who wait for each other; each that waits directly for its caller needs its own.
     for (const statement of locked.filter((each, index) => index === 0 || graph.isBlockedByOwnCaller(each))) {

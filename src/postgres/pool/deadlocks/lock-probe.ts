@@ -1,7 +1,7 @@
 import type { Connection, ConnectionSource } from '../../driver/connection-source.js';
 import type { PooledConnection, RunningStatement } from '../pooled-connection.js';
 
-/** It looks through other processes' sessions: one that queues for the same row stands between waiter and holder. */
+/** It follows chains through other processes' sessions, since one of those may queue between our waiter and holder. */
 const text = `
   with recursive wait (pid, blocker) as (
     select pid, unnest(pg_blocking_pids(pid)) from unnest($1::int[]) as pid
@@ -10,7 +10,7 @@ const text = `
   )
   select pid, blocker from wait`;
 
-/** Asks the server who waits for whose locks. The pool may be full, so this has a connection beside it. */
+/** Asks the server who waits for whose locks. The pool may be full, so this uses a connection outside its limit. */
 export class LockProbe {
   readonly #source: ConnectionSource;
   #connection: Promise<Connection> | undefined = undefined;
@@ -19,7 +19,7 @@ export class LockProbe {
     this.#source = source;
   }
 
-  /** For each running statement, the loans that it waits for. If the server cannot be asked, there are none. */
+  /** For each running statement, the connections that it waits for. If the server cannot be asked, there are none. */
   async blockers(inUse: readonly PooledConnection[]): Promise<Map<RunningStatement, PooledConnection[]>> {
     const byProcess = new Map(inUse.map((pooled) => [pooled.connection.processId, pooled]));
     const running = new Map(

@@ -35,12 +35,12 @@ export function waitsIn({ inUse, waiters }: WatchedPool): Wait[] {
   return [...[...inUse].flatMap((pooled) => pooled.running ?? []), ...waiters];
 }
 
-/** Who waits for whom, at one moment. */
+/** Who waits for whom in a pool at one moment, and which of those waits can never end. */
 export class WaitGraph {
   readonly #blockers: ReadonlyMap<RunningStatement, readonly PooledConnection[]>;
-  /** For each loan: its own statement, and the waits of the calls that it is suspended for. */
+  /** For each connection in use: its running statement, and the waits of the calls that suspend its transaction. */
   readonly #waitsOf = new Map<PooledConnection, Wait[]>();
-  readonly #moving = new Set<PooledConnection>();
+  readonly #progressing = new Set<PooledConnection>();
   readonly #full: boolean;
 
   constructor(pool: WatchedPool, blockers: ReadonlyMap<RunningStatement, readonly PooledConnection[]>) {
@@ -52,18 +52,19 @@ export class WaitGraph {
         pooled,
         waits.filter((wait) => wait === pooled.running || suspends(wait, pooled)),
       );
-    // Whoever moves may free others, so go on until no more do.
+    // A connection that can make progress may unblock others, so repeat until no more are found.
     let known: number;
     do {
-      known = this.#moving.size;
-      for (const [pooled, standalone] of this.#waitsOf) if (this.#moves(pooled, standalone)) this.#moving.add(pooled);
-    } while (known < this.#moving.size);
+      known = this.#progressing.size;
+      for (const [pooled, ownWaits] of this.#waitsOf)
+        if (this.#canProgress(pooled, ownWaits)) this.#progressing.add(pooled);
+    } while (known < this.#progressing.size);
   }
 
-  /** A statement needs all its blockers to move on; a place in line needs any one holder to. */
+  /** A statement is stuck if any of its blockers is. A wait for a connection is stuck only if all holders are. */
   isStuck(wait: Wait): boolean {
-    if (!('pooled' in wait)) return this.#full && this.#moving.size === 0;
-    return this.blockersOf(wait).some((pooled) => !this.#moving.has(pooled));
+    if (!('pooled' in wait)) return this.#full && this.#progressing.size === 0;
+    return this.blockersOf(wait).some((pooled) => !this.#progressing.has(pooled));
   }
 
   blockersOf(statement: RunningStatement): readonly PooledConnection[] {
@@ -84,8 +85,8 @@ export class WaitGraph {
     return [...reached].some((pooled) => suspends(statement, pooled));
   }
 
-  /** A caller whose own statement is getting on may not be waiting for its callee at all. */
-  #moves({ running }: PooledConnection, waits: readonly Wait[]): boolean {
+  /** If it is running a statement, only that counts: its caller may not be awaiting the callee at all. */
+  #canProgress({ running }: PooledConnection, waits: readonly Wait[]): boolean {
     return running ? !this.isStuck(running) : !waits.some((wait) => this.isStuck(wait));
   }
 }
