@@ -7,12 +7,12 @@ import { isThenable } from './promises.js';
 export type Steps<T = void> = Generator<Steps<unknown> | PromiseLike<unknown>, T, unknown>;
 
 /** Waits for `value` only if it is a promise. */
-export function* settle(value: unknown): Steps<unknown> {
+export function* awaitIfPromise(value: unknown): Steps<unknown> {
   return isThenable(value) ? yield value : value;
 }
 
 /** Runs the steps. The result is a promise only if one had to be waited for, so `T` must not be thenable. */
-export function drive<T>(steps: Steps<T>): T | Promise<T> {
+export function runSteps<T>(steps: Steps<T>): T | Promise<T> {
   return resume([steps], false, undefined) as T | Promise<T>;
 }
 

@@ -1,5 +1,5 @@
 import { withoutContext } from '../async/context-variable.js';
-import { drive } from '../async/steps.js';
+import { runSteps } from '../async/steps.js';
 import { queryOf, type Dependency } from '../beans/keys/dependency.js';
 import { aWholeNumber, checkOptions } from '../errors/check-options.js';
 import type { Injector } from './creation/injector.js';
@@ -97,6 +97,6 @@ export class RunningContainer extends Container {
       await Promise.all(stuck.map(async (work) => work.abort?.()));
     }
     await this.#scopeManager.endAll();
-    await drive(injector.stop());
+    await runSteps(injector.stop());
   }
 }

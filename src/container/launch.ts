@@ -1,5 +1,5 @@
 import { withoutContext } from '../async/context-variable.js';
-import { drive } from '../async/steps.js';
+import { runSteps } from '../async/steps.js';
 import { appRules, type App, type Beans } from '../beans/application/app.js';
 import type { Definition } from '../beans/definitions/definition.js';
 import { queryOf } from '../beans/keys/dependency.js';
@@ -73,7 +73,7 @@ export async function launch(
   const container = get(Running);
   let stage = 'start';
   try {
-    await withoutContext(() => injector.ambient.around(() => drive(injector.start())));
+    await withoutContext(() => injector.ambient.around(() => runSteps(injector.start())));
     stage = 'observe Startup';
     if (get(Bus).isObserved(new Startup()))
       await withoutContext(() => container.run(() => get(Bus).fire(new Startup())));

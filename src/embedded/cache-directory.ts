@@ -9,7 +9,7 @@ export function cacheDirectory(parent: string = process.env['BEANWRIGHT_CACHE_DI
   const directory = resolve(parent, `beanwright-${uid ?? 'cache'}`);
   try {
     mkdirSync(parent, { recursive: true });
-    makePassage(directory);
+    makeTraversableDirectory(directory);
     const stats = lstatSync(directory);
     // The name is predictable and programs are run from here, so a folder that someone else prepared is refused.
     if (uid !== undefined && (!stats.isDirectory() || stats.uid !== uid || (stats.mode & 0o022) !== 0)) {
@@ -25,7 +25,7 @@ export function cacheDirectory(parent: string = process.env['BEANWRIGHT_CACHE_DI
 }
 
 /** Creates, if it is absent, a folder that the server's account can pass through but not list. */
-export function makePassage(...segments: string[]): string {
+export function makeTraversableDirectory(...segments: string[]): string {
   const directory = join(...segments);
   // The mode is set a second time because the umask applies to the first.
   if (mkdirSync(directory, { recursive: true, mode: 0o711 }) !== undefined) chmodSync(directory, 0o711);

@@ -48,13 +48,13 @@ export class StatementExecutor {
     const recovers = control?.kind === 'rollback to';
     // Code that already holds the mutex, such as a flush, decides for itself what to flush and what to record.
     if (transaction.mutex.isHeld) return this.#connectionOf(transaction).run(boundary, statement, call, recovers);
-    call?.note('read', transaction);
+    call?.recordUse('read', transaction);
     return transaction.mutex.run(boundary, async () => {
       boundary.assertOpen('a statement');
       if (!recovers && transaction.buffers.length > 0) await transaction.flush();
       const answer = await this.#connectionOf(transaction).run(boundary, statement, call, recovers);
       if (call && showsWrite(answer, statement)) {
-        call.note('wrote', transaction);
+        call.recordUse('wrote', transaction);
         ManualSavepoints.in(transaction)?.noteWrite(call);
       }
       if (recovers) await ManualSavepoints.of(transaction).rolledBackTo(control.name, boundary);

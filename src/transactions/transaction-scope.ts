@@ -1,4 +1,4 @@
-import { drive } from '../async/steps.js';
+import { runSteps } from '../async/steps.js';
 import { Scope, type ScopeInstances } from '../beans/definitions/scope.js';
 import { ScopeContext } from '../container/scopes/scope-context.js';
 import type { TransactionManager } from './propagation/transaction-manager.js';
@@ -21,7 +21,7 @@ export class TransactionScope extends Scope {
     const known = transaction.attached<ScopeContext>(this);
     if (known) return known;
     const context = transaction.attach(this, new ScopeContext());
-    transaction.completions.push(() => drive(context.endSteps()));
+    transaction.completions.push(() => runSteps(context.endSteps()));
     return context;
   }
 }

@@ -88,7 +88,7 @@ export class CurrentTransactions extends Transactions {
     const { calls, injector } = this.#manager;
     const caller = calls.get();
     const work = { name: `the work detached by ${caller?.name ?? 'a caller with no transaction'}`, background: true };
-    injector.admit(work.name, caller?.running);
+    injector.assertAcceptsWork(work.name, caller?.running);
     injector.inFlight.add(work);
     // It has no caller: nobody is taken to be waiting for it.
     const call = new Call(work.name, undefined, undefined, false);

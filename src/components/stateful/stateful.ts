@@ -23,7 +23,7 @@ export interface RemoveOptions {
 }
 
 export const StatefulGuard = token<Interceptor>('StatefulGuard');
-export const StatefulEnlister = token<Interceptor>('StatefulTie');
+export const StatefulEnlister = token<Interceptor>('StatefulEnlister');
 export const StatefulRemover = token<Interceptor>('StatefulRemover');
 
 const rules = {

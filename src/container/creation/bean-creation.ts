@@ -1,5 +1,5 @@
 import { isPromise, isThenable } from '../../async/promises.js';
-import { drive, settle, type Steps } from '../../async/steps.js';
+import { runSteps, awaitIfPromise, type Steps } from '../../async/steps.js';
 import type { Interceptor } from '../../beans/interceptors/interceptor.js';
 import type { InjectionPoint } from '../../beans/keys/injection-point.js';
 import { callMember, type Member } from '../../beans/metadata/member.js';
@@ -140,9 +140,9 @@ export class BeanCreation {
       links: bean.planned.lifeCycle,
       interceptors: this.#interceptors,
       async: hooks.some((hook) => hook.async),
-      call: () => drive(callEach(hooks, bean.instance as object)),
+      call: () => runSteps(callEach(hooks, bean.instance as object)),
     };
-    return hooks.length > 0 ? this.#supplier.runHook(() => invoke(chain, [])) : settle(invoke(chain, []));
+    return hooks.length > 0 ? this.#supplier.runHook(() => invoke(chain, [])) : awaitIfPromise(invoke(chain, []));
   }
 
   #valuesIfReady(wires: readonly Wire[]): unknown[] | undefined {

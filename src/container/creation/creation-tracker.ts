@@ -1,5 +1,5 @@
 import { ContextVariable, withoutContext } from '../../async/context-variable.js';
-import { drive, type Steps } from '../../async/steps.js';
+import { runSteps, type Steps } from '../../async/steps.js';
 import type { LiveBean } from './live-bean.js';
 
 /** The beans whose creation a call chain comes from, innermost first. */
@@ -25,7 +25,7 @@ export class CreationTracker {
   run(beans: readonly LiveBean[], steps: Steps): Promise<void> | undefined {
     let origin = this.#origin.get();
     for (const bean of beans) origin = { bean, outer: origin };
-    const pending = this.#origin.run(origin, () => drive(steps));
+    const pending = this.#origin.run(origin, () => runSteps(steps));
     if (!pending) return undefined;
     const creation = pending.finally(() => beans.forEach((bean) => (bean.creation = undefined)));
     for (const bean of beans) bean.creation = creation;
@@ -49,7 +49,7 @@ export class CreationTracker {
    * Like `withoutContext`, but remembers the creation that `fn` comes from. Otherwise a hook that awaits `fn` would
    * deadlock when `fn` asks for the same bean.
    */
-  apart<R>(fn: () => R): R {
+  runDetached<R>(fn: () => R): R {
     const origin = this.#origin.get();
     return withoutContext(origin ? () => this.#origin.run(origin, fn) : fn);
   }

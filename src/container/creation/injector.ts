@@ -1,4 +1,4 @@
-import { drive, type Steps } from '../../async/steps.js';
+import { runSteps, type Steps } from '../../async/steps.js';
 import type { Scope } from '../../beans/definitions/scope.js';
 import { describeQuery, queryOf, type Query } from '../../beans/keys/dependency.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
@@ -69,14 +69,14 @@ export class Injector implements DependencySupplier, Lookups {
   }
 
   get(query: Query, requester: Requester): unknown {
-    const found = drive(this.#lookUp(query, requester, false));
+    const found = runSteps(this.#lookUp(query, requester, false));
     if (!(found instanceof Promise)) return found.value;
     this.abandon(found);
     throw notReady(describeQuery(query));
   }
 
   async resolve(query: Query, requester: Requester): Promise<unknown> {
-    const found = drive(this.#lookUp(query, requester, true));
+    const found = runSteps(this.#lookUp(query, requester, true));
     return (found instanceof Promise ? await this.inFlight.follow(creating, found) : found).value;
   }
 
@@ -87,7 +87,7 @@ export class Injector implements DependencySupplier, Lookups {
   }
 
   /** Refuses new top-level work once the container is closing. Work that is under way may carry on. */
-  admit(what: string, underWay = false): void {
+  assertAcceptsWork(what: string, underWay = false): void {
     if (this.state === 'open' || (this.state === 'closing' && (underWay || this.requests.active))) return;
     throw new BeanwrightError('CONTAINER_CLOSED', `${what} cannot start, as the container is ${this.state}.`);
   }
@@ -142,7 +142,7 @@ export class Injector implements DependencySupplier, Lookups {
   }
 
   *#lookUp(query: Query, requester: Requester, awaitScoped: boolean): Steps<Found> {
-    if (this.state === 'closed') this.admit(`A lookup of ${describeQuery(query)}`);
+    if (this.state === 'closed') this.assertAcceptsWork(`A lookup of ${describeQuery(query)}`);
     if (query.lazy) return { value: new LazyInstance(this, query, requester) };
     const beans = this.plan.choose(query);
     for (const bean of beans)

@@ -1,4 +1,4 @@
-import { drive, type Steps } from '../../async/steps.js';
+import { runSteps, type Steps } from '../../async/steps.js';
 import type { BeanHandle } from '../../beans/keys/injection-point.js';
 import type { Class } from '../../beans/keys/key.js';
 import type { PlannedBean } from '../../plan/planned-bean.js';
@@ -91,7 +91,7 @@ export class LiveBean extends Lifetime implements BeanHandle {
 
   async destroy(): Promise<void> {
     if (this.state === 'ending' || this.state === 'ended') return;
-    this.#ending = drive(this.end()) ?? undefined;
+    this.#ending = runSteps(this.end()) ?? undefined;
     await this.#ending;
   }
 

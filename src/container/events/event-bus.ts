@@ -1,4 +1,4 @@
-import { drive, settle, type Steps } from '../../async/steps.js';
+import { runSteps, awaitIfPromise, type Steps } from '../../async/steps.js';
 import { callMember } from '../../beans/metadata/member.js';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { aName, checkValue, listOf, type Rule } from '../../errors/check-options.js';
@@ -28,14 +28,14 @@ export class EventBus extends Events {
 
   async fire(event: object, ...qualifiers: string[]): Promise<void> {
     const observers = this.#observersOf(event, qualifiers, false);
-    await this.#traced(event, qualifiers, false, () => drive(this.#notifyEach(observers, event)));
+    await this.#traced(event, qualifiers, false, () => runSteps(this.#notifyEach(observers, event)));
   }
 
   fireAsync<E extends object>(event: E, ...qualifiers: string[]): Promise<E> {
     const { inFlight, instances } = this.#injector;
     const observers = this.#observersOf(event, qualifiers, true);
     const notified = this.#traced(event, qualifiers, true, () =>
-      instances.creations.apart(() => this.#notifyAsync(observers, event)),
+      instances.creations.runDetached(() => this.#notifyAsync(observers, event)),
     );
     const done = inFlight.follow(`the async observers of ${nameOf(event)}`, notified).then(() => event);
     // Failures are logged, so a caller that does not wait loses nothing and must not crash.
@@ -55,7 +55,7 @@ export class EventBus extends Events {
   #observersOf(event: object, qualifiers: readonly string[], async: boolean): PlannedObserver[] {
     checkValue('an event', event, anEvent);
     checkValue('the qualifiers of an event', qualifiers, qualifierList);
-    this.#injector.admit(`The event ${nameOf(event)}`, true);
+    this.#injector.assertAcceptsWork(`The event ${nameOf(event)}`, true);
     return this.#injector.plan.observers.filter(
       ({ type, options }) =>
         event instanceof type &&
@@ -71,7 +71,7 @@ export class EventBus extends Events {
   *#notifyEach(observers: readonly PlannedObserver[], event: object): Steps {
     for (const observer of observers) {
       const { during } = observer.options;
-      const deferred = during && this.#phases.defer(during, () => drive(this.#notify(observer, event)));
+      const deferred = during && this.#phases.defer(during, () => runSteps(this.#notify(observer, event)));
       if (!deferred) yield this.#notify(observer, event);
     }
   }
@@ -85,7 +85,7 @@ export class EventBus extends Events {
       const request = new Request();
       await requests.run(request, async () => {
         try {
-          await drive(this.#notify(observer, event));
+          await runSteps(this.#notify(observer, event));
         } catch (err) {
           errors.push(err);
           log.error({ err }, `the async observer ${observer.bean.name}.${String(observer.member.name)} failed`);
@@ -107,7 +107,7 @@ export class EventBus extends Events {
       const live = (yield injector.instances.instanceOf(bean, { lifetime })) as LiveBean;
       const values: unknown[] = [event];
       for (const wire of args) values.push(yield injector.valueOf(wire, live, undefined, lifetime));
-      yield settle(callMember(member, live.instance as object, values));
+      yield awaitIfPromise(callMember(member, live.instance as object, values));
     } finally {
       yield lifetime.endDependents();
     }

@@ -1,4 +1,4 @@
-import { drive } from '../../async/steps.js';
+import { runSteps } from '../../async/steps.js';
 import type { PlannedBean } from '../../plan/planned-bean.js';
 import { notReady } from '../creation/creation-errors.js';
 import type { Instances } from '../creation/instances.js';
@@ -10,7 +10,7 @@ interface ProxyHost {
   readonly root: Lifetime;
   readonly state: string;
   readonly instances: Instances;
-  admit(what: string): void;
+  assertAcceptsWork(what: string): void;
   abandon(creation: Promise<unknown>): void;
 }
 
@@ -39,8 +39,8 @@ export class Proxies {
 
   #current(bean: PlannedBean): LiveBean | Promise<LiveBean> {
     const { instances, state, root } = this.#host;
-    if (state === 'closed') this.#host.admit(`A call to ${bean.name}`);
-    return instances.existing(bean) ?? drive(instances.instanceOf(bean, { lifetime: root }));
+    if (state === 'closed') this.#host.assertAcceptsWork(`A call to ${bean.name}`);
+    return instances.existing(bean) ?? runSteps(instances.instanceOf(bean, { lifetime: root }));
   }
 
   #referenceOrThrow(bean: PlannedBean): object {

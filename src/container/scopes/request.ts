@@ -1,5 +1,5 @@
 import { ContextVariable } from '../../async/context-variable.js';
-import { drive, settle, type Steps } from '../../async/steps.js';
+import { runSteps, awaitIfPromise, type Steps } from '../../async/steps.js';
 import { Scope } from '../../beans/definitions/scope.js';
 import type { LongLivedContext } from './long-lived-contexts.js';
 import { ScopeContext } from './scope-context.js';
@@ -46,12 +46,12 @@ export class RequestScope extends Scope {
 
   /** Runs a hook in the current request, or else in one that lasts as long as the hook. */
   *runHook(hook: () => unknown): Steps<unknown> {
-    if (this.active) return yield settle(hook());
+    if (this.active) return yield awaitIfPromise(hook());
     const request = new Request();
     try {
-      return yield settle(this.run(request, hook));
+      return yield awaitIfPromise(this.run(request, hook));
     } finally {
-      const ending = this.run(request, () => drive(request.endSteps()));
+      const ending = this.run(request, () => runSteps(request.endSteps()));
       if (ending) yield ending;
     }
   }

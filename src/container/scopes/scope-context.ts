@@ -1,4 +1,4 @@
-import { drive, type Steps } from '../../async/steps.js';
+import { runSteps, type Steps } from '../../async/steps.js';
 import type { ScopeInstances } from '../../beans/definitions/scope.js';
 import type { PlannedBean } from '../../plan/planned-bean.js';
 import { Lifetime, type LiveBean } from '../creation/live-bean.js';
@@ -28,7 +28,7 @@ export class ScopeContext implements ScopeInstances {
 
   /** Destroys its beans, consumers before what they use. Later calls to them are `SCOPE_INACTIVE`. */
   async end(): Promise<void> {
-    if (this.#state === 'open') this.#end = drive(this.endSteps());
+    if (this.#state === 'open') this.#end = runSteps(this.endSteps());
     await this.#end;
   }
 

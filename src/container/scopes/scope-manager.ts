@@ -46,7 +46,7 @@ export class ScopeManager {
     const { inFlight, requests } = this.#injector;
     checkValue('the work given to run()', fn, aFunction);
     checkOptions('run()', options, rules);
-    this.#injector.admit('A request');
+    this.#injector.assertAcceptsWork('A request');
     const work = { name: fn.name ? `the request ${fn.name}` : 'a request' };
     const request = new Request();
     request.outer = requests.active ? requests.current() : undefined;

@@ -3,11 +3,11 @@ import { once } from 'node:events';
 import { chownSync, mkdirSync, writeFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { messageOf } from '../../errors/beanwright-error.js';
-import { makePassage } from '../cache-directory.js';
+import { makeTraversableDirectory } from '../cache-directory.js';
 import { superuser } from '../server-url.js';
 import { programFailure } from '../start-failure.js';
 import type { Cluster, ServerRuntime } from './cluster.js';
-import { handOver } from './server-account.js';
+import { setDataOwner } from './server-account.js';
 
 /** Runs `initdb` in a folder that does not exist yet. The caller removes the folder if this fails. */
 export async function initialiseCluster(
@@ -16,9 +16,9 @@ export async function initialiseCluster(
   options: readonly string[] = [],
 ): Promise<void> {
   const { account } = runtime;
-  makePassage(cluster.directory);
+  makeTraversableDirectory(cluster.directory);
   mkdirSync(cluster.dataDirectory);
-  handOver(account, cluster.dataDirectory);
+  setDataOwner(account, cluster.dataDirectory);
   writeFileSync(cluster.passwordFile, randomBytes(24).toString('hex'), { mode: 0o600, flush: true });
   if (account) chownSync(cluster.passwordFile, account.uid >>> 0, account.gid >>> 0);
 

@@ -23,7 +23,7 @@ export function readPidFile(cluster: Cluster): PidFile | undefined {
  * Writes this process's id into a stale pid file. PostgreSQL refuses to start if the id there belongs to a live
  * process, unless that is its parent. Deleting the file would also switch off its check for surviving backends.
  */
-export function disownPidFile(cluster: Cluster): void {
+export function overwriteStalePid(cluster: Cluster): void {
   const path = pathOf(cluster);
   writeFileSync(path, readFileSync(path, 'utf8').replace(/^\d+/, String(process.pid)));
 }

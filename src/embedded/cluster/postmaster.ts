@@ -10,7 +10,7 @@ import { programFailure, startFailure } from '../start-failure.js';
 import { withClient } from '../with-client.js';
 import type { Cluster, ServerRuntime } from './cluster.js';
 import { readPidFile } from './pid-file.js';
-import { handOver } from './server-account.js';
+import { setDataOwner } from './server-account.js';
 
 const mostAttempts = 8;
 // Another program can take the port before the server binds it, and a killed server's backends take a moment to end.
@@ -35,7 +35,7 @@ export class Postmaster {
 
   /** Resolves once a login has succeeded. If it rejects, no process is left. */
   static async start(launch: Launch): Promise<Postmaster> {
-    handOver(launch.runtime.account, launch.cluster.dataDirectory);
+    setDataOwner(launch.runtime.account, launch.cluster.dataDirectory);
     for (let attempt = 1; ; attempt++) {
       const server = new Postmaster(launch, await freePort());
       if (await server.#becomesReady()) return server;

@@ -23,7 +23,7 @@ export function canReach(account: ServerAccount, path: string): boolean {
 }
 
 /** Gives a data directory the owner and mode that PostgreSQL demands, both of which a copy may have lost. */
-export function handOver(account: ServerAccount, dataDirectory: string): void {
+export function setDataOwner(account: ServerAccount, dataDirectory: string): void {
   chmodSync(dataDirectory, 0o700);
   if (account === undefined || (statSync(dataDirectory).uid | 0) === account.uid) return;
   // The folder itself comes last, so that an interrupted pass is made again.

@@ -4,26 +4,26 @@ import { Cluster, type ServerRuntime } from '../cluster/cluster.js';
 import { removeTree, syncFolder } from '../cluster/file-tree.js';
 import { initialiseCluster } from '../cluster/initialise-cluster.js';
 import { stopOrphan } from '../cluster/orphaned-server.js';
-import { disownPidFile } from '../cluster/pid-file.js';
+import { overwriteStalePid } from '../cluster/pid-file.js';
 import { Postmaster } from '../cluster/postmaster.js';
 import { runnableBinaries } from '../cluster/runnable-binaries.js';
 import { serverAccount } from '../cluster/server-account.js';
-import type { DurableAssignment } from '../supervisor/protocol.js';
-import type { Demand, SupervisedServer } from '../supervisor/supervised-server.js';
+import type { DurableOptions } from '../supervisor/protocol.js';
+import type { Usage, SupervisedServer } from '../supervisor/supervised-server.js';
 import { checkFormat, recordFormat } from './stored-format.js';
 
 /** An application's server, as its supervisor runs it: PostgreSQL's durable defaults, for as long as it has a user. */
 export class DurableCluster implements SupervisedServer {
-  readonly #assignment: DurableAssignment;
+  readonly #options: DurableOptions;
   readonly #cluster: Cluster;
 
-  constructor(assignment: DurableAssignment) {
-    this.#assignment = assignment;
-    this.#cluster = Cluster.in(assignment.home);
+  constructor(options: DurableOptions) {
+    this.#options = options;
+    this.#cluster = Cluster.in(options.home);
   }
 
   async start(report: (message: string) => void): Promise<Postmaster> {
-    const { home, binaries } = this.#assignment;
+    const { home, binaries } = this.#options;
     const cluster = this.#cluster;
     const exists = existsSync(cluster.directory);
     if (exists) checkFormat(cluster);
@@ -34,12 +34,12 @@ export class DurableCluster implements SupervisedServer {
     if (!exists) await this.#create(runtime);
     else if ((await stopOrphan(cluster, binaries)) === 'stale') {
       report('Recovering the embedded PostgreSQL database, which was not shut down.');
-      disownPidFile(cluster);
+      overwriteStalePid(cluster);
     }
     return Postmaster.start({ cluster, runtime, logFile: join(home, 'postgres.log'), settings: {} });
   }
 
-  isNeeded({ users }: Demand): boolean {
+  isNeeded({ users }: Usage): boolean {
     return users > 0;
   }
 
@@ -56,7 +56,7 @@ export class DurableCluster implements SupervisedServer {
       recordFormat(draft);
       syncFolder(draft.directory);
       renameSync(draft.directory, this.#cluster.directory);
-      syncFolder(this.#assignment.home);
+      syncFolder(this.#options.home);
     } finally {
       removeTree(draft.directory);
     }

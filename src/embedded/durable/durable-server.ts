@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import pg from 'pg';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { locateBinaries } from '../binaries.js';
-import { makePassage } from '../cache-directory.js';
+import { makeTraversableDirectory } from '../cache-directory.js';
 import { Cluster } from '../cluster/cluster.js';
 import { removeTree } from '../cluster/file-tree.js';
 import { stopOrphan } from '../cluster/orphaned-server.js';
@@ -100,7 +100,7 @@ function checkName(database: string): void {
 
 function prepareHome(directory: string): string {
   try {
-    const ignoreFile = join(makePassage(directory), '.gitignore');
+    const ignoreFile = join(makeTraversableDirectory(directory), '.gitignore');
     if (!existsSync(ignoreFile)) writeFileSync(ignoreFile, '*\n');
     return realpathSync(directory);
   } catch (error) {

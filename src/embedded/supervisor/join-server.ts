@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { extname, parse } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { asStartFailure, startFailure } from '../start-failure.js';
-import type { SupervisorAssignment } from './protocol.js';
+import type { SupervisorOptions } from './protocol.js';
 import { SupervisorConnection } from './supervisor-connection.js';
 
 const mostAttempts = 10;
@@ -16,17 +16,17 @@ export interface JoinedServer {
 
 /** Joins the server of a folder, first starting its supervisor if it has none. */
 export async function joinServer(
-  assignment: SupervisorAssignment,
+  options: SupervisorOptions,
   onProgress?: (message: string) => void,
 ): Promise<JoinedServer> {
-  const { home } = assignment;
+  const { home } = options;
   for (let attempt = 0; attempt < mostAttempts; attempt++) {
     let started: ChildProcess | undefined;
     let supervisor: SupervisorConnection | undefined;
     try {
       supervisor = await SupervisorConnection.open(home);
       if (supervisor === undefined) {
-        started = await startSupervisor(assignment);
+        started = await startSupervisor(options);
         supervisor = await SupervisorConnection.open(home);
       }
       const url = await supervisor?.join(onProgress);
@@ -39,17 +39,17 @@ export async function joinServer(
     }
   }
   throw startFailure(
-    `the process that keeps it ended ${mostAttempts} times before the server was ready.`,
+    `its supervisor process ended ${mostAttempts} times before the server was ready.`,
     `Check what is stopping it; the server's log is in ${home}.`,
   );
 }
 
 /** Resolves when the new process has taken the folder's lock, or has found it taken and ended. */
-function startSupervisor(assignment: SupervisorAssignment): Promise<ChildProcess> {
-  const child = spawn(process.execPath, [...supervisorProgram(), JSON.stringify(assignment)], {
+function startSupervisor(options: SupervisorOptions): Promise<ChildProcess> {
+  const child = spawn(process.execPath, [...supervisorProgram(), JSON.stringify(options)], {
     // Its own process group keeps it out of reach of a signal that is sent to the application's.
     detached: true,
-    cwd: parse(assignment.home).root,
+    cwd: parse(options.home).root,
     // The application's loaders, debugger and coverage are not for the supervisor.
     env: Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(NODE_|PG)/.test(name))),
     windowsHide: true,

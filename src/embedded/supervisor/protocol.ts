@@ -3,17 +3,17 @@ import type { ErrorCode } from '../../errors/codes.js';
 import type { Binaries } from '../binaries.js';
 import type { ProcessStamp } from '../process-stamp.js';
 
-interface Assignment {
+interface ServerOptions {
   /** The folder that holds the cluster, its log and the supervisor's lock. */
   readonly home: string;
   readonly binaries: Binaries;
 }
 
-export interface DurableAssignment extends Assignment {
+export interface DurableOptions extends ServerOptions {
   readonly kind: 'durable';
 }
 
-export interface TestAssignment extends Assignment {
+export interface TestRunOptions extends ServerOptions {
   readonly kind: 'test';
   /** The process whose end is the end of the run. */
   readonly runner: ProcessStamp;
@@ -21,7 +21,7 @@ export interface TestAssignment extends Assignment {
 }
 
 /** What a supervisor is started to do. */
-export type SupervisorAssignment = DurableAssignment | TestAssignment;
+export type SupervisorOptions = DurableOptions | TestRunOptions;
 
 /**
  * `join` waits for the server and counts as using it until the connection ends. `linger` asks that a test server

@@ -1,7 +1,7 @@
 import type { Postmaster } from '../cluster/postmaster.js';
 
 /** What a supervisor can tell a server about its users. */
-export interface Demand {
+export interface Usage {
   readonly users: number;
   readonly lingerRequested: boolean;
 }
@@ -11,6 +11,6 @@ export interface SupervisedServer {
   /** If it rejects, it leaves no process and no half-built folder. */
   start(report: (message: string) => void): Promise<Postmaster>;
   /** Asked whenever a user leaves, and several times a second. */
-  isNeeded(demand: Demand): boolean;
+  isNeeded(demand: Usage): boolean;
   stop(postmaster: Postmaster): Promise<void>;
 }

@@ -2,19 +2,19 @@
 import { messageOf } from '../../errors/beanwright-error.js';
 import { DurableCluster } from '../durable/durable-cluster.js';
 import { TestCluster } from '../test-run/test-cluster.js';
-import type { SupervisorAssignment } from './protocol.js';
+import type { SupervisorOptions } from './protocol.js';
 import { Supervisor } from './supervisor.js';
 
-const assignment = JSON.parse(process.argv[2] ?? '') as SupervisorAssignment;
-const server = assignment.kind === 'durable' ? new DurableCluster(assignment) : new TestCluster(assignment);
-const supervisor = new Supervisor(assignment.home, server);
+const options = JSON.parse(process.argv[2] ?? '') as SupervisorOptions;
+const server = options.kind === 'durable' ? new DurableCluster(options) : new TestCluster(options);
+const supervisor = new Supervisor(options.home, server);
 
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => supervisor.dismiss());
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => supervisor.shutDown());
 // The process that started this one may have died, and a write to its pipe must not crash the supervisor.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
 try {
-  if (await supervisor.standForElection()) {
+  if (await supervisor.tryAcquireLock()) {
     process.stdout.write('elected\n');
     await supervisor.serve(process.stdin);
   }

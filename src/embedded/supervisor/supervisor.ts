@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { withoutCode } from '../../errors/beanwright-error.js';
-import { makePassage } from '../cache-directory.js';
+import { makeTraversableDirectory } from '../cache-directory.js';
 import { folderIdentity } from '../cluster/file-tree.js';
 import { ownStamp } from '../process-stamp.js';
 import { loopback } from '../server-url.js';
@@ -35,10 +35,10 @@ export class Supervisor {
   }
 
   /** Listens for users and tries to take the folder's lock. False if the folder has a supervisor already. */
-  async standForElection(): Promise<boolean> {
+  async tryAcquireLock(): Promise<boolean> {
     const listener = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.#accept(socket));
     await once(listener.listen(0, loopback), 'listening');
-    return new SupervisorLock(makePassage(this.#home)).tryAcquire({
+    return new SupervisorLock(makeTraversableDirectory(this.#home)).tryAcquire({
       process: ownStamp(),
       folder: folderIdentity(this.#home),
       port: (listener.address() as AddressInfo).port,
@@ -62,7 +62,7 @@ export class Supervisor {
       await Promise.race([this.#shutdownRequested, postmaster.ended]);
       // The server died. Its users should not have to wait for the clearing up to learn that.
       if (!this.#shutdown.signal.aborted) for (const user of this.#users) user.destroy();
-      this.dismiss();
+      this.shutDown();
       await this.#server.stop(postmaster);
     } catch (error) {
       const failure = asStartFailure(error, this.#home);
@@ -74,7 +74,7 @@ export class Supervisor {
     }
   }
 
-  dismiss(): void {
+  shutDown(): void {
     this.#shutdown.abort();
   }
 
@@ -87,7 +87,7 @@ export class Supervisor {
     socket.on('end', leave).on('error', leave);
     receive<Request>(socket, ({ secret, action }) => {
       if (secret !== this.#secret) socket.destroy();
-      else if (action === 'stop') this.dismiss();
+      else if (action === 'stop') this.shutDown();
       else if (action === 'linger') this.#lingerRequested = true;
       // A join during shutdown gets no reply. That client starts a new supervisor when this process has ended.
       else if (!this.#shutdown.signal.aborted) {
@@ -110,6 +110,6 @@ export class Supervisor {
       this.#latestReply?.type === 'failed'
         ? users > 0
         : this.#server.isNeeded({ users, lingerRequested: this.#lingerRequested });
-    if (!isNeeded) this.dismiss();
+    if (!isNeeded) this.shutDown();
   }
 }

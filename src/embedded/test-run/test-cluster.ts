@@ -8,8 +8,8 @@ import { Postmaster } from '../cluster/postmaster.js';
 import { runnableBinaries } from '../cluster/runnable-binaries.js';
 import { serverAccount } from '../cluster/server-account.js';
 import { isRunning } from '../process-stamp.js';
-import type { TestAssignment } from '../supervisor/protocol.js';
-import type { Demand, SupervisedServer } from '../supervisor/supervised-server.js';
+import type { TestRunOptions } from '../supervisor/protocol.js';
+import type { Usage, SupervisedServer } from '../supervisor/supervised-server.js';
 import { SupervisorConnection } from '../supervisor/supervisor-connection.js';
 import { TestClusterCache, stripToTemplates } from './test-cluster-cache.js';
 
@@ -30,7 +30,7 @@ const fastSettings = {
 
 /** A test run's server, as its supervisor runs it: fast, not durable, and gone when the runner is. */
 export class TestCluster implements SupervisedServer {
-  readonly #assignment: TestAssignment;
+  readonly #options: TestRunOptions;
   readonly #cluster: Cluster;
   readonly #cache: TestClusterCache;
   readonly #logFile: string;
@@ -38,10 +38,10 @@ export class TestCluster implements SupervisedServer {
   readonly #lingerFile: string;
   #lingersUntil: number | undefined;
 
-  constructor(assignment: TestAssignment) {
-    const { home, binaries, project, runner } = assignment;
+  constructor(options: TestRunOptions) {
+    const { home, binaries, project, runner } = options;
     const cache = dirname(dirname(home));
-    this.#assignment = assignment;
+    this.#options = options;
     this.#cluster = Cluster.in(home);
     this.#cache = new TestClusterCache(cache, binaries.build);
     this.#logFile = join(home, 'postgres.log');
@@ -54,7 +54,7 @@ export class TestCluster implements SupervisedServer {
   }
 
   async start(): Promise<Postmaster> {
-    const { binaries } = this.#assignment;
+    const { binaries } = this.#options;
     const cluster = this.#cluster;
     removeTree(dirname(this.#lingerFile));
     await this.#removeAbandonedRuns();
@@ -71,8 +71,8 @@ export class TestCluster implements SupervisedServer {
     }
   }
 
-  isNeeded({ lingerRequested }: Demand): boolean {
-    if (isRunning(this.#assignment.runner)) return true;
+  isNeeded({ lingerRequested }: Usage): boolean {
+    if (isRunning(this.#options.runner)) return true;
     if (!lingerRequested) return false;
     if (this.#lingersUntil === undefined) {
       this.#lingersUntil = Date.now() + lingerMs;
@@ -99,13 +99,13 @@ export class TestCluster implements SupervisedServer {
 
   /** Clears up after runs whose supervisor was killed along with them. */
   async #removeAbandonedRuns(): Promise<void> {
-    const runs = dirname(this.#assignment.home);
-    for (const runner of readdirSync(runs).filter((name) => !isRunning(name) && name !== this.#assignment.runner)) {
+    const runs = dirname(this.#options.home);
+    for (const runner of readdirSync(runs).filter((name) => !isRunning(name) && name !== this.#options.runner)) {
       const home = join(runs, runner);
       try {
         const supervisor = await SupervisorConnection.open(home);
         if (supervisor) await supervisor.leave();
-        else await stopOrphan(Cluster.in(home), this.#assignment.binaries).then(() => removeTree(home));
+        else await stopOrphan(Cluster.in(home), this.#options.binaries).then(() => removeTree(home));
       } catch {
         // Another run is clearing up the same folder, and no run should fail over the remains of an earlier one.
       }

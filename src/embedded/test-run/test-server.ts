@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { locateBinaries } from '../binaries.js';
-import { cacheDirectory, makePassage } from '../cache-directory.js';
+import { cacheDirectory, makeTraversableDirectory } from '../cache-directory.js';
 import { ownStamp, stampOf, type ProcessStamp } from '../process-stamp.js';
 import { joinServer, type JoinedServer } from '../supervisor/join-server.js';
 
@@ -18,6 +18,6 @@ export function currentRunner(): ProcessStamp {
 export function joinTestServer(): Promise<JoinedServer> {
   const binaries = locateBinaries();
   const runner = currentRunner();
-  const home = join(makePassage(cacheDirectory(), 'runs'), runner);
+  const home = join(makeTraversableDirectory(cacheDirectory(), 'runs'), runner);
   return joinServer({ kind: 'test', home, binaries, runner, project: process.cwd() });
 }

@@ -35,7 +35,7 @@ export function checkCall(context: EntityContext, name: string, args: readonly u
   const boundary = manager.boundaryIn(transaction);
   // A statement waits for another branch's savepoint to end. An edit is synchronous and cannot, so it is refused.
   if (edit && boundary.inner) throw overlap(boundary, `called em.${name}() during`);
-  manager.calls.get()?.note(edit || writeMethods.has(name) ? 'wrote' : 'read', transaction);
+  manager.calls.get()?.recordUse(edit || writeMethods.has(name) ? 'wrote' : 'read', transaction);
 }
 
 function locksRows(name: string, args: readonly unknown[]): boolean {

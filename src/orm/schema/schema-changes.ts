@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
-import { isRefusal } from '../../postgres/sql/sql-states.js';
+import { isStatementError } from '../../postgres/sql/sql-states.js';
 import type { StatementExecutor } from '../../postgres/statement-executor.js';
 import type { Mapping } from '../units/mapping.js';
 import { additiveChanges } from './additive-changes.js';
@@ -46,7 +46,7 @@ export async function updateSchema(mapping: Mapping, executor: StatementExecutor
   try {
     await executor.manager.execute({ name: `the schema update of ${subject}`, options: {}, async: true }, apply);
   } catch (cause) {
-    if (!isRefusal(cause)) throw cause;
+    if (!isStatementError(cause)) throw cause;
     throw new BeanwrightError(
       'SCHEMA_MISMATCH',
       `the database refused to update the schema of ${subject}, so nothing was changed: ${messageOf(cause)}\nWrite a migration in place of:\n${sql.trim()}`,

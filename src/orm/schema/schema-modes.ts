@@ -17,7 +17,7 @@ export async function prepareSchema(
   subject: string,
 ): Promise<void> {
   if (mode === 'none') return;
-  await aloneInDatabase(mapping, executor, async () => {
+  await withSchemaLock(mapping, executor, async () => {
     if (mode === 'validate') return validateSchema(mapping, subject);
     if (mode === 'migrate') return migrate(mapping);
     if (mode === 'create-drop') await mapping.orm.schema.drop({ wrap: false });
@@ -26,7 +26,7 @@ export async function prepareSchema(
 }
 
 export function dropSchema(mapping: Mapping, executor: StatementExecutor): Promise<void> {
-  return aloneInDatabase(mapping, executor, () => mapping.orm.schema.drop({ wrap: false }));
+  return withSchemaLock(mapping, executor, () => mapping.orm.schema.drop({ wrap: false }));
 }
 
 async function migrate({ orm }: Mapping): Promise<void> {
@@ -39,7 +39,7 @@ async function migrate({ orm }: Mapping): Promise<void> {
 }
 
 /** Keeps two processes that start at once from changing the schema together. The lock goes when its connection does. */
-export async function aloneInDatabase<R>(
+export async function withSchemaLock<R>(
   { orm }: Mapping,
   executor: StatementExecutor,
   work: () => Promise<R>,

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import type { Statement } from '../pg-compatibility/pg-shapes.js';
-import { isRefusal, sqlStateOf } from '../sql/sql-states.js';
+import { isStatementError, sqlStateOf } from '../sql/sql-states.js';
 import { connectError } from './connect-error.js';
 import { ConnectionSource, type Connection } from './connection-source.js';
 import { StatementQuery } from './statement-query.js';
@@ -94,7 +94,7 @@ class PgConnection implements Connection {
       if (this.lost) throw this.lost;
       const query = new StatementQuery(statement, prefix, (error, result) => {
         if (!error) return resolve(result);
-        if (sqlStateOf(error) !== undefined && !isRefusal(error)) this.lost ??= error;
+        if (sqlStateOf(error) !== undefined && !isStatementError(error)) this.lost ??= error;
         reject(error);
       });
       // `pg` looks for this option on what it is given.

@@ -66,7 +66,7 @@ export class ConnectionPool implements OwningPool {
   }
 
   /** Starts the deadlock detector if a suspended transaction is waiting for this borrower. */
-  watch(borrower: Borrower): void {
+  watchForDeadlock(borrower: Borrower): void {
     if (suspendedBy(borrower).length > 0) this.#deadlockDetector.start();
   }
 
@@ -102,7 +102,7 @@ export class ConnectionPool implements OwningPool {
       };
       const timer = setTimeout(() => waiter.fail(this.#timeoutError(borrower)), this.#acquireTimeoutMs);
       queue.add(waiter);
-      this.watch(borrower);
+      this.watchForDeadlock(borrower);
     });
   }
 

@@ -27,7 +27,7 @@ export interface OwningPool {
   readonly name: string;
   readonly subject: string;
   readonly tracer: Tracer;
-  watch(borrower: Borrower): void;
+  watchForDeadlock(borrower: Borrower): void;
   returnConnection(pooled: PooledConnection): void;
 }
 
@@ -137,7 +137,7 @@ export class PooledConnection {
 
   #start(call: Call | undefined): RunningStatement {
     this.running = { pooled: this, call, transaction: this.borrower.transaction, interruption: undefined };
-    this.#pool.watch(this.running);
+    this.#pool.watchForDeadlock(this.running);
     return this.running;
   }
 }

@@ -2,7 +2,7 @@ import type { QueryResult } from 'pg';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { Call } from '../../transactions/propagation/call.js';
 import type { Statement } from '../pg-compatibility/pg-shapes.js';
-import { isRefusal, readOnlyViolation, sqlStateOf } from '../sql/sql-states.js';
+import { isStatementError, readOnlyViolation, sqlStateOf } from '../sql/sql-states.js';
 import { isQuery, type Control } from '../sql/sql-text.js';
 import type { ConnectionPool } from './connection-pool.js';
 import { describeBorrower, outcomeUnknown, type PooledConnection } from './pooled-connection.js';
@@ -45,7 +45,7 @@ export class StandaloneConnection {
       return await pooled.run(statement, call, readOnly ? 'set transaction read only' : undefined);
     } catch (error) {
       // A script that failed after its own BEGIN leaves that open, and a statement that `pg` gave up on still runs.
-      this.#mustDiscard ||= control?.kind === 'script' || !isRefusal(error);
+      this.#mustDiscard ||= control?.kind === 'script' || !isStatementError(error);
       if (!connection.lost) throw error;
       const diedIdle = first && connection.stale;
       if (diedIdle && (!mayCommit || neverRan(statement, error))) return this.#runAgain(request);

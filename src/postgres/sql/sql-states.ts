@@ -11,7 +11,7 @@ export function sqlStateOf(error: unknown): string | undefined {
 const fatalStates = /^(?:08|57P|58|XX|25P0[34]|40003)/;
 
 /** Whether the server answered with an error and carried on, as opposed to going away. */
-export function isRefusal(error: unknown): boolean {
+export function isStatementError(error: unknown): boolean {
   const state = sqlStateOf(error);
   if (state === undefined) return false;
   const { severity } = error as { severity: unknown };
@@ -21,5 +21,5 @@ export function isRefusal(error: unknown): boolean {
 
 /** Whether this answer to COMMIT is proof that nothing was committed. */
 export function provesRollback(error: unknown): boolean {
-  return isRefusal(error) && !fatalStates.test(sqlStateOf(error) as string);
+  return isStatementError(error) && !fatalStates.test(sqlStateOf(error) as string);
 }

@@ -1,6 +1,6 @@
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { Call } from '../../transactions/propagation/call.js';
-import { undone } from '../../transactions/state/hooks.js';
+import { hooksAfterRollback } from '../../transactions/state/hooks.js';
 import type { JoinedCall } from '../../transactions/state/joined-calls.js';
 import type { Transaction, TransactionBoundary } from '../../transactions/state/transaction.js';
 
@@ -56,7 +56,7 @@ export class ManualSavepoints {
     }
     if (mark?.boundary === boundary) {
       boundary.beforeHooks.splice(mark.beforeHooks);
-      boundary.afterHooks.push(...undone(boundary.afterHooks.splice(mark.afterHooks)));
+      boundary.afterHooks.push(...hooksAfterRollback(boundary.afterHooks.splice(mark.afterHooks)));
     }
     for (const buffer of boundary.transaction.buffers) await buffer.restore(mark ?? {});
   }

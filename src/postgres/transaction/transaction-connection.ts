@@ -59,7 +59,7 @@ export class TransactionConnection implements TransactionResource {
       const { failure } = this;
       if (failure && !(recovers && this.#pooled?.connection.inTransaction)) throw boundary.rolledBack(failure);
       try {
-        const ready = this.#pooled && (!boundary.outer || this.knows(boundary)) ? this.#pooled : undefined;
+        const ready = this.#pooled && (!boundary.outer || this.hasSavepoint(boundary)) ? this.#pooled : undefined;
         const result = await (ready ? ready.run(statement, call) : this.#send(boundary, statement, call));
         if (!this.#pooled?.connection.inTransaction) throw endedByStatement(boundary);
         this.#failure = undefined;
@@ -93,7 +93,7 @@ export class TransactionConnection implements TransactionResource {
     return (result?.rows[0] as { wrote: boolean } | undefined)?.wrote ?? false;
   }
 
-  knows(savepoint: TransactionBoundary): boolean {
+  hasSavepoint(savepoint: TransactionBoundary): boolean {
     return this.#savepoints.includes(savepoint);
   }
 
@@ -150,7 +150,7 @@ export class TransactionConnection implements TransactionResource {
       const pooled =
         this.#pooled ?? this.#accept(await this.#pool.borrow({ call, transaction: this.#transaction }), boundary);
       try {
-        if (!boundary.outer || this.knows(boundary)) return await pooled.run(statement, call, begin);
+        if (!boundary.outer || this.hasSavepoint(boundary)) return await pooled.run(statement, call, begin);
         await pooled.connection.query({ text: this.#savepointsUpTo(boundary) }, begin);
         boundary.assertOpen('a statement');
         return await pooled.run(statement, call);
@@ -171,7 +171,7 @@ export class TransactionConnection implements TransactionResource {
   }
 
   #savepointsUpTo(boundary: TransactionBoundary): string {
-    if (!boundary.outer || this.knows(boundary)) return '';
+    if (!boundary.outer || this.hasSavepoint(boundary)) return '';
     const enclosing = this.#savepointsUpTo(boundary.outer);
     const depth = this.#savepoints.push(boundary) - 1;
     return `${enclosing}savepoint ${savepointName(depth)};`;

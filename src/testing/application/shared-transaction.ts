@@ -36,7 +36,7 @@ export class SharedTransaction extends ConnectionSource {
   /** Innermost last. */
   readonly #levels: Level[] = [];
   /** The virtual connections whose work was undone when an earlier one rolled back. */
-  readonly #undone = new WeakSet<Connection>();
+  readonly #hooksAfterRollback = new WeakSet<Connection>();
   #savepoints = 0;
   /** The virtual connection whose statement the server is running. */
   #running: Connection | undefined;
@@ -55,7 +55,7 @@ export class SharedTransaction extends ConnectionSource {
   async checkOut(): Promise<Connection> {
     const real = this.#real;
     const isOpen = (): boolean => this.#depthOf(virtual) >= 0;
-    const loss = (): Error | undefined => (this.#undone.has(virtual) ? interleaved() : real.lost);
+    const loss = (): Error | undefined => (this.#hooksAfterRollback.has(virtual) ? interleaved() : real.lost);
     const virtual: Connection = {
       // Locks cannot be waited for on one connection, so there is nothing for the deadlock detector to find.
       processId: undefined,
@@ -93,7 +93,7 @@ export class SharedTransaction extends ConnectionSource {
     const control = controlIn(statement.text)?.kind;
     if (control === 'rollback') return this.#rollBack(virtual);
     if (control === 'script') throw overlap('a script cannot begin or end one');
-    if (this.#undone.has(virtual)) throw interleaved();
+    if (this.#hooksAfterRollback.has(virtual)) throw interleaved();
     if (control === 'commit') return this.#commit(virtual);
     if (this.#levels.at(-1)?.virtual === virtual) return this.#run(virtual, statement);
     if (this.#depthOf(virtual) >= 0) throw interleaved();
@@ -156,11 +156,11 @@ export class SharedTransaction extends ConnectionSource {
 
   async #rollBack(virtual: Connection): Promise<pg.QueryResult> {
     const depth = this.#depthOf(virtual);
-    this.#undone.delete(virtual);
+    this.#hooksAfterRollback.delete(virtual);
     const level = this.#levels[depth];
     if (level) {
       await this.#real.query({ text: `rollback to savepoint ${level.savepoint}; release savepoint ${level.releases}` });
-      for (const later of this.#levels.splice(depth).slice(1)) this.#undone.add(later.virtual);
+      for (const later of this.#levels.splice(depth).slice(1)) this.#hooksAfterRollback.add(later.virtual);
     }
     return acknowledgement('ROLLBACK');
   }

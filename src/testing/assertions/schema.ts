@@ -7,7 +7,7 @@ import type { Unit as OpenUnit } from '../../orm/units/unit.js';
 /** `generated` names the units whose tables were made from their mapping. */
 export async function assertSchemaMatches(injector: Injector, generated: ReadonlySet<string>): Promise<void> {
   // These load MikroORM, which an application may not have.
-  const [{ Unit }, { missingFromSchema }, { aloneInDatabase }] = await Promise.all([
+  const [{ Unit }, { missingFromSchema }, { withSchemaLock }] = await Promise.all([
     import('../../orm/units/unit.js'),
     import('../../orm/schema/schema-changes.js'),
     import('../../orm/schema/schema-modes.js'),
@@ -27,7 +27,7 @@ export async function assertSchemaMatches(injector: Injector, generated: Readonl
     );
   }
   for (const { name, mapping, executor } of units) {
-    const missing = await aloneInDatabase(mapping, executor, () => missingFromSchema(mapping));
+    const missing = await withSchemaLock(mapping, executor, () => missingFromSchema(mapping));
     if (missing.length === 0) continue;
     throw new AssertionError({
       message: `the schema does not match the entities of the unit "${name}". It lacks:\n${missing.join('\n')}`,

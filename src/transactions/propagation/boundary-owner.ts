@@ -1,5 +1,5 @@
 import type { ContextVariable } from '../../async/context-variable.js';
-import { drive, settle, type Steps } from '../../async/steps.js';
+import { runSteps, awaitIfPromise, type Steps } from '../../async/steps.js';
 import type { Injector } from '../../container/creation/injector.js';
 import type { Work } from '../../container/in-flight.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
@@ -66,7 +66,7 @@ export class BoundaryOwner implements Work, ManualTransaction {
   }
 
   /** Waits for the body and then ends the boundary. An aborted transaction ends at once, without waiting for it. */
-  async follow(body: Promise<unknown>, done: () => void): Promise<unknown> {
+  async endAfter(body: Promise<unknown>, done: () => void): Promise<unknown> {
     const { transaction, outer } = this.boundary;
     const result = await new Promise<Result>((resolve) => {
       if (!outer) transaction.onAbort = (error) => resolve({ failed: true, error });
@@ -127,7 +127,7 @@ export class BoundaryOwner implements Work, ManualTransaction {
 
   #runIn<T>(call: Call, steps: Steps<T>): T | Promise<T> {
     const { calls, injector } = this.#runtime;
-    return calls.run(call, () => injector.tracer.under(this.boundary.span, () => drive(steps)));
+    return calls.run(call, () => injector.tracer.under(this.boundary.span, () => runSteps(steps)));
   }
 
   *#decide(result: Result, canWait: boolean): Steps<Decision> {
@@ -154,7 +154,7 @@ export class BoundaryOwner implements Work, ManualTransaction {
     if (keep) for (const unfinished of boundary.unfinishedCalls()) inFlight.add(unfinished);
     let outcome: Outcome = keep ? 'committed' : 'rolled back';
     try {
-      if (outer) yield settle(endSavepoint(boundary, keep));
+      if (outer) yield awaitIfPromise(endSavepoint(boundary, keep));
       else yield keep ? transaction.commit() : transaction.rollBack();
     } catch (error) {
       result = { failed: true, error };
@@ -179,12 +179,12 @@ export class BoundaryOwner implements Work, ManualTransaction {
     const { inFlight, log } = this.#runtime.injector;
     boundary.closeInner(false);
     const mayRetry = result.failed && outcome === 'rolled back' && !transaction.abortReason;
-    if (mayRetry && this.#retries?.consider(transaction.isTransient(result.error))) boundary.afterHooks.length = 0;
+    if (mayRetry && this.#retries?.recordFailure(transaction.isTransient(result.error))) boundary.afterHooks.length = 0;
     if (transaction.completions.length > 0 || boundary.afterHooks.length > 0) {
       // The hooks get a new `Call` with no transaction. Clearing the boundary of the existing one would let work that
       // was not awaited run outside the transaction, when it should fail with `TX_FINISHED`.
       const after = new Call(boundary.name, this.#caller, undefined, false);
-      yield settle(this.#runIn(after, runAfterHooks(transaction, outcome, log)));
+      yield awaitIfPromise(this.#runIn(after, runAfterHooks(transaction, outcome, log)));
       after.end();
     }
     transaction.clear();

@@ -64,7 +64,7 @@ export class Call implements JoinedCall {
   }
 
   /** Records a use for this call, and for the callers that share its transaction. */
-  note(use: 'read' | 'wrote', transaction: Transaction): void {
+  recordUse(use: 'read' | 'wrote', transaction: Transaction): void {
     if (use === 'wrote') transaction.writes++;
     if (this.used === use) return;
     for (const call of this.chain()) {

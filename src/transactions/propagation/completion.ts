@@ -1,5 +1,5 @@
 import { isThenable } from '../../async/promises.js';
-import { settle, type Steps } from '../../async/steps.js';
+import { awaitIfPromise, type Steps } from '../../async/steps.js';
 import type { Logger } from '../../container/logger.js';
 import type { Outcome } from '../state/resource.js';
 import type { Transaction, TransactionBoundary } from '../state/transaction.js';
@@ -41,7 +41,7 @@ function hasWork(boundary: TransactionBoundary, canWait: boolean): boolean {
   const { transaction, outer } = boundary;
   // Finding out whether a buffer is dirty costs as much as flushing it.
   if (canWait) return transaction.buffers.length > 0;
-  return transaction.dirty || transaction.resources.some((resource) => !outer || resource.knows(boundary));
+  return transaction.dirty || transaction.resources.some((resource) => !outer || resource.hasSavepoint(boundary));
 }
 
 function flushAndFinish(boundary: TransactionBoundary): Promise<boolean> {
@@ -73,7 +73,7 @@ export function* runAfterHooks({ root, completions }: Transaction, outcome: Outc
   const due = root.afterHooks.filter(({ on }) => on === 'either' || on === outcome).map(({ run }) => run);
   for (const run of [...completions.map((completion) => () => completion(outcome)), ...due]) {
     try {
-      yield settle(run());
+      yield awaitIfPromise(run());
     } catch (err) {
       log.error({ err, outcome }, `a hook failed after ${root.label} had ended; its outcome stands: ${outcome}`);
     }

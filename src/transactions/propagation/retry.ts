@@ -18,7 +18,7 @@ export class Retries {
   }
 
   /** Records whether the failed attempt is to be repeated, and returns that. */
-  consider(transient: boolean): boolean {
+  recordFailure(transient: boolean): boolean {
     return (this.due = transient && this.#used < this.#times);
   }
 

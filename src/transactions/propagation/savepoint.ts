@@ -20,7 +20,7 @@ export function openSavepoint(outer: TransactionBoundary, name: string): Transac
 export function endSavepoint(savepoint: TransactionBoundary, keep: boolean): Promise<void> | undefined {
   const { transaction } = savepoint;
   savepoint.finish();
-  const unused = transaction.mutex.idle && !transaction.resources.some((resource) => resource.knows(savepoint));
+  const unused = transaction.mutex.idle && !transaction.resources.some((resource) => resource.hasSavepoint(savepoint));
   if (!unused || (!keep && transaction.buffers.some((buffer) => buffer.changedSince(savepoint))))
     return transaction.mutex.run(undefined, () => send(savepoint, keep));
   close(savepoint, keep);

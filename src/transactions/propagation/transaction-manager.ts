@@ -70,7 +70,7 @@ export class TransactionManager implements TransactionRuntime {
     caller: Call | undefined,
     retries?: Retries,
   ): BoundaryOwner {
-    this.injector.admit(`The transaction of ${name}`, caller?.running);
+    this.injector.assertAcceptsWork(`The transaction of ${name}`, caller?.running);
     const transaction = new Transaction(name, options);
     transaction.allowsLateWork = allowsLateWork;
     return new BoundaryOwner(this, transaction.root, options, caller, retries);
@@ -160,7 +160,7 @@ export class TransactionManager implements TransactionRuntime {
     let result: Result;
     try {
       const value = this.injector.tracer.under(boundary.span, () => this.#run(call, body));
-      if (isPromise(value)) return owner.follow(value, leave);
+      if (isPromise(value)) return owner.endAfter(value, leave);
       result = { failed: false, value };
     } catch (error) {
       result = { failed: true, error };
@@ -171,7 +171,7 @@ export class TransactionManager implements TransactionRuntime {
   #runWithoutTransaction({ name, carryOver }: Demarcation, body: () => unknown, mayBegin: boolean): unknown {
     const { inFlight } = this.injector;
     const caller = this.calls.get();
-    this.injector.admit(name, caller?.running);
+    this.injector.assertAcceptsWork(name, caller?.running);
     const call = new Call(name, caller, undefined, false);
     if (mayBegin) call.onBegin = [];
     call.adopt(carryOver?.open);

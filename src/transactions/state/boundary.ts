@@ -1,6 +1,6 @@
 import type { Span } from '../../container/tracing/tracer.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import { undone, type AfterHook, type Hook } from './hooks.js';
+import { hooksAfterRollback, type AfterHook, type Hook } from './hooks.js';
 import { JoinedCalls, type JoinedCall } from './joined-calls.js';
 import type { RollbackCause } from './resource.js';
 
@@ -97,7 +97,7 @@ export class Boundary<T extends TransactionStatus> {
     this.inner = undefined;
     inner.closeInner(false);
     if (kept) this.beforeHooks.push(...inner.beforeHooks);
-    this.afterHooks.push(...(kept ? inner.afterHooks : undone(inner.afterHooks)));
+    this.afterHooks.push(...(kept ? inner.afterHooks : hooksAfterRollback(inner.afterHooks)));
   }
 
   /** The calls, here and in open savepoints, that are still running. */

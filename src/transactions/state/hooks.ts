@@ -9,6 +9,6 @@ export interface AfterHook {
  * The hooks to keep after a rollback to a savepoint. afterCommit hooks are dropped, and the others run however the
  * transaction ends, since their work is rolled back either way.
  */
-export function undone(hooks: readonly AfterHook[]): AfterHook[] {
+export function hooksAfterRollback(hooks: readonly AfterHook[]): AfterHook[] {
   return hooks.filter(({ on }) => on !== 'committed').map(({ run }) => ({ on: 'either', run }));
 }

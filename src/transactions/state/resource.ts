@@ -16,7 +16,7 @@ export interface TransactionResource {
   isTransient(error: unknown): boolean;
   hasWritten(): Promise<boolean>;
   /** Whether anything has been sent inside this savepoint. */
-  knows(savepoint: object): boolean;
+  hasSavepoint(savepoint: object): boolean;
   releaseSavepoint(savepoint: object): Promise<void>;
   rollbackToSavepoint(savepoint: object): Promise<void>;
   /** Rejects with `TX_OUTCOME_UNKNOWN` when it cannot tell; any other rejection means rolled back. */

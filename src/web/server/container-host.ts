@@ -1,7 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { FastifyRequest } from 'fastify';
 import { withoutContext } from '../../async/context-variable.js';
-import { drive } from '../../async/steps.js';
+import { runSteps } from '../../async/steps.js';
 import { callMember, publicMember } from '../../beans/metadata/member.js';
 import type { Injector } from '../../container/creation/injector.js';
 import type { Logger } from '../../container/logger.js';
@@ -73,7 +73,7 @@ export class ContainerHost implements Host {
     return async (method, input) => {
       // A dependent controller lasts for one request.
       const lifetime = this.#injector.requests.current()?.lifetime ?? this.#injector.root;
-      const { reference } = await drive(this.#injector.instances.instanceOf(bean, { lifetime }));
+      const { reference } = await runSteps(this.#injector.instances.instanceOf(bean, { lifetime }));
       return callMember(publicMember('method', method), reference as object, [input]);
     };
   }

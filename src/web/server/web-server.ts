@@ -99,7 +99,7 @@ export class WebServer extends Web {
   }
 
   #ownServer(): OwnServer {
-    this.#injector.admit('An HTTP request');
+    this.#injector.assertAcceptsWork('An HTTP request');
     return (this.#server ??= withoutContext(() => new OwnServer(this.#site)));
   }
 

@@ -1,4 +1,4 @@
-import { drive } from '../../async/steps.js';
+import { runSteps } from '../../async/steps.js';
 import type { Injector } from '../../container/creation/injector.js';
 import type { LongLivedContext } from '../../container/scopes/long-lived-contexts.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
@@ -54,7 +54,7 @@ export class SharedState {
       for (const [name, json] of Object.entries(saved.beans)) {
         const bean = this.#beans.get(name);
         if (!bean || json === known.beans[name]) continue;
-        const { instance } = await drive(this.#injector.instances.instanceOf(bean, { lifetime: context.lifetime }));
+        const { instance } = await runSteps(this.#injector.instances.instanceOf(bean, { lifetime: context.lifetime }));
         await requireState(bean, instance).restoreState(JSON.parse(json));
       }
       return saved;
