@@ -1,8 +1,7 @@
 // From an empty folder to a green database test and its inspector page, with the installed command.
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { installCommands, Project, root, tarball } from './project.js';
+import { inspectorData, installCommands, Project, root, tarball } from './project.js';
 
 const project = new Project();
 project.run(installCommands(), { BEANWRIGHT: tarball() });
@@ -21,8 +20,7 @@ function initAndTest(appFile) {
   project.run(`npx --no beanwright check ${appFile}`);
   project.run(`npx --no -- beanwright graph ${appFile} --trace traces --out inspector.html`);
 
-  const page = readFileSync(join(project.folder, 'inspector.html'), 'utf8');
-  const { graph, runs } = JSON.parse(/<script type="application\/json" id="data">(.*?)<\/script>/s.exec(page)[1]);
+  const { graph, runs } = inspectorData(join(project.folder, 'inspector.html'));
   assert.ok(graph.beans.some(({ name }) => name === 'Notes'));
   assert.match(runs[0].name, /a note is kept only if its mail is sent$/);
   const outcomes = runs[0].spans.filter(({ name }) => name === 'Notes.add').map(({ children }) => children[0].outcome);

@@ -6,9 +6,9 @@ import { once } from 'node:events';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeBlocks, Project, root, tarball } from './project.js';
+import { followRecipe, recipeOf } from './examples.js';
+import { tarball } from './project.js';
 
-const page = 'docs/test-runners.md';
 const patienceMs = 180_000;
 
 const runners = {
@@ -26,7 +26,7 @@ const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(run
 for (const name of chosen) {
   assert(Object.hasOwn(runners, name), `There is no recipe for ${name}, only for ${Object.keys(runners).join(', ')}.`);
   console.log(`\n${name}`);
-  const project = follow([...blocksUnder('The project'), ...blocksUnder(name)]);
+  const project = followRecipe(recipeOf(name), source);
   for (const check of [passes, fails, survivesFakeTimers, stopsOnCtrlC]) {
     console.log(`  ${await check(project, runners[name])}`);
   }
@@ -140,20 +140,4 @@ async function until(condition, what) {
   for (const deadline = Date.now() + patienceMs; !condition(); await sleep(50)) {
     assert(Date.now() < deadline, `Gave up waiting until ${what}.`);
   }
-}
-
-function blocksUnder(heading) {
-  const sections = readFileSync(join(root, page), 'utf8').split(/^## /m);
-  const section = sections.find((text) => text.startsWith(`${heading}\n`));
-  assert(section, `${page} has no section "${heading}".`);
-  return codeBlocks(page).filter(({ code }) => section.includes(code));
-}
-
-function follow(blocks) {
-  const project = new Project();
-  for (const { language, file, code } of blocks) {
-    if (file) project.write(file, code);
-    else if (language === 'sh') project.run(`{\n${code}} > /dev/null`, { BEANWRIGHT: source });
-  }
-  return project;
 }

@@ -1,0 +1,3 @@
+// vitest.config.ts
+import { beanwright } from 'beanwright/vite';
+export default { plugins: [beanwright()] };

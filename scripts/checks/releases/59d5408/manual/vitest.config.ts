@@ -1,0 +1,2 @@
+import { beanwright } from 'beanwright/vite';
+export default { plugins: [beanwright()] };

@@ -1,0 +1,4 @@
+// vitest.config.ts
+import { beanwright } from 'beanwright/vite';
+
+export default { plugins: [beanwright()] };
