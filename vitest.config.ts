@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
-import { beanwright } from './src/testing/vite.js';
+import { beanwright } from './src/testing/runners/vite.js';
 
 const src = fileURLToPath(new URL('src', import.meta.url));
 
@@ -9,7 +9,7 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^beanwright$/, replacement: `${src}/index.ts` },
-      { find: /^beanwright\/(vite|vitest)$/, replacement: `${src}/testing/$1.ts` },
+      { find: /^beanwright\/(vite|vitest)$/, replacement: `${src}/testing/runners/$1.ts` },
       { find: /^beanwright\/(\w+)$/, replacement: `${src}/$1/index.ts` },
     ],
   },

@@ -1,8 +1,8 @@
 import { test, type TestAPI } from 'vitest';
-import type { App } from '../beans/application/app.js';
-import { traceAs } from '../container/tracing/trace-file/hooks.js';
-import { testApp, type TestApp } from './application/test-app.js';
-import type { TestOptions } from './application/test-options.js';
+import type { App } from '../../beans/application/app.js';
+import { traceAs } from '../../container/tracing/trace-file/hooks.js';
+import { testApp, type TestApp } from '../application/test-app.js';
+import type { TestOptions } from '../application/test-options.js';
 
 /**
  * Vitest's `test` with a fixture named `app`: a new `testApp` for each test that asks for it, closed afterwards. A
