@@ -15,7 +15,7 @@ class Counter {
   }
 }
 @Bean({ scope: 'session' })
-class ScopeManager extends Counter {}
+class Visits extends Counter {}
 @Bean({ scope: 'conversation' })
 class Steps extends Counter {}
 @Bean({ scope: 'view' })
@@ -23,7 +23,7 @@ class Clicks extends Counter {}
 
 @Bean()
 class Pages {
-  @Inject(ScopeManager) visits;
+  @Inject(Visits) visits;
   @Inject(Steps) steps;
   @Inject(Clicks) clicks;
   @Inject(Session) session;
