@@ -4,6 +4,7 @@ export const errorCodes = [
   'INVALID_OPTION',
   'PEER_MISSING',
   'PEER_VERSION',
+  'PEER_ESM_ONLY',
   'BOOT_FAILED',
   'BEAN_INVALID',
   'BEAN_MISSING',
