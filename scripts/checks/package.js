@@ -9,12 +9,25 @@ import { linkedProject, root, tarball } from './project.js';
 const packed = tarball();
 const npx = (...args) => execFileSync('npx', args, { cwd: root, stdio: 'inherit' });
 npx('publint', 'run', packed, '--strict');
-npx('attw', packed, '--profile', 'esm-only', '--format', 'table-flipped');
+npx('attw', packed, '--format', 'table-flipped');
 
 const project = linkedProject(packed);
 const installed = join(project.folder, 'node_modules/beanwright');
 const { exports } = JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8'));
-const entryPoints = Object.entries(exports).filter(([, file]) => file.endsWith('.js'));
+const entryPoints = Object.entries(exports)
+  .filter(([path]) => path !== './package.json')
+  .map(([path, target]) => [path, target.import ?? target]);
+
+for (const [path, file] of entryPoints) {
+  const required = path === './orm' ? './dist/orm/require.cjs' : file;
+  const conditions = { import: file, 'module-sync': required, default: file.replace(/\.js$/, '.cjs') };
+  // As text, since the order of conditions counts.
+  assert.equal(
+    JSON.stringify(exports[path]),
+    JSON.stringify(conditions),
+    `"${path}" needs ${JSON.stringify(conditions)}`,
+  );
+}
 
 /** The names in a declaration file, types included. */
 function namesIn(file) {
@@ -72,7 +85,7 @@ assert.deepEqual(
 );
 
 const { metafile } = buildSync({
-  entryPoints: [join(installed, exports['.'])],
+  entryPoints: [join(installed, exports['.'].import)],
   bundle: true,
   packages: 'external',
   format: 'esm',

@@ -1,11 +1,2 @@
-// MikroORM is an optional peer, so this is the one place that loads it, with an error that says what to install.
-import { importPeer } from '../errors/peer-missing.js';
-import { checkPeerVersions, installable } from './peer-versions.js';
-
-checkPeerVersions();
-
-export const mikro = await importPeer(
-  'beanwright/orm',
-  installable('core', 'postgresql'),
-  () => import('@mikro-orm/postgresql'),
-);
+// The one place that loads MikroORM, an optional peer. The build puts peer-versions.ts in front of the entry point.
+export * as mikro from '@mikro-orm/postgresql';

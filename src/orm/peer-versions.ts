@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { BeanwrightError } from '../errors/beanwright-error.js';
+import { BeanwrightError, codeOf } from '../errors/beanwright-error.js';
+import { peerMissing } from '../errors/peer-missing.js';
 
 /**
  * The patches made with internals/wrap-method.ts rely on MikroORM's internals, so a new minor version is admitted only
@@ -34,7 +35,7 @@ export function installable(...names: string[]): string[] {
 }
 
 /** This comes before the import, which a mix of versions may break with a message that explains nothing. */
-export function checkPeerVersions(): void {
+function checkPeerVersions(): void {
   const installed = family.flatMap((name) => {
     const version = versionOf(`@mikro-orm/${name}`);
     return version === undefined ? [] : [{ name, version }];
@@ -49,5 +50,44 @@ export function checkPeerVersions(): void {
   throw new BeanwrightError(
     'PEER_VERSION',
     `beanwright/orm needs ${need}, but found ${found}. Run: npm install --save-exact ${installable(...names).join(' ')}`,
+  );
+}
+
+/** Loads `beanwright/orm` for `import`, with an error that says what to install. */
+export async function importWithMikroOrm<T>(load: () => Promise<T>): Promise<T> {
+  checkPeerVersions();
+  return load().catch(explain);
+}
+
+/** The same for `require`. */
+export function requireWithMikroOrm<T>(load: () => T): T {
+  checkPeerVersions();
+  try {
+    return load();
+  } catch (error) {
+    return explain(error);
+  }
+}
+
+function explain(error: unknown): never {
+  throw peerFailure('beanwright/orm', installable('core', 'postgresql'), error);
+}
+
+/** What to throw when loading a peer has thrown `error`. */
+function peerFailure(feature: string, packages: readonly string[], error: unknown): unknown {
+  const code = codeOf(error);
+  if (code === 'ERR_MODULE_NOT_FOUND' || code === 'MODULE_NOT_FOUND') return peerMissing(feature, packages, error);
+  // Jest 29 gives the syntax error no code.
+  if (
+    code !== 'ERR_REQUIRE_ESM' &&
+    !/Jest encountered an unexpected token|Cannot use import statement|Unexpected token 'export'/.test(String(error))
+  )
+    return error;
+  return new BeanwrightError(
+    'PEER_ESM_ONLY',
+    `${feature} needs a package that is published only as an ES module, which this loader cannot require. ` +
+      `In Jest's configuration, make "node_modules.+\\\\.m?js$": "beanwright/jest-transform" the first entry of ` +
+      '"transform", and set "transformIgnorePatterns": [].',
+    { cause: error },
   );
 }

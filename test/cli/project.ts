@@ -4,24 +4,18 @@ import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symli
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { buildSync } from 'esbuild';
 import { afterAll } from 'vitest';
+import { builtCode } from '../package/built-code.js';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
+const dist = await builtCode();
 const scratch = mkdtempSync(join(tmpdir(), 'beanwright cli '));
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
-/** Compiles the package into `folder`, so that the command runs as it does for users, with no loader in place. */
+/** Installs the package in `folder`, so that the command runs as it does for users, with no loader in place. */
 export function install(folder: string): string {
   const target = join(folder, 'node_modules/beanwright');
-  buildSync({
-    absWorkingDir: root,
-    entryPoints: ['src/**/*.ts'],
-    outdir: join(target, 'dist'),
-    outbase: 'src',
-    target: 'es2022',
-    logLevel: 'error',
-  });
+  cpSync(dist, join(target, 'dist'), { recursive: true });
   cpSync(join(root, 'package.json'), join(target, 'package.json'));
   for (const name of ['src', 'node_modules']) symlinkSync(join(root, name), join(target, name), 'junction');
   symlinkSync(join(root, 'node_modules/@mikro-orm'), join(folder, 'node_modules/@mikro-orm'), 'junction');

@@ -1,13 +1,14 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { buildSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { scratchFolder } from '../embedded/scratch.js';
+import { builtCode } from '../package/built-code.js';
 
 const checkout = fileURLToPath(new URL('../..', import.meta.url));
 const manifest = readFileSync(join(checkout, 'package.json'), 'utf8');
+const dist = await builtCode();
 
 /** Runs a program in a project that has the library, its dependencies, and only the manifests of the given peers. */
 function errorIn(peers, program) {
@@ -16,12 +17,7 @@ function errorIn(peers, program) {
     mkdirSync(dirname(join(project, 'node_modules', path)), { recursive: true });
     return join(project, 'node_modules', path);
   };
-  buildSync({
-    absWorkingDir: checkout,
-    entryPoints: ['src/**/*.ts'],
-    outdir: place('beanwright/dist'),
-    target: 'es2022',
-  });
+  cpSync(dist, place('beanwright/dist'), { recursive: true });
   writeFileSync(place('beanwright/package.json'), manifest);
   for (const name of Object.keys(JSON.parse(manifest).dependencies))
     symlinkSync(join(checkout, 'node_modules', name), place(name));
@@ -38,6 +34,14 @@ test('without MikroORM, the error is the command that installs it', () => {
   const { code, message } = errorIn({}, importOrm);
   expect(code).toBe('PEER_MISSING');
   expect(message).toContain('npm install @mikro-orm/core@7.2.5 @mikro-orm/postgresql@7.2.5');
+});
+
+test.for([
+  [{}, 'PEER_MISSING'],
+  [{ '@mikro-orm/core': '6.6.2', '@mikro-orm/postgresql': '6.6.2' }, 'PEER_VERSION'],
+])('require explains the peers %j as import does', ([peers, code]) => {
+  const requireOrm = `(await import('node:module')).createRequire(process.cwd() + '/')('beanwright/orm');`;
+  expect(errorIn(peers, requireOrm)).toEqual({ ...errorIn(peers, importOrm), code });
 });
 
 test('a missing driver is to be installed at the version of the core that is there', () => {

@@ -69,6 +69,11 @@ describe('the file is read', () => {
     expect(await project.run(`check ${file}`)).toEqual(passed);
   });
 
+  test('with beanwright/orm in a CommonJS project', async () => {
+    const project = new Project({ 'package.json': '{}', 'app.ts': starterApp });
+    expect(await project.run('check app.ts')).toEqual({ ...passed, stdout: 'No faults in 4 beans.\n' });
+  });
+
   test('as plain CommonJS', async () => {
     const project = Project.module({
       'app.cjs': `const { defineApp, provide, Transactions } = require('beanwright');
@@ -109,11 +114,8 @@ describe('APP_LOAD_FAILED', () => {
     expect(code).toBe(1);
   });
 
-  test.each([
-    ['top-level await', 'export default await { beans: [] };'],
-    ['beanwright/orm', starterApp],
-  ])('says what to do about %s in a CommonJS project, also as JSON', async (_, source) => {
-    const project = new Project({ 'package.json': '{}', 'app.ts': source });
+  test('says what to do about top-level await in a CommonJS project, also as JSON', async () => {
+    const project = new Project({ 'package.json': '{}', 'app.ts': 'export default await { beans: [] };' });
     const { code, stdout } = await project.run('check app.ts --json');
     expect(JSON.parse(stdout).faults).toEqual([
       { code: 'APP_LOAD_FAILED', message: expect.stringContaining('Rename it to .mts'), path: [] },
