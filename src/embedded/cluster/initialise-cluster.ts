@@ -27,10 +27,8 @@ export async function initialiseCluster(
     `--pwfile=${relative(cluster.dataDirectory, cluster.passwordFile)}`,
     '--auth=scram-sha-256',
     '--encoding=UTF8',
-    // The built-in provider sorts and folds case alike on every machine, whichever locales are installed.
     '--locale=C',
-    '--locale-provider=builtin',
-    '--builtin-locale=C.UTF-8',
+    ...unicodeOptions(runtime.binaries.major),
     '--no-instructions',
     ...options,
   ];
@@ -40,4 +38,12 @@ export async function initialiseCluster(
   await once(initdb, 'close').catch((error: unknown) => (output += messageOf(error)));
   if (initdb.exitCode !== 0)
     throw programFailure('initdb', output || `ended by ${initdb.signalCode ?? initdb.exitCode}`);
+}
+
+/** Text sorts by code point, and letters beyond ASCII have a case. */
+function unicodeOptions(major: number): string[] {
+  // The built-in provider does so alike on every machine, whichever locales are installed.
+  if (major >= 17) return ['--locale-provider=builtin', '--builtin-locale=C.UTF-8'];
+  if (process.platform === 'win32') return [];
+  return [`--lc-ctype=${process.platform === 'darwin' ? 'en_US' : 'C'}.UTF-8`];
 }

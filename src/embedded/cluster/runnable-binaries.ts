@@ -9,6 +9,13 @@ import { canReach, type ServerAccount } from './server-account.js';
 
 /** Returns the installed binaries if the account can run them where they are, and otherwise a cached copy. */
 export function runnableBinaries(installed: Binaries, account: ServerAccount): Binaries {
+  if (installed.systemFolder !== undefined) {
+    if (canReach(account, programPath(installed, 'postgres'))) return installed;
+    throw startFailure(
+      `PostgreSQL does not run as root, and other users cannot run the programs in ${installed.systemFolder}.`,
+      'Install it in a folder that they can enter, or run as an ordinary user.',
+    );
+  }
   if (provideLinks(installed.root) && runsInPlace(installed, account)) return installed;
   const preferred = cacheDirectory();
   const cache = canReach(account, preferred) ? preferred : cacheDirectory('/tmp');

@@ -26,7 +26,7 @@ export class DurableCluster implements SupervisedServer {
     const { home, binaries } = this.#options;
     const cluster = this.#cluster;
     const exists = existsSync(cluster.directory);
-    if (exists) checkFormat(cluster);
+    if (exists) checkFormat(cluster, binaries);
     else report(`Creating the embedded PostgreSQL database in ${home}. This happens once.`);
 
     const account = serverAccount(cluster.dataDirectory);
@@ -53,7 +53,7 @@ export class DurableCluster implements SupervisedServer {
     removeTree(draft.directory);
     try {
       await initialiseCluster(draft, runtime);
-      recordFormat(draft);
+      recordFormat(draft, runtime.binaries);
       syncFolder(draft.directory);
       renameSync(draft.directory, this.#cluster.directory);
       syncFolder(this.#options.home);

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BeanwrightError, codeOf } from '../../errors/beanwright-error.js';
-import { postgresMajor } from '../binaries.js';
+import { postgresMajor, type Binaries } from '../binaries.js';
 import type { Cluster } from '../cluster/cluster.js';
 import { startFailure } from '../start-failure.js';
 
@@ -9,13 +9,13 @@ import { startFailure } from '../start-failure.js';
 const currentFormat = 1;
 export const formatFile = 'format.json';
 
-export function recordFormat(cluster: Cluster): void {
-  const record = JSON.stringify({ format: currentFormat, postgres: postgresMajor });
+export function recordFormat(cluster: Cluster, binaries: Binaries): void {
+  const record = JSON.stringify({ format: currentFormat, postgres: binaries.major });
   writeFileSync(join(cluster.directory, formatFile), `${record}\n`, { flush: true });
 }
 
 /** Refuses stored data that this version cannot be sure to read. */
-export function checkFormat(cluster: Cluster): void {
+export function checkFormat(cluster: Cluster, binaries: Binaries): void {
   const refuse = (reason: string, fix: string): never => {
     throw new BeanwrightError(
       'STORED_DATA_INCOMPATIBLE',
@@ -47,10 +47,11 @@ export function checkFormat(cluster: Cluster): void {
     );
   }
   for (const major of [postgres, Number(read(join('data', 'PG_VERSION')))]) {
-    if (major === postgresMajor) continue;
+    if (major === binaries.major) continue;
     refuse(
-      `was written by PostgreSQL ${major}, and the installed server is ${postgresMajor}`,
-      'Dump it with the version that wrote it and restore the dump here',
+      `was written by PostgreSQL ${major}, and the installed server is ${binaries.major}`,
+      `${major === postgresMajor ? 'Unset BEANWRIGHT_POSTGRES_BIN' : `Point BEANWRIGHT_POSTGRES_BIN at PostgreSQL ${major}`} ` +
+        'to open it. To change versions, dump it with the version that wrote it and restore the dump here',
     );
   }
   read('password');

@@ -11,8 +11,15 @@ import { withClient } from '../with-client.js';
 // PostgreSQL numbers everything that is created after initdb from here.
 const firstUserOid = 16384;
 
-// The password is long and random, so more hash iterations would only slow every connection down.
-const initdbOptions = ['--no-sync', '--no-data-checksums', '--wal-segsize=4', '--set=scram_iterations=1'];
+function initdbOptions(major: number): string[] {
+  return [
+    '--no-sync',
+    '--wal-segsize=4',
+    ...(major >= 18 ? ['--no-data-checksums'] : []),
+    // The password is long and random, so more hash iterations would only slow every connection down.
+    ...(major >= 16 ? ['--set=scram_iterations=1'] : []),
+  ];
+}
 
 /**
  * Saves a test run from running initdb, with two cached clusters. The warm one holds the last run's template databases;
@@ -32,7 +39,7 @@ export class TestClusterCache {
     if (moveIfPossible(this.#warm, cluster.directory) && isIntact(cluster.directory)) return;
     removeTree(cluster.directory);
     if (isIntact(this.#blank)) return copyCluster(this.#blank, cluster.directory);
-    await initialiseCluster(cluster, runtime, initdbOptions);
+    await initialiseCluster(cluster, runtime, initdbOptions(runtime.binaries.major));
     publish(this.#blank, (draft) => copyCluster(cluster.directory, draft));
   }
 

@@ -18,6 +18,8 @@ export function currentRunner(): ProcessStamp {
 export function joinTestServer(): Promise<JoinedServer> {
   const binaries = locateBinaries();
   const runner = currentRunner();
-  const home = join(makeTraversableDirectory(cacheDirectory(), 'runs'), runner);
+  // The projects of one run may each name an installation of their own.
+  const runs = binaries.systemFolder === undefined ? 'runs' : `runs-${binaries.build}`;
+  const home = join(makeTraversableDirectory(cacheDirectory(), runs), runner);
   return joinServer({ kind: 'test', home, binaries, runner, project: process.cwd() });
 }

@@ -1,5 +1,6 @@
 import pg from 'pg';
 import { SerialQueue } from '../../async/serial-queue.js';
+import { UrlOnlyClient } from '../../embedded/pg-variables.js';
 import { connectError } from '../../postgres/driver/connect-error.js';
 
 const connectLimitMs = 10_000;
@@ -43,7 +44,7 @@ export class AdminConnection {
   }
 
   async #connect(): Promise<pg.Client & Referable> {
-    const client = new pg.Client({
+    const client = new UrlOnlyClient({
       connectionString: this.#url,
       connectionTimeoutMillis: connectLimitMs,
       types: { getTypeParser: (oid: number) => parsers.get(oid) ?? String } as pg.CustomTypesConfig,

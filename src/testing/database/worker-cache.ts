@@ -24,16 +24,17 @@ export interface BorrowedCache {
 /** This worker's database cache on the configured server. It stays open until it is given back. */
 export async function borrowCache(): Promise<BorrowedCache> {
   const setting = process.env['BEANWRIGHT_TEST_SERVER']?.trim() ?? '';
-  const shared = byServer.get(setting) ?? {
+  const key = setting || (process.env['BEANWRIGHT_POSTGRES_BIN'] ?? '');
+  const shared = byServer.get(key) ?? {
     cache: findServer(setting).then((server) => new DatabaseCache(server)),
     borrowers: 0,
   };
-  byServer.set(setting, shared);
+  byServer.set(key, shared);
   shared.borrowers++;
   clearTimeout(shared.timer);
 
   const forget = (): void => {
-    if (byServer.get(setting) === shared) byServer.delete(setting);
+    if (byServer.get(key) === shared) byServer.delete(key);
   };
   const cache = await shared.cache.catch((error: unknown) => {
     forget();

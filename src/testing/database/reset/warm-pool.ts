@@ -1,4 +1,5 @@
 import pg from 'pg';
+import { UrlOnlyClient } from '../../../embedded/pg-variables.js';
 
 const mostConnections = 50;
 const mostIdleConnections = 10;
@@ -17,6 +18,7 @@ export class WarmPool {
   constructor(url: string) {
     // With no idle timeout the pool sets no timer, which a test might fake.
     this.pool = new pg.Pool({
+      Client: UrlOnlyClient,
       connectionString: url,
       max: mostConnections,
       idleTimeoutMillis: 0,
