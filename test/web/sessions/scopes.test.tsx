@@ -4,6 +4,8 @@ import { currentPage, Field, Form, formOf, Get, Post, redirect } from 'beanwrigh
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { gate, serve } from '../fixtures/serve.js';
 
+vi.mock('../../../src/async/real-timers.js', () => import('../../async/fakeable-timers.js'));
+
 const ended = [];
 beforeEach(() => void ended.splice(0));
 afterEach(() => void vi.useRealTimers());
