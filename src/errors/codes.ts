@@ -5,6 +5,7 @@ export const errorCodes = [
   'PEER_MISSING',
   'PEER_VERSION',
   'PEER_ESM_ONLY',
+  'PACKAGE_CONFLICT',
   'BOOT_FAILED',
   'BEAN_INVALID',
   'BEAN_MISSING',
