@@ -4,11 +4,22 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
 }
 
-/** Calls `fn`, then `after`, whether `fn` returns, throws or settles later. A synchronous result stays synchronous. */
+/** Whether it is a promise, native or from a library such as Bluebird: its work is under way already. */
+export function isPending(value: unknown): value is PromiseLike<unknown> {
+  if (value instanceof Promise) return true;
+  return isThenable(value) && typeof (value.constructor as { resolve?: unknown } | undefined)?.resolve === 'function';
+}
+
+/** Whether it is a thenable that starts only when it is awaited, such as a query builder. */
+export function isLazy(value: unknown): value is PromiseLike<unknown> {
+  return isThenable(value) && !isPending(value);
+}
+
+/** Calls `fn`, then `after`, whether `fn` returns, throws or settles later. A lazy thenable is not started. */
 export function andFinally(
   fn: () => unknown,
-  after: (failed: boolean, error?: unknown) => void,
-  isPending: (result: unknown) => boolean = isThenable,
+  after: (failed: boolean, error?: unknown, value?: unknown) => void,
+  waitsFor: (result: unknown) => boolean = isPending,
 ): unknown {
   let result: unknown;
   try {
@@ -17,13 +28,13 @@ export function andFinally(
     after(true, error);
     throw error;
   }
-  if (!isPending(result)) {
-    after(false);
+  if (!waitsFor(result)) {
+    after(false, undefined, result);
     return result;
   }
   return Promise.resolve(result).then(
     (value) => {
-      after(false);
+      after(false, undefined, value);
       return value;
     },
     (error: unknown) => {

@@ -1,10 +1,12 @@
+import { Queue } from './queue.js';
+
 /**
  * Runs tasks one after another, in the order given. It does not chain their promises, because V8 cuts the async stack
  * trace of an error at a promise that has two listeners.
  */
 export class SerialQueue {
   #busy = false;
-  readonly #waiting: (() => void)[] = [];
+  readonly #waiting = new Queue<() => void>();
 
   async run<R>(task: () => Promise<R>): Promise<R> {
     const earlier = this.enter();

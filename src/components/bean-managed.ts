@@ -39,7 +39,7 @@ export class BeanManagedInterceptor implements Interceptor<boolean> {
       { name: describeCall(invocation), options: suspending, async: invocation.async, carryOver },
       () => {
         this.#targetByCall.set(this.#manager.calls.get() as Call, target);
-        return invocation.proceed();
+        return this.#manager.bodyOf(invocation)();
       },
     );
   }
@@ -71,6 +71,7 @@ export function impliedTransactions({ transactions }: ComponentOptions, spansCal
     standsFor: TransactionInterceptor,
     priority: transactionPriority,
     options: spansCalls,
+    carried: true,
   };
   return { ...(transactions === 'bean' ? beanManaged : transactionBinding({})), implied: true };
 }

@@ -1,6 +1,7 @@
 import type { Definition } from '../beans/definitions/definition.js';
-import { provideAuxiliary } from '../beans/definitions/provide.js';
+import { provide, provideAuxiliary } from '../beans/definitions/provide.js';
 import { containerBeans } from '../container/container-beans.js';
+import { securityBeans } from '../security/identity.js';
 import { TransactionManager } from '../transactions/propagation/transaction-manager.js';
 import { transactionBeans } from '../transactions/transaction-beans.js';
 import { BeanManagedInterceptor } from './bean-managed.js';
@@ -12,8 +13,9 @@ import { StatefulGuard, StatefulRemover, StatefulEnlister } from './stateful/sta
 export const builtInBeans: readonly Definition[] = [
   ...containerBeans,
   ...transactionBeans,
+  ...securityBeans,
   provideAuxiliary(LockInterceptor, { factory: () => new LockInterceptor() }),
-  provideAuxiliary(BeanManagedInterceptor, {
+  provide(BeanManagedInterceptor, {
     inject: [TransactionManager],
     factory: (manager) => new BeanManagedInterceptor(manager),
   }),

@@ -1,10 +1,11 @@
 import { withoutContext } from '../async/context-variable.js';
 import { runSteps } from '../async/steps.js';
 import { queryOf, type Dependency } from '../beans/keys/dependency.js';
-import { aWholeNumber, checkOptions } from '../errors/check-options.js';
+import { anObject, aWholeNumber, checkOptions, checkValue } from '../errors/check-options.js';
 import type { Injector } from './creation/injector.js';
 import type { EventBus } from './events/event-bus.js';
 import { Shutdown } from './events/events.js';
+import { manage } from './interception/adoption.js';
 import type { RunOptions, ScopeManager } from './scopes/scope-manager.js';
 
 export interface CloseOptions {
@@ -21,6 +22,12 @@ export abstract class Container {
 
   /** Runs `fn` in a new request scope, and ends the scope when `fn` has settled. */
   abstract run<R>(fn: () => R, options?: RunOptions): Promise<Awaited<R>>;
+
+  /**
+   * Adopts an object that something else has built, and returns it. Its transactional methods then use this container,
+   * whichever others are open. Nothing is injected, and no hook runs.
+   */
+  abstract manage<T extends object>(object: T): T;
 
   /**
    * Refuses new work, fires `Shutdown`, waits for what is running, rolls back what is still running after that, and
@@ -64,6 +71,13 @@ export class RunningContainer extends Container {
 
   run<R>(fn: () => R, options?: RunOptions): Promise<Awaited<R>> {
     return this.#injector.ambient.around(() => this.#scopeManager.run(fn, options));
+  }
+
+  manage<T extends object>(object: T): T {
+    checkValue('the argument of manage()', object, anObject);
+    this.#injector.assertAcceptsWork('manage()', true);
+    manage(object, this.#injector.calls);
+    return object;
   }
 
   close(options: CloseOptions = {}): Promise<void> {

@@ -1,4 +1,4 @@
-import { clearTimeout, setTimeout } from 'node:timers';
+import { clearTimeout, setTimeout } from '../async/real-timers.js';
 
 /** Something that a closing container waits for. */
 export interface Work {
@@ -36,7 +36,10 @@ export class InFlight {
 
   /** Resolves when none of the work that `counts` is left, or when the time is up. */
   async drain(limitMs: number, counts: (work: Work) => boolean = () => true): Promise<void> {
-    const busy = (): boolean => this.works.some(counts);
+    const busy = (): boolean => {
+      for (const work of this.#works) if (counts(work)) return true;
+      return false;
+    };
     if (!busy()) return;
     await new Promise<void>((resolve) => {
       const stop = (): void => {

@@ -7,6 +7,7 @@ import type { Key } from '../beans/keys/key.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { BootError, faultOf, type Fault } from '../errors/boot-error.js';
 import { aList, checkOptions, checkValue } from '../errors/check-options.js';
+import { copyConflict } from '../errors/copy-conflict.js';
 import { pathFrom } from '../plan/fault-path.js';
 import type { Plan } from '../plan/plan.js';
 import type { PlanOptions } from '../plan/planner.js';
@@ -37,6 +38,7 @@ export const overrideRules = {
 export interface Checked {
   readonly plan: Plan;
   readonly configuration: Configuration;
+  /** The warnings of the plan are among them. */
   readonly faults: readonly Fault[];
 }
 
@@ -46,7 +48,13 @@ export function check(builtIn: readonly Definition[], app: App, options: Setting
   checkValue('the option "beans" of the application', app.beans, aList);
   const configuration = new Configuration(app, options);
   const plan = planFor(builtIn, app, configuration, options);
-  return { plan, configuration, faults: [...configuration.faults, ...plan.faults, ...loggerFaults(plan)] };
+  const faults = [...copyFaults(), ...configuration.faults, ...plan.faults, ...loggerFaults(plan), ...plan.warnings];
+  return { plan, configuration, faults };
+}
+
+function copyFaults(): Fault[] {
+  const conflict = copyConflict();
+  return conflict ? [faultOf(conflict, conflict.code)] : [];
 }
 
 /** The container uses the logger without injecting it, so the plan does not check that there is just one. */
@@ -64,7 +72,7 @@ export async function launch(
   { plan, configuration, faults }: Checked,
   prepare?: (injector: Injector) => void,
 ): Promise<Container> {
-  if (faults.length > 0) throw new BootError(faults);
+  if (faults.some((fault) => !plan.warnings.includes(fault))) throw new BootError(faults);
   const injector = new Injector(plan, configuration.resources);
   const get = <T>(key: Key<T>): T => injector.get(queryOf(key), { lifetime: injector.root }) as T;
   const tracing = startTraceFile(injector, configuration);
@@ -72,8 +80,10 @@ export async function launch(
   prepare?.(injector);
   const container = get(Running);
   let stage = 'start';
+  injector.ambient.open();
   try {
     await withoutContext(() => injector.ambient.around(() => runSteps(injector.start())));
+    for (const { code, message } of plan.warnings) injector.log.warn({ code }, message.replace('\n', '. '));
     stage = 'observe Startup';
     if (get(Bus).isObserved(new Startup()))
       await withoutContext(() => container.run(() => get(Bus).fire(new Startup())));

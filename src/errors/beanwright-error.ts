@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { ErrorCode } from './codes.js';
 
 /**
@@ -19,8 +20,10 @@ export class BeanwrightError extends Error {
 
 /** The text of anything thrown, for use inside another message. */
 export function messageOf(error: unknown): string {
-  if (error instanceof AggregateError && error.message === '') return error.errors.map(messageOf).join('; ');
-  return error instanceof Error ? error.message : String(error);
+  // Under Jest, the errors of Node's own modules come from another realm.
+  if (!(error instanceof Error || types.isNativeError(error))) return String(error);
+  const { errors } = error as Partial<AggregateError>;
+  return error.message === '' && Array.isArray(errors) ? errors.map(messageOf).join('; ') : error.message;
 }
 
 /** The message as it was before the code was put in front of it. */

@@ -9,14 +9,30 @@ export function peerMissing(feature: string, packages: readonly string[], cause?
   );
 }
 
-/** Loads an optional peer, turning "module not found" into the command that installs it. */
+/** Loads an optional peer, turning a failure that the user can mend into the way to mend it. */
 export async function importPeer<T>(feature: string, packages: readonly string[], load: () => Promise<T>): Promise<T> {
   try {
     return await load();
   } catch (error) {
-    const code = codeOf(error);
-    throw code === 'ERR_MODULE_NOT_FOUND' || code === 'MODULE_NOT_FOUND'
-      ? peerMissing(feature, packages, error)
-      : error;
+    throw peerFailure(feature, packages, error);
   }
+}
+
+/** What to throw when loading a peer has thrown `error`. */
+export function peerFailure(feature: string, packages: readonly string[], error: unknown): unknown {
+  const code = codeOf(error);
+  if (code === 'ERR_MODULE_NOT_FOUND' || code === 'MODULE_NOT_FOUND') return peerMissing(feature, packages, error);
+  // Jest 29 gives the syntax error no code.
+  if (
+    code !== 'ERR_REQUIRE_ESM' &&
+    !/Jest encountered an unexpected token|Cannot use import statement|Unexpected token 'export'/.test(String(error))
+  )
+    return error;
+  return new BeanwrightError(
+    'PEER_ESM_ONLY',
+    `${feature} needs a package that is published only as an ES module, which this loader cannot require. ` +
+      `In Jest's configuration, make "node_modules.+\\\\.m?js$": "beanwright/jest-transform" the first entry of ` +
+      '"transform", and set "transformIgnorePatterns": [].',
+    { cause: error },
+  );
 }

@@ -2,6 +2,7 @@ import { describeQuery, type Query } from '../beans/keys/dependency.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Fault } from '../errors/boot-error.js';
 import type { BeanRegistry } from './bean-registry.js';
+import { pathFrom } from './fault-path.js';
 import type { PlannedBean, PlannedObserver } from './planned-bean.js';
 import { ambiguous, missing } from './resolution-faults.js';
 
@@ -12,6 +13,8 @@ export class Plan {
   /** In the order they are notified. */
   readonly observers: readonly PlannedObserver[];
   readonly faults: readonly Fault[];
+  /** What a check reports along with the faults, but what stops no boot. */
+  readonly warnings: readonly Fault[];
   readonly registry: BeanRegistry;
   readonly hasAmbientBeans: boolean;
 
@@ -25,6 +28,15 @@ export class Plan {
     this.beans = beans;
     this.observers = observers;
     this.faults = faults;
+    this.warnings = beans
+      .filter(({ definition }) => definition.warnings.length > 0)
+      .flatMap(({ definition, name, neededBy }) =>
+        definition.warnings.map((text) => ({
+          code: 'BEAN_INVALID',
+          message: `${name} ${text}`,
+          path: pathFrom(neededBy),
+        })),
+      );
     this.hasAmbientBeans = beans.some(({ definition }) => definition.parts.ambient);
   }
 

@@ -3,7 +3,7 @@ import type { ObserverOptions } from '../beans/definitions/observer-options.js';
 import { isProxied } from '../beans/definitions/scope.js';
 import { bindingsOf } from '../beans/interceptors/intercepted-methods.js';
 import type { Binding } from '../beans/interceptors/interceptor.js';
-import type { Query } from '../beans/keys/dependency.js';
+import type { Dependency, Query } from '../beans/keys/dependency.js';
 import type { Class } from '../beans/keys/key.js';
 import { sameMember, type Member } from '../beans/metadata/member.js';
 
@@ -33,6 +33,8 @@ export interface PlannedInterceptor {
 export interface PlannedMethod {
   readonly member: Member;
   readonly chain: readonly PlannedInterceptor[];
+  /** See `MethodBindings`. */
+  readonly reachesCarrier?: boolean;
 }
 
 export interface PlannedObserver {
@@ -63,6 +65,10 @@ export class PlannedBean {
   fields: readonly { readonly member: Member; readonly wire: Wire }[] = none;
   dependsOn: readonly Wire[] = none;
   interceptors: readonly Wire[] = none;
+  /** What each of those wires was made from. */
+  interceptorKeys: readonly Dependency[] = none;
+  /** The class-level bindings that its injection points have added. */
+  addedBindings: readonly Binding[] = none;
   /** Innermost first. */
   decorators: readonly Wire[] = none;
   owner: Wire | undefined = undefined;
@@ -106,7 +112,7 @@ export class PlannedBean {
     const { shape } = this.definition.parts;
     const planned = ({ member }: { member: Member }): PlannedMethod =>
       this.interceptedMethods.find((method) => sameMember(method.member, member)) ?? { member, chain: none };
-    return (this.#methods ??= shape ? bindingsOf(shape, none).methods.map(planned) : none);
+    return (this.#methods ??= shape ? bindingsOf(shape.type, none).methods.map(planned) : none);
   }
 
   connect(role: Role, query: Query, member?: string, position = 0): Wire {

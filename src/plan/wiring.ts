@@ -25,9 +25,6 @@ const unreadable = queryOf(token('an unreadable key'));
 export class Wiring {
   readonly #bean: PlannedBean;
   readonly #context: WiringContext;
-  #addedBindings: readonly Binding[] = none;
-  /** What each of the bean's interceptor wires was made from. */
-  #interceptors: readonly Dependency[] = none;
 
   constructor(bean: PlannedBean, context: WiringContext) {
     this.#bean = bean;
@@ -64,30 +61,30 @@ export class Wiring {
         () => (bean.observers = [...bean.observers, { bean, member, type: eventClass(type), options, args }]),
       );
     }
-    if (shape.intercepted || this.#addedBindings.length > 0) this.#readInterceptors(shape);
+    if (shape.intercepted || bean.addedBindings.length > 0) this.#readInterceptors(shape);
   }
 
   #readInterceptors(shape: ClassShape): void {
     const bean = this.#bean;
-    const { methods, lifeCycle } = bindingsOf(shape, this.#addedBindings);
+    const { methods, lifeCycle } = bindingsOf(shape.type, bean.addedBindings);
     bean.lifeCycle = lifeCycle.map((binding) => this.#intercept(binding));
     bean.interceptedMethods = methods
       .filter(({ bindings }) => bindings.length > 0)
-      .map(({ member, bindings }) => {
+      .map(({ member, bindings, reachesCarrier }) => {
         for (const { check } of bindings) {
-          const flaw = member.kind === 'method' && check?.(member.get(shape.type.prototype as object));
+          const flaw = member.kind === 'method' && check?.(member.declared);
           if (flaw) this.#reportFlaw(`has a method ${String(member.name)}() that ${flaw}`);
         }
-        return { member, chain: bindings.map((binding) => this.#intercept(binding)) };
+        return { member, chain: bindings.map((binding) => this.#intercept(binding)), reachesCarrier };
       });
   }
 
   /** A bean has one wire for each kind of interceptor, however many methods use it. */
   #intercept(binding: Binding): PlannedInterceptor {
     const bean = this.#bean;
-    const known = this.#interceptors.indexOf(binding.interceptor);
+    const known = bean.interceptorKeys.indexOf(binding.interceptor);
     if (known >= 0) return { binding, index: known };
-    this.#interceptors = [...this.#interceptors, binding.interceptor];
+    bean.interceptorKeys = [...bean.interceptorKeys, binding.interceptor];
     bean.interceptors = [...bean.interceptors, this.#wire('interceptor', binding.interceptor, binding.name)];
     return { binding, index: bean.interceptors.length - 1 };
   }
@@ -143,7 +140,7 @@ export class Wiring {
       setting: (key) => environment.setting(key),
       resource: (resource) => environment.resource(resource),
       beans: <T>(key?: Key<T>) => this.#context.listed(key) as Definition<T>[],
-      intercept: (binding) => void (this.#addedBindings = [...this.#addedBindings, binding]),
+      intercept: (binding) => void (this.#bean.addedBindings = [...this.#bean.addedBindings, binding]),
     };
   }
 

@@ -1,5 +1,6 @@
 import type { ClassOrMethodDecorator } from '../beans/decorators/decorator-types.js';
 import { bindingDecorator } from '../beans/decorators/define-interceptor.js';
+import { isConstructing } from '../beans/interceptors/owners.js';
 import { type Binding, type Interceptor } from '../beans/interceptors/interceptor.js';
 import { describeCall, type Invocation } from '../beans/interceptors/invocation.js';
 import { parenthesesOptional } from '../beans/metadata/declarations.js';
@@ -20,7 +21,9 @@ export class TransactionInterceptor implements Interceptor<TransactionOptions> {
 
   intercept(invocation: Invocation<TransactionOptions>): unknown {
     const { options, async } = invocation;
-    return this.#manager.execute({ name: describeCall(invocation), options, async }, () => invocation.proceed());
+    // Like a hook, a constructor starts timers and consumers.
+    const demarcation = { name: describeCall(invocation), options, async, allowsLateWork: isConstructing() };
+    return this.#manager.execute(demarcation, this.#manager.bodyOf(invocation));
   }
 
   aroundPostConstruct(invocation: Invocation<TransactionOptions>): unknown {
@@ -55,12 +58,20 @@ export function transactionBinding(options: TransactionOptions): Binding {
     isGenerator(method) && options.propagation !== 'SUPPORTS' && options.propagation !== 'MANDATORY'
       ? "is a generator, whose body would run after the call and outside its transaction\nMark it @Transactional({ propagation: 'SUPPORTS' }) to run it in the transaction of the code that iterates."
       : undefined;
-  return { name: 'Transactional', interceptor: TransactionInterceptor, priority: transactionPriority, options, check };
+  return {
+    name: 'Transactional',
+    interceptor: TransactionInterceptor,
+    priority: transactionPriority,
+    options,
+    check,
+    carried: true,
+    variant: options.propagation ?? 'REQUIRED',
+  };
 }
 
 /**
- * Runs a method, or every method of a class, in a transaction. A call that resolves has committed, unless it asked for
- * the rollback itself. On a method, it replaces the class's options as a whole.
+ * Runs a method, or every method of a class, in a transaction, whoever has built the object. A call that resolves has
+ * committed, unless it asked for the rollback itself. On a method, it replaces the class's options as a whole.
  *
  * @example
  * @Transactional({ isolation: 'serializable', retry: 5 })

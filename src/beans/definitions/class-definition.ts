@@ -1,8 +1,11 @@
+import { counted } from '../../errors/wording.js';
 import type { Dependency } from '../keys/dependency.js';
 import { lineageOf, type Class, type Key } from '../keys/key.js';
+import { hasUnreadableDeclarations, ownDeclarations, type Declaration } from '../metadata/class-metadata.js';
 import { ClassShape } from '../metadata/class-shape.js';
-import { ownDeclarations, type Declaration } from '../metadata/declarations.js';
+import { inheritsConstructor } from '../metadata/class-source.js';
 import { callMember } from '../metadata/member.js';
+import { applicationLineageOf } from '../metadata/node-classes.js';
 import { Definition, type DefinitionParts } from './definition.js';
 
 /**
@@ -11,6 +14,10 @@ import { Definition, type DefinitionParts } from './definition.js';
  */
 const defined = Symbol('beanwright.definition');
 const undecorated = new WeakMap<Class, Definition>();
+
+const otherRelease =
+  'was decorated by a copy of Beanwright of another version, whose declarations this one cannot read\n' +
+  'Find the copies with `npm ls beanwright`, and install one version.';
 
 /** Whether the class itself carries `@Bean` or another bean decorator, such as `@Stateless`. */
 export function isBeanClass(type: Class): boolean {
@@ -38,7 +45,11 @@ export function defineClass(type: Class, given?: Partial<DefinitionParts>): Defi
   );
   if (!written && !definition.parts.inject && type.length > 0) {
     definition.addFlaws('has constructor parameters, but no `inject` list\nList their keys, or write `inject: []`.');
+  } else if (definition.parts.inject?.length !== 0) {
+    const [taken, listed] = [parameterCount(type, lineage), definition.parts.inject?.length ?? 0];
+    if (taken > listed) definition.warnings = [unfilledArguments(taken, listed)];
   }
+  if ((!written || lineage.length > 1) && lineage.some(hasUnreadableDeclarations)) definition.addFlaws(otherRelease);
   // Skip the checks for a class with one plain `@Bean`, which has nothing to conflict with.
   if (declarations.length > 1 || !written || own[0]?.check)
     definition.addFlaws(...flawsOf(own, type, declarations, definition.scope));
@@ -46,6 +57,19 @@ export function defineClass(type: Class, given?: Partial<DefinitionParts>): Defi
     if (declaration.produces)
       definition.products = [...definition.products, ...productOf(definition, type, declaration)];
   return definition;
+}
+
+/** As far as the class shows it: `length` stops at the first parameter with a default. */
+function parameterCount(type: Class, lineage: readonly Class[]): number {
+  if (lineage.length === 1) return type.length;
+  return applicationLineageOf(type).find((level) => level.length > 0 || !inheritsConstructor(level))?.length ?? 0;
+}
+
+function unfilledArguments(taken: number, listed: number): string {
+  return (
+    `takes ${counted(taken, 'constructor argument')}, and nothing fills argument ${listed + 1}\n` +
+    'List the keys of all under `inject`, or give that parameter a default. If none is needed, write `inject: []`.'
+  );
 }
 
 /** A subclass inherits `scope`, `inject`, `dependsOn` and `provides`, but not qualifiers, profiles or priorities. */

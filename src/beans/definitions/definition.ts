@@ -41,6 +41,8 @@ export class Definition<T = unknown> {
   /** @internal Every key that it answers to, the most specific first. */ readonly keys: readonly Key[];
   /** @internal */ products: readonly Definition[] = nothing;
   /** @internal What is wrong with it, whatever the application. */ flaws: readonly string[] = nothing;
+  /** @internal What is probably wrong with it. A check reports it, and a boot logs it. */
+  warnings: readonly string[] = nothing;
   #name: string | undefined = undefined;
 
   /** @internal */

@@ -28,6 +28,18 @@ export interface Binding extends InterceptorOptions {
   readonly implied?: boolean;
   /** Methods that a class-level binding passes over. */
   readonly except?: readonly string[];
+  /**
+   * Applies on any object, not only on a bean that the container has constructed. Its interceptor is then looked up at
+   * the first call, so it has to be an application bean that is in every plan.
+   */
+  readonly carried?: boolean;
+  /** For a carried binding whose method has found no container: the error to refuse the call with, if any. */
+  readonly withoutContainer?: (method: string) => Error | undefined;
+  /**
+   * An overriding method and its `super` call are one call, in which competing bindings apply once. If their variants
+   * differ, both apply.
+   */
+  readonly variant?: string;
   /** Says why the binding cannot apply to a method. */
   readonly check?: (method: unknown) => string | undefined;
 }

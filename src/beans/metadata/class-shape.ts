@@ -1,7 +1,7 @@
 import type { ObserverOptions } from '../definitions/observer-options.js';
 import type { Dependency } from '../keys/dependency.js';
 import type { Class } from '../keys/key.js';
-import type { Declaration } from './declarations.js';
+import type { Declaration } from './class-metadata.js';
 import { sameMember, type Member } from './member.js';
 
 export interface InjectedField {

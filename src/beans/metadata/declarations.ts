@@ -1,30 +1,14 @@
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import type { BeanOptions, FactoryOptions } from '../definitions/bean-options.js';
-import type { ObserverOptions } from '../definitions/observer-options.js';
-import type { Binding } from '../interceptors/interceptor.js';
-import type { Dependency } from '../keys/dependency.js';
-import { nameOf, type Class, type Key } from '../keys/key.js';
+import { boundMethodOf } from '../interceptors/carrier.js';
+import { carryMethods } from '../interceptors/class-carriers.js';
+import { carryingFieldsOnNew } from '../interceptors/field-carriers.js';
+import { carryLegacyMember, carryStandardMember } from '../interceptors/member-carriers.js';
+import { nameOf, type Class } from '../keys/key.js';
+import { declarationsIn, ensureMetadata, type Effect, type Metadata } from './class-metadata.js';
 import { publicMember, type Member, type Method } from './member.js';
-import { privateMember, replaceable } from './private-member.js';
+import { privateMember } from './private-member.js';
 
-/** What a decorator says about a class or member. Decorators only record; the container acts on the record. */
-export interface Effect {
-  readonly bean?: BeanOptions & { readonly inject?: readonly Dependency[] };
-  readonly inject?: Dependency;
-  readonly hook?: 'postConstruct' | 'preDestroy';
-  readonly bindings?: readonly Binding[];
-  readonly produces?: { readonly key: Key; readonly options: FactoryOptions };
-  readonly observes?: { readonly type: Class | (() => Class); readonly options: ObserverOptions };
-  /** Looks at the whole bean, and says what is wrong with it. */
-  readonly check?: (type: Class, scope: string) => string | undefined;
-}
-
-export interface Declaration extends Effect {
-  readonly decorator: string;
-  readonly args: readonly unknown[];
-  /** `undefined` on the class itself. */
-  readonly member: Member | undefined;
-}
+export { ownDeclarations, type Declaration, type Effect } from './class-metadata.js';
 
 type Placement = Member['kind'] | 'class' | 'static method';
 
@@ -34,21 +18,10 @@ export interface DecoratorSpec extends Effect {
   readonly on: readonly Placement[];
 }
 
-type Metadata = { [declared]?: Declaration[] };
-
-const declared = Symbol('beanwright.declarations');
-
-// tsc gives decorators no metadata object unless this symbol exists before the class does. It is the same
-// stand-in that esbuild, SWC and Babel fall back to.
-const metadataKey = ((Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata'));
-
-/** The declarations written on this very class, leaving out its superclasses. */
-export function ownDeclarations(type: Class): readonly Declaration[] {
-  const metadata = ownMetadata(type);
-  return (metadata && Object.hasOwn(metadata, declared) && metadata[declared]) || [];
-}
-
-/** Makes a decorator that works in standard and in `experimentalDecorators` mode. */
+/**
+ * Makes a decorator that works in standard and in `experimentalDecorators` mode. It records its declaration. One with
+ * `bindings` also puts a carrier in the place of each method that it reaches.
+ */
 export function decorator<D>(spec: DecoratorSpec): D {
   return ((target: unknown, context?: DecoratorContext | string | symbol, descriptor?: PropertyDescriptor): unknown =>
     typeof context === 'object'
@@ -78,7 +51,7 @@ function applyStandard(spec: DecoratorSpec, value: unknown, context: DecoratorCo
     );
   }
   const metadata = context.metadata as Metadata;
-  if (context.kind === 'class') return record(spec, metadata, undefined, context.name);
+  if (context.kind === 'class') return applyToClass(spec, metadata, value as Class, context.name);
   const { name, private: isPrivate, static: isStatic } = context;
   const kind = context.kind === 'accessor' ? 'field' : context.kind;
   // Decorators of one #private member have to agree on one Member, as its name is not unique across subclasses.
@@ -87,7 +60,7 @@ function applyStandard(spec: DecoratorSpec, value: unknown, context: DecoratorCo
   )?.member;
   const member = known ?? (isPrivate ? privateMember(kind, context, value) : publicMember(kind, name, value, isStatic));
   record(spec, metadata, member, String(name));
-  return spec.bindings && isPrivate && kind === 'method' ? replaceable(member, value as Method) : undefined;
+  return spec.bindings && carryStandardMember(metadata, member, value, context);
 }
 
 function applyLegacy(
@@ -95,7 +68,7 @@ function applyLegacy(
   target: object,
   name?: string | symbol,
   descriptor?: PropertyDescriptor | number,
-): void {
+): Class | undefined {
   if (typeof descriptor === 'number') {
     throw new BeanwrightError(
       'BEAN_INVALID',
@@ -104,12 +77,27 @@ function applyLegacy(
   }
   const isStatic = typeof target === 'function';
   const type = (isStatic ? target : target.constructor) as Class;
-  if (!ownMetadata(type)) {
-    const inherited = (Reflect.get(type, metadataKey) ?? null) as object | null;
-    Object.defineProperty(type, metadataKey, { value: Object.create(inherited), configurable: true, writable: true });
-  }
-  const member = name === undefined ? undefined : publicMember(kindOf(descriptor), name, descriptor?.value, isStatic);
-  record(spec, ownMetadata(type) as Metadata, member, String(name ?? nameOf(type)));
+  const metadata = ensureMetadata(type);
+  if (name === undefined) return applyToClass(spec, metadata, type);
+  const given = descriptor ?? (spec.bindings && methodDescriptor(target, name));
+  const bound = spec.bindings && given && boundMethodOf(target, given);
+  const member = publicMember(bound ? 'method' : kindOf(given), name, bound ?? given?.value, isStatic);
+  record(spec, metadata, member, String(name));
+  if (spec.bindings) carryLegacyMember(metadata, member, target, given);
+  return undefined;
+}
+
+/** Returns the class to take its place, if any. */
+function applyToClass(spec: DecoratorSpec, metadata: Metadata, type: Class, label = nameOf(type)): Class | undefined {
+  record(spec, metadata, undefined, label);
+  if (spec.bindings) carryMethods(type, metadata);
+  return spec.bindings?.some(({ carried }) => carried) ? carryingFieldsOnNew(type) : undefined;
+}
+
+/** For a decorator that is applied by hand, with no descriptor. */
+function methodDescriptor(prototype: object, name: string | symbol): PropertyDescriptor | undefined {
+  const descriptor = Object.getOwnPropertyDescriptor(prototype, name);
+  return typeof descriptor?.value === 'function' ? descriptor : undefined;
 }
 
 function kindOf(descriptor: PropertyDescriptor | undefined): Member['kind'] {
@@ -118,7 +106,7 @@ function kindOf(descriptor: PropertyDescriptor | undefined): Member['kind'] {
   return typeof descriptor?.value === 'function' ? 'method' : 'field';
 }
 
-function record(spec: DecoratorSpec, metadata: Metadata, member: Member | undefined, label = 'a class'): void {
+function record(spec: DecoratorSpec, metadata: Metadata, member: Member | undefined, label: string): void {
   const { on, args = [], ...effect } = spec;
   const placement = member ? `${member.static ? 'static ' : ''}${member.kind}` : 'class';
   if (!on.includes(placement as Placement)) {
@@ -128,13 +116,4 @@ function record(spec: DecoratorSpec, metadata: Metadata, member: Member | undefi
     );
   }
   declarationsIn(metadata).push({ ...effect, args, member });
-}
-
-function declarationsIn(metadata: Metadata): Declaration[] {
-  if (!Object.hasOwn(metadata, declared)) metadata[declared] = [];
-  return metadata[declared] as Declaration[];
-}
-
-function ownMetadata(type: Class): Metadata | undefined {
-  return Object.hasOwn(type, metadataKey) ? (Reflect.get(type, metadataKey) as Metadata | undefined) : undefined;
 }

@@ -6,6 +6,8 @@ export interface Member {
   readonly static: boolean;
   /** Whether it is declared `async`, as far as its decorator could see. */
   readonly async: boolean;
+  /** The method as its decorator saw it. */
+  readonly declared: unknown;
   get(target: object): unknown;
   set(target: object, value: unknown): void;
 }
@@ -19,6 +21,7 @@ export function publicMember(kind: Member['kind'], name: string | symbol, value?
     private: false,
     static: isStatic,
     async: isAsync(value),
+    declared: value,
     get: (target) => (target as Record<string | symbol, unknown>)[name],
     set: (target, next) => void ((target as Record<string | symbol, unknown>)[name] = next),
   };
@@ -32,6 +35,13 @@ export function callMember(member: Member, target: object, args: readonly unknow
 export function likeMethod(replacement: Method, original: Method): Method {
   Object.defineProperties(replacement, { name: { value: original.name }, length: { value: original.length } });
   return Object.setPrototypeOf(replacement, original) as Method;
+}
+
+/** Copies what other decorators have stored through `reflect-metadata`, if that is loaded. It goes by identity. */
+export function copyReflectedMetadata(from: object, to: object): void {
+  const reflect = Reflect as Partial<Record<'getOwnMetadataKeys' | 'getOwnMetadata' | 'defineMetadata', Method>>;
+  for (const key of (reflect.getOwnMetadataKeys?.(from) ?? []) as unknown[])
+    reflect.defineMetadata?.(key, reflect.getOwnMetadata?.(key, from), to);
 }
 
 /** Whether two members are one method or field, the second perhaps overriding the first. */

@@ -14,24 +14,8 @@ export function privateMember(kind: Member['kind'], context: ClassMemberDecorato
     private: true,
     static: context.static,
     async: isAsync(value),
+    declared: value,
     get: (target) => call(get, target),
     set: (target, next) => void call(set, target, next),
-  };
-}
-
-const madeReplaceable = new WeakSet<Member>();
-
-/**
- * A `#private` method cannot be assigned to, so this gives its member a `set` that replaces it for one instance. The
- * result, if any, has to take the method's place.
- */
-export function replaceable(member: Member, original: Method): Method | undefined {
-  if (madeReplaceable.has(member)) return undefined;
-  madeReplaceable.add(member);
-  const replacements = new WeakMap<object, Method>();
-  member.get = (target) => replacements.get(target) ?? original;
-  member.set = (target, method) => replacements.set(target, method as Method);
-  return function (...args) {
-    return (replacements.get(this as object) ?? original).apply(this, args);
   };
 }

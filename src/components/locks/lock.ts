@@ -1,5 +1,6 @@
 import { ContextVariable } from '../../async/context-variable.js';
-import { andFinally } from '../../async/promises.js';
+import { whenAwaited } from '../../async/lazy-thenable.js';
+import { andFinally, isLazy } from '../../async/promises.js';
 import type { ClassOrMethodDecorator } from '../../beans/decorators/decorator-types.js';
 import { bindingDecorator } from '../../beans/decorators/define-interceptor.js';
 import { type Binding, type Interceptor } from '../../beans/interceptors/interceptor.js';
@@ -36,26 +37,30 @@ export class LockInterceptor implements Interceptor<LockSettings> {
   readonly #holds = new ContextVariable<Hold>();
 
   intercept(invocation: Invocation<LockSettings>): unknown {
+    const result = this.#locked(invocation, invocation.async, () => invocation.proceed());
+    return isLazy(result) ? whenAwaited(result, (run) => this.#locked(invocation, true, run)) : result;
+  }
+
+  #locked(invocation: Invocation<LockSettings>, canWait: boolean, work: () => unknown): unknown {
     const { mode, timeoutMs = defaultTimeoutMs } = invocation.options;
     const lock = this.#lockOf(invocation.target);
     const held = this.#heldMode(lock);
     if (held === 'read' && mode === 'write') return refuse(invocation, upgrade(invocation));
     if (held) lock.reenter();
-    if (held || lock.tryAcquire(mode)) return this.#proceedWithLock(lock, held ?? mode, invocation);
-    if (!invocation.async)
-      throw busy(invocation, 'returns no promise, so it cannot wait for its turn. Declare it async.');
+    if (held || lock.tryAcquire(mode)) return this.#proceedWithLock(lock, held ?? mode, work);
+    if (!canWait) throw busy(invocation, 'returns no promise, so it cannot wait for its turn. Declare it async.');
     const timedOut = (): BeanwrightError =>
       busy(invocation, `may wait only ${timeoutMs} ms for its turn. Try again, or allow more.`);
     if (timeoutMs === 0) return Promise.reject(timedOut());
     return lock
       .acquire(mode, timeoutMs)
-      .then((granted) => (granted ? this.#proceedWithLock(lock, mode, invocation) : Promise.reject(timedOut())));
+      .then((granted) => (granted ? this.#proceedWithLock(lock, mode, work) : Promise.reject(timedOut())));
   }
 
-  #proceedWithLock(lock: ReadWriteLock, mode: LockMode, invocation: Invocation): unknown {
+  #proceedWithLock(lock: ReadWriteLock, mode: LockMode, work: () => unknown): unknown {
     const hold: Hold = { lock, mode, outer: this.#innermostHold(), released: false };
     return andFinally(
-      () => this.#holds.run(hold, () => invocation.proceed()),
+      () => this.#holds.run(hold, work),
       () => {
         hold.released = true;
         lock.release();

@@ -1,3 +1,5 @@
+import { clearTimeout, setTimeout } from '../../async/real-timers.js';
+
 export type LockMode = 'read' | 'write';
 
 interface Waiter {

@@ -1,5 +1,6 @@
 import { withoutContext, type ContextVariable } from '../../async/context-variable.js';
 import { andFinally } from '../../async/promises.js';
+import { clearTimeout, setTimeout } from '../../async/real-timers.js';
 import type { BeanHandle } from '../../beans/keys/injection-point.js';
 import { messageOf } from '../../errors/beanwright-error.js';
 import type { Transaction } from '../../transactions/state/transaction.js';

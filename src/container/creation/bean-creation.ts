@@ -1,12 +1,16 @@
 import { isPromise, isThenable } from '../../async/promises.js';
 import { runSteps, awaitIfPromise, type Steps } from '../../async/steps.js';
 import type { Interceptor } from '../../beans/interceptors/interceptor.js';
+import { owners } from '../../beans/interceptors/owners.js';
 import type { InjectionPoint } from '../../beans/keys/injection-point.js';
 import { callMember, type Member } from '../../beans/metadata/member.js';
 import { none, type Wire } from '../../plan/planned-bean.js';
+import { adopt, construct, disown, hasInterceptors } from '../interception/adoption.js';
+import { CarriedCalls, type CallHost } from '../interception/carried-calls.js';
 import { decorated } from '../interception/decoration.js';
+import { replaceMethod } from '../interception/instance-methods.js';
 import { InterceptingFacade } from '../interception/intercepting-facade.js';
-import { invoke, replaceMethod, type CallWrapper, type Phase } from '../interception/interceptor-chain.js';
+import { invoke, type CallWrapper, type Phase } from '../interception/interceptor-chain.js';
 import { notProxyable } from '../scopes/scope-proxy.js';
 import { Lifetime, type LiveBean } from './live-bean.js';
 
@@ -19,15 +23,13 @@ export interface Destination {
 }
 
 /** What creating one bean needs from the container. */
-export interface DependencySupplier {
+export interface DependencySupplier extends CallHost {
   /** The value of a wire if it can be had at once, or else `unavailable`. */
   valueIfReady(wire: Wire): unknown;
   valueOf(wire: Wire, consumer: LiveBean, destination: Destination | undefined, lifetime?: Lifetime): Steps<unknown>;
   beanOf(wire: Wire, destination: Destination): Steps<LiveBean>;
   /** Runs a hook with a request scope active. */
   runHook(hook: () => unknown): Steps<unknown>;
-  /** When set, it goes around every method of every bean, intercepted or not. */
-  callWrapper(): CallWrapper | undefined;
 }
 
 export const unavailable: unique symbol = Symbol('unavailable');
@@ -52,9 +54,10 @@ export class BeanCreation {
     const { shape, constant, dispose } = planned.definition.parts;
     if (planned.dependsOn.length > 0) yield this.#valuesOf(planned.dependsOn);
     const args = this.#valuesIfReady(planned.args) ?? ((yield this.#valuesOf(planned.args)) as unknown[]);
-    if (shape) bean.instance = Reflect.construct(shape.type, args);
+    if (shape) bean.instance = construct(shape, args, this.#supplier.calls);
     else bean.instance = constant ? constant.value : yield this.#produce(args);
     if (dispose && !shape) this.#disposeAtEnd(dispose);
+    if (!shape) this.#adopt();
     if (planned.proxied && !isObject(bean.instance)) throw notProxyable(planned, bean.instance);
     bean.reference = bean.instance;
     if (planned.decorators.length > 0) yield this.#decorate();
@@ -70,6 +73,8 @@ export class BeanCreation {
       if (value === unavailable) value = yield this.#supplier.valueOf(wire, bean, this.#destination);
       if (value !== undefined) member.set(bean.instance as object, value);
     }
+    if (interceptors.length > 0)
+      owners.set(bean.instance as object, new CarriedCalls(this.#supplier, { bean, interceptors: this.#interceptors }));
     const callWrapper = this.#callWrapper();
     for (const method of callWrapper ? bean.planned.methods : interceptedMethods)
       replaceMethod(bean, method, this.#interceptors, callWrapper, this.#facade);
@@ -103,6 +108,17 @@ export class BeanCreation {
         bean.reference = this.#facade.reference;
       }
     }
+  }
+
+  /** A factory's product or a value gets the interceptors that its methods carry. A mock gets none. */
+  #adopt(): void {
+    const { instance, planned } = this.bean;
+    const { bare, constant } = planned.definition.parts;
+    const { calls } = this.#supplier;
+    if (bare || !isObject(instance) || (constant && !hasInterceptors(instance))) return;
+    adopt(instance, calls);
+    // A value outlives its container.
+    if (constant) this.bean.atEnd(() => awaitIfPromise(disown(instance, calls)));
   }
 
   #callWrapper(): CallWrapper | undefined {
@@ -140,9 +156,10 @@ export class BeanCreation {
       links: bean.planned.lifeCycle,
       interceptors: this.#interceptors,
       async: hooks.some((hook) => hook.async),
-      call: () => runSteps(callEach(hooks, bean.instance as object)),
     };
-    return hooks.length > 0 ? this.#supplier.runHook(() => invoke(chain, [])) : awaitIfPromise(invoke(chain, []));
+    const run = (): unknown =>
+      invoke(chain, bean.instance, () => runSteps(callEach(hooks, bean.instance as object)), []);
+    return hooks.length > 0 ? this.#supplier.runHook(run) : awaitIfPromise(run());
   }
 
   #valuesIfReady(wires: readonly Wire[]): unknown[] | undefined {

@@ -1,11 +1,13 @@
 import { runSteps, type Steps } from '../../async/steps.js';
 import type { Scope } from '../../beans/definitions/scope.js';
+import type { Binding, Interceptor } from '../../beans/interceptors/interceptor.js';
 import { describeQuery, queryOf, type Query } from '../../beans/keys/dependency.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { Plan } from '../../plan/plan.js';
 import type { PlannedBean, Wire } from '../../plan/planned-bean.js';
 import { Ambient } from '../ambient.js';
 import { InFlight } from '../in-flight.js';
+import { CarriedCalls } from '../interception/carried-calls.js';
 import type { CallWrapper } from '../interception/interceptor-chain.js';
 import { Logger, standardLogger } from '../logger.js';
 import { Proxies } from '../scopes/proxies.js';
@@ -30,7 +32,8 @@ const creating = 'the creation of a bean';
 export class Injector implements DependencySupplier, Lookups {
   readonly plan: Plan;
   readonly root = new Lifetime();
-  readonly requests = new RequestScope();
+  readonly requests: RequestScope = new RequestScope(this);
+  readonly calls: CarriedCalls = new CarriedCalls(this);
   readonly tracer = new Tracer();
   readonly inFlight = new InFlight();
   readonly instances: Instances;
@@ -40,6 +43,8 @@ export class Injector implements DependencySupplier, Lookups {
   log: Logger = standardLogger;
 
   readonly #proxies: Proxies;
+  readonly #callWrapper: CallWrapper = (name, call) =>
+    this.ambient.around(() => this.tracer.trace('call', name, {}, call));
 
   constructor(plan: Plan, resources: Readonly<Record<string, unknown>>) {
     this.plan = plan;
@@ -123,9 +128,11 @@ export class Injector implements DependencySupplier, Lookups {
   }
 
   callWrapper(): CallWrapper | undefined {
-    const { ambient, tracer } = this;
-    if (!ambient.needed && !tracer.listens('call')) return undefined;
-    return (name, call) => ambient.around(() => tracer.trace('call', name, {}, call));
+    return this.ambient.needed || this.tracer.listens('call') ? this.#callWrapper : undefined;
+  }
+
+  interceptorFor({ interceptor }: Binding): Interceptor {
+    return this.get(queryOf(interceptor), { lifetime: this.root }) as Interceptor;
   }
 
   scopeOf({ scopeProvider }: PlannedBean): Scope {

@@ -1,5 +1,6 @@
-import type { Class } from '../../beans/keys/key.js';
+import type { ClassShape } from '../../beans/metadata/class-shape.js';
 import type { PlannedBean } from '../../plan/planned-bean.js';
+import { construct } from '../interception/adoption.js';
 import { unavailable, type DependencySupplier } from './bean-creation.js';
 import type { LiveBean } from './live-bean.js';
 
@@ -19,7 +20,7 @@ export function isPlain(
 export function buildPlain(bean: LiveBean, supplier: DependencySupplier): void {
   const { definition, args, fields } = bean.planned;
   const values = args.map((wire) => supplier.valueIfReady(wire));
-  bean.instance = bean.reference = Reflect.construct(definition.parts.shape?.type as Class, values);
+  bean.instance = bean.reference = construct(definition.parts.shape as ClassShape, values, supplier.calls);
   bean.state = 'injecting';
   for (const { member, wire } of fields) {
     const value = supplier.valueIfReady(wire);

@@ -6,6 +6,7 @@ import { fits } from '../../plan/bean-index.js';
 import type { PlannedObserver } from '../../plan/planned-bean.js';
 import type { Injector } from '../creation/injector.js';
 import { Lifetime, type LiveBean } from '../creation/live-bean.js';
+import { currentPrincipal } from '../scopes/principal.js';
 import { Request } from '../scopes/request.js';
 import { Events, type EventPhases } from './events.js';
 
@@ -34,8 +35,9 @@ export class EventBus extends Events {
   fireAsync<E extends object>(event: E, ...qualifiers: string[]): Promise<E> {
     const { inFlight, instances } = this.#injector;
     const observers = this.#observersOf(event, qualifiers, true);
+    const principal = currentPrincipal.get();
     const notified = this.#traced(event, qualifiers, true, () =>
-      instances.creations.runDetached(() => this.#notifyAsync(observers, event)),
+      instances.creations.runDetached(() => currentPrincipal.run(principal, () => this.#notifyAsync(observers, event))),
     );
     const done = inFlight.follow(`the async observers of ${nameOf(event)}`, notified).then(() => event);
     // Failures are logged, so a caller that does not wait loses nothing and must not crash.

@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from '../../async/real-timers.js';
 import { withoutContext } from '../../async/context-variable.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { ScopeContext } from './scope-context.js';

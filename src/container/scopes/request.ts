@@ -30,7 +30,12 @@ export class Request extends ScopeContext {
 /** The request scope: tracks which request the current async call chain belongs to. */
 export class RequestScope extends Scope {
   override readonly advice = 'Use it inside container.run(…).';
-  readonly #current = new ContextVariable<Request>();
+  readonly #current: ContextVariable<Request>;
+
+  constructor(container: object) {
+    super();
+    this.#current = new ContextVariable(container);
+  }
 
   current(): Request | undefined {
     return this.#current.get();

@@ -7,6 +7,7 @@ import type { Injector } from '../creation/injector.js';
 import type { EventBus } from '../events/event-bus.js';
 import { ScopeEvent } from '../events/events.js';
 import { ContextStore, type LongLivedContext, type LongLivedScope, type Limits } from './long-lived-contexts.js';
+import { aPrincipal, currentPrincipal, type Principal } from './principal.js';
 import { Request } from './request.js';
 import type { ScopeContext } from './scope-context.js';
 
@@ -19,6 +20,8 @@ export interface RunOptions {
   readonly view?: string;
   /** Ready-made instances for scoped beans, each as `provide(Key, { value })`. */
   readonly values?: readonly Definition[];
+  /** On whose behalf the work runs. The default is the identity of the caller, if it has one. */
+  readonly identity?: Principal;
 }
 
 const aValue: Rule = {
@@ -26,7 +29,7 @@ const aValue: Rule = {
   accepts: (entry) => entry instanceof Definition && entry.parts.constant?.value instanceof Object,
 };
 const aString: Rule = { expected: 'a string', accepts: (value) => typeof value === 'string' };
-const rules = { session: aName, conversation: aString, view: aString, values: listOf(aValue) };
+const rules = { session: aName, conversation: aString, view: aString, values: listOf(aValue), identity: aPrincipal };
 
 /** Runs requests, and manages the sessions, conversations and views that span several of them. */
 export class ScopeManager {
@@ -52,10 +55,18 @@ export class ScopeManager {
     request.outer = requests.active ? requests.current() : undefined;
     inFlight.add(work);
     try {
-      return await requests.run(request, () => this.#runRequest(request, fn, options));
+      const enter = (): Promise<Awaited<R>> => requests.run(request, () => this.#runRequest(request, fn, options));
+      return await (options.identity ? currentPrincipal.run(options.identity, enter) : enter());
     } finally {
       inFlight.remove(work);
     }
+  }
+
+  /** Resumes a conversation and a view in the current request, which may have begun before their ids were known. */
+  async resume({ conversation, view }: RunOptions): Promise<void> {
+    const request = this.#injector.requests.current() as Request;
+    if (conversation !== undefined) await this.#resume(request, 'conversation', conversation);
+    if (view !== undefined) await this.#resume(request, 'view', view);
   }
 
   /** The context of the current request. Conversations and views are opened when first needed. */
@@ -92,8 +103,7 @@ export class ScopeManager {
     request.resumable = true;
     try {
       if (session !== undefined) await this.#joinSession(request, session);
-      if (conversation !== undefined) await this.#resume(request, 'conversation', conversation);
-      if (view !== undefined) await this.#resume(request, 'view', view);
+      if ((conversation ?? view) !== undefined) await this.resume({ conversation, view });
       for (const value of values ?? []) this.#placeValue(value);
       opened = true;
       const announced = this.#announce('request', 'opened');

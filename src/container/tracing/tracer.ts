@@ -1,6 +1,7 @@
 import { channel, type Channel } from 'node:diagnostics_channel';
 import { ContextVariable } from '../../async/context-variable.js';
 import { andFinally, isPromise } from '../../async/promises.js';
+import { now } from '../../async/real-timers.js';
 
 const kinds = ['call', 'transaction', 'statement', 'pool-wait', 'event'] as const;
 
@@ -47,7 +48,7 @@ export class Tracer {
       parent: this.#current.get(),
       container: this,
       details,
-      startedAt: performance.now(),
+      startedAt: now(),
     };
     channels[kind].publish(span);
     return span;
@@ -56,7 +57,7 @@ export class Tracer {
   end(span: Span | undefined, outcome: Span['outcome'], error?: unknown, details?: Span['details']): void {
     if (!span) return;
     Object.assign(span.details, details);
-    channels[span.kind].publish(Object.assign(span, { outcome, error, endedAt: performance.now() }));
+    channels[span.kind].publish(Object.assign(span, { outcome, error, endedAt: now() }));
   }
 
   /** Makes `span` the parent of those that `fn` starts. */

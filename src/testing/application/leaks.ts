@@ -1,7 +1,7 @@
+import { setImmediate } from '../../async/real-timers.js';
 import type { Injector } from '../../container/creation/injector.js';
 import type { Span } from '../../container/tracing/tracer.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import { setImmediate } from '../database/real-timers.js';
 import { ancestorsOf, type Recording } from '../trace/recording.js';
 
 const backgroundLimitMs = 3000;

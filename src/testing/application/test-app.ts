@@ -66,6 +66,10 @@ export class TestApp extends Container {
     return this.#container.run(fn, options);
   }
 
+  manage<T extends object>(object: T): T {
+    return this.#container.manage(object);
+  }
+
   /** The mock that stands for a bean, to stub and to inspect. */
   mock<T>(key: Dependency<T>): Mocked<T> {
     return Doubles.of(this.#resources.injector).requireMock(queryOf(key)) as Mocked<T>;
@@ -109,7 +113,7 @@ export class TestApp extends Container {
     try {
       await this.#container.close({ graceMs: leaks.length > 0 ? 0 : graceMs });
       // By now `@PreDestroy` has had the chance to stop the loops of long-running beans.
-      if (seeksLeaks) leaks.push(...unfinishedCalls(recording));
+      if (seeksLeaks) for (const name of unfinishedCalls(recording)) leaks.push(name);
     } finally {
       recording.stop();
       const hasFailed = failed || leaks.length > 0;

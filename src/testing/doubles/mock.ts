@@ -39,7 +39,8 @@ export function createMock(key: Key, settings: MockSettings, name = nameOf(key))
     if (typeof member === 'symbol' || member === 'then' || isProbe(member))
       return Reflect.get(Object.prototype, member);
     const declared = descriptorOf(prototype, member);
-    if (declared && typeof declared.value !== 'function') return undefined;
+    // A lone setter is what `experimentalDecorators` leave for a decorated function field.
+    if (declared && typeof declared.value !== 'function' && (declared.get || !declared.set)) return undefined;
     keep(member, mockFunction(`${name}.${member}`, isAsync(declared?.value), settings));
     return Reflect.get(shell, member);
   };

@@ -1,14 +1,16 @@
 import type { ContextVariable } from '../../async/context-variable.js';
+import { holdStream } from '../../async/producers.js';
 import { runSteps, awaitIfPromise, type Steps } from '../../async/steps.js';
 import type { Injector } from '../../container/creation/injector.js';
 import type { Work } from '../../container/in-flight.js';
-import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { rollsBack, type TransactionOptions } from '../options.js';
 import type { Outcome } from '../state/resource.js';
 import type { TransactionBoundary } from '../state/transaction.js';
 import { Call, type ManualTransaction, type Result } from './call.js';
 import { prepare, runAfterHooks } from './completion.js';
 import { Deadline } from './deadline.js';
+import { refuseLateWritesIn } from './late-writes.js';
 import type { Retries } from './retry.js';
 import { endSavepoint } from './savepoint.js';
 
@@ -75,7 +77,10 @@ export class BoundaryOwner implements Work, ManualTransaction {
         (error: unknown) => resolve({ failed: true, error }),
       );
     });
+    if (!result.failed) refuseLateWritesIn(this.#runtime.calls, this.boundary.name, result.value);
+    const releaseStream = result.failed ? undefined : holdStream(result.value);
     const final = await this.#finish(result);
+    releaseStream?.(!final.failed);
     done();
     return valueOf(final);
   }
@@ -95,6 +100,7 @@ export class BoundaryOwner implements Work, ManualTransaction {
    * in the background.
    */
   endNow(result: Result): unknown {
+    if (!result.failed) refuseLateWritesIn(this.#runtime.calls, this.boundary.name, result.value);
     const call = this.#endingCall();
     const decision = this.#runIn(call, this.#decide(result, false)) as Decision;
     const rest = this.#runIn(call, this.#carryOut(decision, call));
@@ -158,6 +164,8 @@ export class BoundaryOwner implements Work, ManualTransaction {
       else yield keep ? transaction.commit() : transaction.rollBack();
     } catch (error) {
       result = { failed: true, error };
+      // Whatever kept a savepoint from ending, its work must not commit now that its caller gets an error.
+      outer?.markRollbackOnly({ reason: `${boundary.label} could not be ended: ${messageOf(error)}`, cause: error });
       outcome = outer ? 'rolled back' : (transaction.outcome as Outcome);
     }
     const reason = outcome === 'committed' ? undefined : this.#rollbackReason();

@@ -35,6 +35,8 @@ export class Call implements JoinedCall {
   ending: Promise<unknown> | undefined = undefined;
   /** Cleared at the end, so that a timer which outlives the call does not keep its whole history alive. */
   caller: Call | undefined;
+  /** Set in the work of an iterator, stream or Observable, which may only read: the method that returned it. */
+  returnedBy: string | undefined = undefined;
   running = true;
   index = -1;
   used: JoinedCall['used'] = 'no';
@@ -44,6 +46,12 @@ export class Call implements JoinedCall {
     this.caller = caller?.running ? caller : undefined;
     this.boundary = boundary;
     this.isOwner = isOwner;
+  }
+
+  /** For an owner: whether it has used its boundary or registered a hook there. */
+  get hasEffects(): boolean {
+    const { boundary } = this;
+    return this.used !== 'no' || (!!boundary && boundary.beforeHooks.length + boundary.afterHooks.length > 0);
   }
 
   /** Makes a bean-managed transaction, or none, the current one. */

@@ -1,6 +1,7 @@
 import { isThenable } from '../../async/promises.js';
 import { awaitIfPromise, type Steps } from '../../async/steps.js';
 import type { Logger } from '../../container/logger.js';
+import type { Hook } from '../state/hooks.js';
 import type { Outcome } from '../state/resource.js';
 import type { Transaction, TransactionBoundary } from '../state/transaction.js';
 import { notAsync } from '../transaction-errors.js';
@@ -12,11 +13,13 @@ import type { Deadline } from './deadline.js';
  */
 export function* prepare(boundary: TransactionBoundary, canWait: boolean, deadline: Deadline | undefined): Steps {
   const { transaction, beforeHooks } = boundary;
+  let due: Hook[] = [];
   // A flush can register hooks, and a hook can change entities, so go on until both are done.
   while (!boundary.finished || transaction.abortReason) {
     deadline?.check();
     boundary.assertCanCommit();
-    const hook = boundary.outer ? undefined : beforeHooks.shift();
+    if (due.length === 0 && beforeHooks.length > 0 && !boundary.outer) due = beforeHooks.splice(0).toReversed();
+    const hook = due.pop();
     if (hook) {
       const result = hook();
       if (!isThenable(result)) continue;

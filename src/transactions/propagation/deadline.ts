@@ -1,3 +1,4 @@
+import { clearTimeout, now, setTimeout } from '../../async/real-timers.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { TransactionOptions } from '../options.js';
 import type { Transaction } from '../state/transaction.js';
@@ -15,13 +16,13 @@ export class Deadline {
   private constructor(timeoutMs: number, transaction: Transaction, name: string) {
     const message = `${name} took longer than its timeoutMs of ${timeoutMs}, so ${transaction.root.label} is rolled back.`;
     this.#expire = () => void transaction.abort(new BeanwrightError('TX_TIMEOUT', message));
-    this.#at = performance.now() + timeoutMs;
+    this.#at = now() + timeoutMs;
     this.#timer = setTimeout(this.#expire, timeoutMs);
   }
 
   /** Aborts now if the time is up. Synchronous code keeps the timer from firing, and could otherwise commit late. */
   check(): void {
-    if (performance.now() > this.#at) this.#expire();
+    if (now() > this.#at) this.#expire();
   }
 
   clear(): void {

@@ -1,3 +1,4 @@
+import { sleep } from '../../async/real-timers.js';
 import type { TransactionOptions } from '../options.js';
 
 const defaults = { times: 3, backoffMs: 10 };
@@ -22,6 +23,10 @@ export class Retries {
     return (this.due = transient && this.#used < this.#times);
   }
 
+  giveUp(): void {
+    this.#used = this.#times;
+  }
+
   async repeat(first: PromiseLike<unknown>, attempt: () => unknown): Promise<unknown> {
     for (let run = (): unknown => first; ; run = attempt) {
       try {
@@ -32,7 +37,7 @@ export class Retries {
       this.due = false;
       // A random pause keeps the transactions that collided from colliding again.
       const pauseMs = Math.random() * this.#backoffMs * Math.min(2 ** this.#used++, longestBackoff);
-      await new Promise((resolve) => setTimeout(resolve, pauseMs));
+      await sleep(pauseMs);
     }
   }
 }

@@ -1,14 +1,19 @@
 import { ContextVariable } from '../../async/context-variable.js';
-import { andFinally, isPromise, isThenable } from '../../async/promises.js';
+import { whenAwaited, type AroundRun } from '../../async/lazy-thenable.js';
+import { andFinally, isLazy, isPending, isPromise } from '../../async/promises.js';
+import { warnOfBareCall } from '../../beans/interceptors/bare-call.js';
+import type { Invocation } from '../../beans/interceptors/invocation.js';
 import type { Injector } from '../../container/creation/injector.js';
-import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
+import { BeanwrightError, codeOf, messageOf } from '../../errors/beanwright-error.js';
 import { rollsBack, type TransactionOptions } from '../options.js';
 import { Transaction, type TransactionBoundary } from '../state/transaction.js';
 import { notAsync, noTransaction } from '../transaction-errors.js';
 import { BoundaryOwner, type TransactionRuntime } from './boundary-owner.js';
 import { Call, type ManualTransaction, type Result } from './call.js';
 import { Deadline } from './deadline.js';
+import { HeldQuery } from './held-query.js';
 import { assertCanJoin } from './joining.js';
+import { lateWrite, refuseLateWrites } from './late-writes.js';
 import { Retries } from './retry.js';
 import { openSavepoint } from './savepoint.js';
 
@@ -24,13 +29,19 @@ export interface Demarcation {
   readonly carryOver?: { open: ManualTransaction | undefined };
 }
 
+/** The standard code of a write in a read-only transaction. */
+const readOnlyViolation = '25006';
+
 /** The one place that decides what each propagation mode does. It knows no SQL. */
 export class TransactionManager implements TransactionRuntime {
   readonly injector: Injector;
-  readonly calls = new ContextVariable<Call>();
+  readonly calls: ContextVariable<Call>;
+  /** Each runs around every transactional method, inside its transaction. Extended contexts join here. */
+  readonly aroundMethods: ((invocation: Invocation, proceed: () => unknown) => unknown)[] = [];
 
   constructor(injector: Injector) {
     this.injector = injector;
+    this.calls = new ContextVariable(injector);
   }
 
   /** The transaction or savepoint of the current call chain. It may have finished, in which case it refuses work. */
@@ -55,6 +66,16 @@ export class TransactionManager implements TransactionRuntime {
     return transaction.innermost;
   }
 
+  /**
+   * A data source calls this before each statement that it sends with no transaction. If there is a result, the
+   * statement has to be sent read-only, and the result makes the error for a write that the server refuses.
+   */
+  beforeAutocommit(): ((cause: unknown) => BeanwrightError) | undefined {
+    warnOfBareCall(this.injector.log);
+    const name = this.calls.get()?.returnedBy;
+    return name === undefined ? undefined : (cause) => lateWrite(name, cause);
+  }
+
   execute(demarcation: Demarcation, body: () => unknown): unknown {
     try {
       return this.#propagate(demarcation, body);
@@ -62,6 +83,13 @@ export class TransactionManager implements TransactionRuntime {
       if (demarcation.async) return Promise.reject(error as Error);
       throw error;
     }
+  }
+
+  /** The rest of an intercepted call, with `aroundMethods` around it. */
+  bodyOf(invocation: Invocation): () => unknown {
+    let body = (): unknown => invocation.proceed();
+    for (const around of this.aroundMethods) body = around.bind(undefined, invocation, body);
+    return body;
   }
 
   /** Starts a transaction that the caller has to end through the result. */
@@ -106,20 +134,43 @@ export class TransactionManager implements TransactionRuntime {
 
   #start(demarcation: Demarcation, body: () => unknown): unknown {
     const caller = this.calls.get();
-    const retries = demarcation.options.retry ? new Retries(demarcation.options.retry) : undefined;
-    const attempt = (): unknown => this.#runAsOwner(this.begin(demarcation, caller, retries), caller, body);
-    const first = attempt();
-    return retries && isThenable(first) ? retries.repeat(first, attempt) : first;
+    const { propagation, readOnly, retry } = demarcation.options;
+    if (caller?.returnedBy && propagation !== 'REQUIRES_NEW' && !readOnly)
+      return this.#startReadOnly(demarcation, body, caller.returnedBy);
+    const retries = retry ? new Retries(retry) : undefined;
+    const attempt = (work: () => unknown): unknown =>
+      this.#runAsOwner(this.begin(demarcation, caller, retries), caller, work);
+    const first = attempt(body);
+    if (!retries) return this.#resultFor(demarcation, first);
+    const whole = async (): Promise<unknown> => body();
+    if (isPromise(first)) return retries.repeat(first, () => attempt(whole));
+    if (!(first instanceof HeldQuery)) return first;
+    return this.#whenAwaited(demarcation, first.query, (run, composed) => {
+      // What the caller has added to the query cannot be added again, so then only the query can be repeated.
+      if (composed && first.hasEffects) retries.giveUp();
+      const resumed = first.resume(run);
+      return resumed && retries.repeat(resumed, () => attempt(composed ? run : whole));
+    });
   }
 
-  #join({ name, options }: Demarcation, boundary: TransactionBoundary, body: () => unknown): unknown {
+  /** For a call by a returned iterator, stream or Observable, which must not commit its work piece by piece. */
+  #startReadOnly(demarcation: Demarcation, body: () => unknown, returnedBy: string): unknown {
+    const result = this.#start({ ...demarcation, options: { ...demarcation.options, readOnly: true } }, body);
+    if (!isPromise(result)) return result;
+    return result.catch((error: unknown) => {
+      throw codeOf(error) === readOnlyViolation ? lateWrite(returnedBy, error) : error;
+    });
+  }
+
+  #join(demarcation: Demarcation, boundary: TransactionBoundary, body: () => unknown): unknown {
+    const { name, options } = demarcation;
     assertCanJoin(boundary, name, options);
     const call = new Call(name, this.calls.get(), boundary, false);
     const deadline = Deadline.of(options, boundary.transaction, name);
     boundary.joined.add(call);
-    return andFinally(
+    const result = andFinally(
       () => this.#run(call, body),
-      (failed, error) => {
+      (failed, error, value) => {
         deadline?.check();
         deadline?.clear();
         this.leave(call, boundary);
@@ -127,11 +178,14 @@ export class TransactionManager implements TransactionRuntime {
           boundary.markRollbackOnly({ reason: `${name} failed: ${messageOf(error)}`, cause: error });
         // Resolving would tell the caller that all of this call's work has been done.
         if (!failed && call.used !== 'no') boundary.assertOpen(`the end of ${name}`);
+        if (options.propagation !== 'SUPPORTS') refuseLateWrites(this.calls, name, value);
       },
     );
+    return this.#resultFor(demarcation, result);
   }
 
-  #nest({ name, options, async }: Demarcation, outer: TransactionBoundary, body: () => unknown): unknown {
+  #nest(demarcation: Demarcation, outer: TransactionBoundary, body: () => unknown): unknown {
+    const { name, options, async } = demarcation;
     assertCanJoin(outer, name, options);
     const { transaction } = outer;
     const caller = this.calls.get();
@@ -140,12 +194,13 @@ export class TransactionManager implements TransactionRuntime {
     // Looking for changes costs as much as a flush. So only do it for a method that may be synchronous, and cannot
     // wait.
     if (free && (async ? transaction.buffers.length === 0 : !transaction.dirty))
-      return this.#runAsOwner(open(), caller, body);
+      return this.#resultFor(demarcation, this.#runAsOwner(open(), caller, body));
     // Flush the caller's changes first. Flushed inside the savepoint, they would be lost if it rolled back.
     const opened = transaction.mutex.run(outer, () => transaction.flushThen(open));
     const lateBody = (): unknown => {
       const result = body();
-      if (!async && !isThenable(result)) throw notAsync(name, 'the opening of its savepoint');
+      // The caller has been given a promise by now, so it can neither use a plain value nor compose a query builder.
+      if (isLazy(result) || (!async && !isPending(result))) throw notAsync(name, 'the opening of its savepoint');
       return result;
     };
     return opened.then((owner) => this.#runAsOwner(owner, caller, lateBody));
@@ -161,6 +216,8 @@ export class TransactionManager implements TransactionRuntime {
     try {
       const value = this.injector.tracer.under(boundary.span, () => this.#run(call, body));
       if (isPromise(value)) return owner.endAfter(value, leave);
+      // An idle savepoint is not held, since the work beside it would have to wait.
+      if (isLazy(value) && (!boundary.outer || call.hasEffects)) return new HeldQuery(this, value, owner, call, leave);
       result = { failed: false, value };
     } catch (error) {
       result = { failed: true, error };
@@ -168,12 +225,14 @@ export class TransactionManager implements TransactionRuntime {
     return andFinally(() => owner.endNow(result), leave);
   }
 
-  #runWithoutTransaction({ name, carryOver }: Demarcation, body: () => unknown, mayBegin: boolean): unknown {
+  #runWithoutTransaction(demarcation: Demarcation, body: () => unknown, mayBegin: boolean): unknown {
+    const { name, carryOver } = demarcation;
     const { inFlight } = this.injector;
     const caller = this.calls.get();
     this.injector.assertAcceptsWork(name, caller?.running);
     const call = new Call(name, caller, undefined, false);
     if (mayBegin) call.onBegin = [];
+    else call.returnedBy = caller?.returnedBy;
     call.adopt(carryOver?.open);
     inFlight.add(call);
     const leave = (failed: boolean, cause?: unknown): void => {
@@ -187,20 +246,28 @@ export class TransactionManager implements TransactionRuntime {
       // A commit that the method forgot to await still decides what its caller is told.
       return result.then((value: unknown) => call.ending?.then(() => value) ?? value);
     };
-    return andFinally(run, leave);
+    return this.#resultFor(demarcation, andFinally(run, leave));
   }
 
-  /**
-   * Runs `body` with `call` current. A lazy thenable, such as a query builder, only runs when its `then` is called, so
-   * that is done here too, or it would run outside the transaction.
-   */
+  /** Runs `body` with `call` current. The promise of a library becomes a native one. */
   #run(call: Call, body: () => unknown): unknown {
-    return this.calls.run(call, () => {
-      const result = body();
-      return isThenable(result) && !isPromise(result)
-        ? new Promise((resolve, reject) => void result.then(resolve, reject))
-        : result;
-    });
+    const result = this.calls.run(call, body);
+    return result instanceof Promise || !isPending(result) || isPromise(result) ? result : Promise.resolve(result);
+  }
+
+  /** What the caller gets. A query builder has not run yet, and will do so under the method's options. */
+  #resultFor(demarcation: Demarcation, result: unknown): unknown {
+    if (result instanceof Promise) return result;
+    if (result instanceof HeldQuery) return this.#whenAwaited(demarcation, result.query, (run) => result.resume(run));
+    return isLazy(result) ? this.#whenAwaited(demarcation, result) : result;
+  }
+
+  /** Unless `resume` takes it on, the run of the query is a call of its own. */
+  #whenAwaited(demarcation: Demarcation, query: PromiseLike<unknown>, resume?: AroundRun): unknown {
+    return whenAwaited(
+      query,
+      (run, composed) => resume?.(run, composed) ?? this.execute({ ...demarcation, async: true }, run),
+    );
   }
 
   /** Ends a call, which may have outlived the boundary that it joined. */

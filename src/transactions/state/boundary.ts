@@ -38,7 +38,7 @@ export class Boundary<T extends TransactionStatus> {
   }
 
   get finished(): boolean {
-    return this.#finished || (this.outer?.finished ?? false);
+    return this.#finished;
   }
 
   get rollbackCause(): RollbackCause | undefined {
@@ -54,9 +54,10 @@ export class Boundary<T extends TransactionStatus> {
     this.#rollbackCause ??= rollbackCause;
   }
 
-  /** From here on it refuses work. This comes before COMMIT or ROLLBACK is sent. */
+  /** From here on it refuses work, as do the savepoints inside it. This comes before COMMIT or ROLLBACK is sent. */
   finish(): void {
     this.#finished = true;
+    for (let { inner } = this; inner && !inner.#finished; inner = inner.inner) inner.#finished = true;
     this.transaction.mutex.advance();
   }
 
@@ -90,18 +91,23 @@ export class Boundary<T extends TransactionStatus> {
     );
   }
 
-  /** Takes over the hooks of the savepoint inside it, which is no longer open after this. */
+  /** Takes over the hooks of the savepoints inside it, which are no longer open after this. Only the first can be kept. */
   closeInner(kept: boolean): void {
-    const { inner } = this;
-    if (!inner) return;
+    for (let { inner } = this, keeps = kept; inner; keeps = false) {
+      if (keeps) for (const hook of inner.beforeHooks) this.beforeHooks.push(hook);
+      for (const hook of keeps ? inner.afterHooks : hooksAfterRollback(inner.afterHooks)) this.afterHooks.push(hook);
+      const next: Boundary<T> | undefined = inner.inner;
+      inner.inner = undefined;
+      inner = next;
+    }
     this.inner = undefined;
-    inner.closeInner(false);
-    if (kept) this.beforeHooks.push(...inner.beforeHooks);
-    this.afterHooks.push(...(kept ? inner.afterHooks : hooksAfterRollback(inner.afterHooks)));
   }
 
   /** The calls, here and in open savepoints, that are still running. */
   unfinishedCalls(): readonly JoinedCall[] {
-    return this.inner ? [...this.joined.all, ...this.inner.unfinishedCalls()] : this.joined.all;
+    if (!this.inner) return this.joined.all;
+    const levels = [this.joined.all];
+    for (let inner: Boundary<T> | undefined = this.inner; inner; inner = inner.inner) levels.push(inner.joined.all);
+    return levels.flat();
   }
 }

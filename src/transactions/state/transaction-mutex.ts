@@ -1,6 +1,7 @@
-import { clearTimeout, setTimeout } from 'node:timers';
 import { ContextVariable } from '../../async/context-variable.js';
 import { andFinally, rejecting } from '../../async/promises.js';
+import { Queue } from '../../async/queue.js';
+import { clearTimeout, setTimeout } from '../../async/real-timers.js';
 import { overlap } from '../transaction-errors.js';
 
 /** One acquisition of a mutex. `outer` is the one that the call chain already had, of another mutex. */
@@ -17,8 +18,8 @@ interface WorkBoundary {
 }
 
 interface Waiter {
-  /** The boundary that the work belongs to. The work may not start while a savepoint is open inside it. */
-  readonly boundary: WorkBoundary | undefined;
+  /** Its place in the order of arrival. */
+  readonly number: number;
   start(hold: Hold): void;
   fail(error: unknown): void;
 }
@@ -34,11 +35,13 @@ const held = new ContextVariable<Hold>();
  */
 export class TransactionMutex {
   #current: Hold | undefined = undefined;
-  #waiting: Waiter[] = [];
+  /** A queue for each boundary that has waiters, so that those which may not start are passed over in one step. */
+  #waiting: Map<WorkBoundary | undefined, Queue<Waiter>> | undefined = undefined;
+  #arrivals = 0;
   #stallTimer: NodeJS.Timeout | undefined = undefined;
 
   get idle(): boolean {
-    return !this.#current && this.#waiting.length === 0;
+    return !this.#current && !this.#waiting?.size;
   }
 
   /** Whether the current call chain holds the mutex. */
@@ -51,17 +54,28 @@ export class TransactionMutex {
     if (this.isHeld) return rejecting(work);
     if (!this.#current && !boundary?.inner) return this.#runAndRelease(this.#acquire({ outer: undefined }), work);
     return new Promise<Hold>((start, fail) => {
-      this.#waiting.push({ boundary, start, fail });
+      const queue = (this.#waiting ??= new Map()).get(boundary) ?? new Queue<Waiter>();
+      queue.push({ number: this.#arrivals++, start, fail });
+      this.#waiting.set(boundary, queue);
       this.advance();
     }).then((hold) => this.#runAndRelease(hold, work));
   }
 
-  /** Starts the first waiter that may start. */
+  /** Starts the first waiter that may start. None may while a savepoint is open inside its boundary. */
   advance(): void {
-    if (this.#current || this.#waiting.length === 0) return;
-    const next = this.#waiting.findIndex(({ boundary }) => !boundary?.inner || boundary.finished);
-    if (next >= 0) this.#waiting.splice(next, 1)[0]?.start(this.#acquire({ outer: undefined }));
-    else this.#stallTimer ??= setTimeout(() => this.#failWaiters(), stallLimitMs);
+    if (this.#current || !this.#waiting?.size) return;
+    let next: [WorkBoundary | undefined, Queue<Waiter>] | undefined;
+    for (const [boundary, queue] of this.#waiting) {
+      if (boundary?.inner && !boundary.finished) continue;
+      if (!next || (queue.first as Waiter).number < (next[1].first as Waiter).number) next = [boundary, queue];
+    }
+    if (!next) {
+      this.#stallTimer ??= setTimeout(() => this.#failWaiters(), stallLimitMs);
+      return;
+    }
+    const [boundary, queue] = next;
+    if (queue.length === 1) this.#waiting.delete(boundary);
+    queue.shift()?.start(this.#acquire({ outer: undefined }));
   }
 
   #runAndRelease<R>(hold: Hold, work: () => Promise<R>): Promise<R> {
@@ -81,7 +95,10 @@ export class TransactionMutex {
 
   #failWaiters(): void {
     this.#stallTimer = undefined;
-    for (const waiter of this.#waiting.splice(0))
-      waiter.fail(overlap(waiter.boundary as WorkBoundary, `has waited ${stallLimitMs} ms for`));
+    for (const [boundary, queue] of this.#waiting ?? []) {
+      const error = overlap(boundary as WorkBoundary, `has waited ${stallLimitMs} ms for`);
+      while (queue.length > 0) queue.shift()?.fail(error);
+    }
+    this.#waiting = undefined;
   }
 }

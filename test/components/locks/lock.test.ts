@@ -2,6 +2,8 @@ import { Bean, Inject, Lock, Stateless, Transactions } from 'beanwright';
 import { afterEach, expect, test, vi } from 'vitest';
 import { boot, fault, gate, settled } from '../../container/boot.js';
 
+vi.mock('../../../src/async/real-timers.js', () => import('../../async/fakeable-timers.js'));
+
 afterEach(() => void vi.useRealTimers());
 
 @Bean()

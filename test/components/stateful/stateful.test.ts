@@ -14,6 +14,8 @@ import {
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { boot, fault, faultsOf, settled } from '../../container/boot.js';
 
+vi.mock('../../../src/async/real-timers.js', () => import('../../async/fakeable-timers.js'));
+
 let log;
 beforeEach(() => void (log = []));
 afterEach(() => void vi.useRealTimers());

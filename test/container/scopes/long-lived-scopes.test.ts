@@ -2,6 +2,8 @@ import { Bean, Conversation, Inject, Observes, PreDestroy, ScopeEvent, Session, 
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { boot, fault, faultsOf, gate, settled } from '../boot.js';
 
+vi.mock('../../../src/async/real-timers.js', () => import('../../async/fakeable-timers.js'));
+
 let ended;
 beforeEach(() => {
   ended = [];

@@ -2,6 +2,8 @@ import { EntityManager } from '@mikro-orm/postgresql';
 import { expect, test, vi } from 'vitest';
 import { failureOf, gate, Item, itemUnit, useDatabase } from '../rig.js';
 
+vi.mock('../../../src/async/real-timers.js', () => import('../../async/fakeable-timers.js'));
+
 const database = useDatabase();
 const conflict = `do $$ begin raise sqlstate '40001'; end $$`;
 

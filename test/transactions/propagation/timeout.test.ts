@@ -1,6 +1,8 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { EVENTUALLY, failureOf, forever, gate, useDatabase } from '../rig.js';
 
+vi.mock('../../../src/async/real-timers.js', () => import('../../async/fakeable-timers.js'));
+
 const database = useDatabase();
 
 const minute = 60_000;

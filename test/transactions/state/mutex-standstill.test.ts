@@ -1,7 +1,7 @@
 import { createContainer, defineApp, Transactions } from 'beanwright';
 import { expect, test, vi } from 'vitest';
 
-vi.mock('node:timers', async (original) => {
+vi.mock('../../../src/async/real-timers.js', async (original) => {
   const timers = await original();
   return { ...timers, setTimeout: (fire, ms) => timers.setTimeout(fire, ms === 30_000 ? 1 : ms) };
 });

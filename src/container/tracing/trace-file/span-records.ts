@@ -1,3 +1,4 @@
+import { now } from '../../../async/real-timers.js';
 import { inspect, types } from 'node:util';
 import { messageOf } from '../../../errors/beanwright-error.js';
 import { ownFrames } from '../../../errors/own-frames.js';
@@ -30,7 +31,7 @@ export class SpanRecords {
   readonly #run: number;
   readonly #withValues: boolean;
   readonly #nextId: () => number;
-  readonly #startedAt = performance.now();
+  readonly #startedAt = now();
   readonly #redaction = new Redaction();
   readonly #ids = new WeakMap<object, number>();
   readonly #detailsAtStart = new WeakMap<Span, readonly string[]>();

@@ -1,0 +1,46 @@
+// An iterator, stream or Observable that a transactional method returns does its work after the transaction has ended.
+// Its writes would commit one by one, so unless its consumer has a transaction, it may only read.
+import type { ContextVariable } from '../../async/context-variable.js';
+import { isProducer, wrapProducer } from '../../async/producers.js';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { Call } from './call.js';
+
+/** Has `result`, if it is a producer that the method `name` has returned, run in calls that are marked `returnedBy`. */
+export function refuseLateWrites(calls: ContextVariable<Call>, name: string, result: unknown): void {
+  if (!isProducer(result)) return;
+  wrapProducer(result, {
+    producer(work) {
+      const caller = calls.get();
+      if (caller?.boundary || caller?.returnedBy) return work();
+      const call = new Call(name, caller, undefined, false);
+      call.returnedBy = name;
+      return calls.run(call, work);
+    },
+    consumer(work) {
+      let call = calls.get();
+      if (!call?.returnedBy) return work();
+      while (call?.returnedBy) call = call.caller;
+      return calls.run(call, work);
+    },
+  });
+}
+
+/** The same, also for the properties of a plain object, as in `return { total, rows }`. */
+export function refuseLateWritesIn(calls: ContextVariable<Call>, name: string, result: unknown): void {
+  if (typeof result !== 'object' || result === null) return;
+  refuseLateWrites(calls, name, result);
+  const prototype: unknown = Object.getPrototypeOf(result);
+  if (prototype && Object.getPrototypeOf(prototype)) return;
+  for (const key of Object.keys(result))
+    refuseLateWrites(calls, name, Object.getOwnPropertyDescriptor(result, key)?.value);
+}
+
+export function lateWrite(name: string, cause: unknown): BeanwrightError {
+  return new BeanwrightError(
+    'TX_REQUIRED',
+    `the iterator, stream or Observable that ${name} returned tried to write after that method's transaction had ` +
+      'ended, so its writes would commit one by one. Consume it inside a transaction. To commit in steps on purpose, ' +
+      `make ${name} NOT_SUPPORTED, or each step REQUIRES_NEW.`,
+    { cause },
+  );
+}
