@@ -1,11 +1,14 @@
 import { dirname } from 'node:path';
 import { build, type Loader } from 'esbuild';
+import { withCoverageHints } from './compiling/coverage-hints.js';
+import { compileWithMetadata, keepsMetadata, type CompilerSettings } from './compiling/decorator-metadata.js';
 
 /** The part of Vite's `Plugin` that we fill in, so that the types do not depend on one version of Vite. */
 type DecoratorPlugin = {
   name: string;
   enforce: 'pre';
   config(given: object): object;
+  configResolved(config: object): void;
   transform(code: string, id: string): Promise<{ code: string; map: string } | undefined>;
 };
 
@@ -18,25 +21,35 @@ const jsxPragma = /^[ \t]*(?:\/\/|\/?\*+)[ \t]*(@jsx(?:ImportSource|Runtime|Frag
 
 /**
  * Makes decorators work in Vitest. Vite 8 leaves standard decorators in its output, where Node rejects them; this
- * plugin compiles them first, following the nearest tsconfig.json. It also raises the default `testTimeout`.
+ * plugin compiles them first, following the nearest tsconfig.json. Files that get `emitDecoratorMetadata` from Vite are
+ * left to it. The plugin also raises the default `testTimeout`.
  *
  * @example
  * // vitest.config.ts
  * export default defineConfig({ plugins: [beanwright()] });
  */
 export function beanwright(): DecoratorPlugin {
+  let settings: CompilerSettings = {};
   return {
     name: 'beanwright',
     enforce: 'pre',
     config: ({ test }: { test?: { testTimeout?: number } }) => ({
       test: { testTimeout: test?.testTimeout ?? firstTestMs },
     }),
+    configResolved(config) {
+      settings = config;
+    },
     async transform(code, id) {
       const [path = id] = id.split('?');
       const loader = scriptFile.exec(path)?.[1] as Loader | undefined;
       if (!loader || path.startsWith('\0') || path.includes('/node_modules/') || !decorator.test(code))
         return undefined;
-      return compile(path, code, loader);
+      if (loader.startsWith('ts')) {
+        if (await keepsMetadata(path, settings)) return undefined;
+        const compiled = await compileWithMetadata(path, code);
+        if (compiled) return compiled;
+      }
+      return withCoverageHints(code, await compile(path, code, loader));
     },
   };
 }
