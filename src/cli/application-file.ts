@@ -8,6 +8,7 @@ import { check, type Checked } from '../container/launch.js';
 import { BeanwrightError, messageOf } from '../errors/beanwright-error.js';
 import { ownFrames } from '../errors/own-frames.js';
 import { withoutPasswords } from '../errors/passwords.js';
+import { asPeerFault } from './check/imported-peers.js';
 import { exitCodes, usageError, type ExitCode } from './command.js';
 import { ownPackage, packageSeenFrom } from './own-package.js';
 import { reserveStandardOutput, tell } from './terminal.js';
@@ -59,7 +60,7 @@ export class ApplicationFile {
       await enableTypeScript(this.#path);
       return (await import(pathToFileURL(this.#path).href)) as Exports;
     } catch (error) {
-      throw this.#failure(`could not be imported: ${describeThrown(error)}`, error);
+      throw asPeerFault(this.#name, error) ?? this.#failure(`could not be imported: ${describeThrown(error)}`, error);
     } finally {
       process.off('exit', onEarlyExit);
     }

@@ -13,12 +13,22 @@ const scratch = mkdtempSync(join(tmpdir(), 'beanwright cli '));
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
 /** Installs the package in `folder`, so that the command runs as it does for users, with no loader in place. */
-export function install(folder: string): string {
+export function install(folder: string, { peers = true } = {}): string {
   const target = join(folder, 'node_modules/beanwright');
   cpSync(dist, join(target, 'dist'), { recursive: true });
   cpSync(join(root, 'package.json'), join(target, 'package.json'));
-  for (const name of ['src', 'node_modules']) symlinkSync(join(root, name), join(target, name), 'junction');
-  symlinkSync(join(root, 'node_modules/@mikro-orm'), join(folder, 'node_modules/@mikro-orm'), 'junction');
+  const link = (path: string, into: string) => {
+    mkdirSync(dirname(join(into, path)), { recursive: true });
+    symlinkSync(join(root, path), join(into, path), 'junction');
+  };
+  link('src', target);
+  if (peers) {
+    link('node_modules', target);
+    link('node_modules/@mikro-orm', folder);
+  } else {
+    const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+    for (const name of Object.keys(dependencies)) link(`node_modules/${name}`, target);
+  }
   return join(target, 'dist/cli/main.js');
 }
 

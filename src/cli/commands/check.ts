@@ -1,7 +1,9 @@
+import type { Checked } from '../../container/launch.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { BootError, faultOf, type Fault } from '../../errors/boot-error.js';
 import { counted } from '../../errors/wording.js';
 import { ApplicationFile } from '../application-file.js';
+import { peerFaults } from '../check/peer-faults.js';
 import { exitCodes, readArguments, type Command, type ExitCode } from '../command.js';
 import { describeGraph } from '../graph/describe-graph.js';
 import { print } from '../terminal.js';
@@ -9,8 +11,8 @@ import { print } from '../terminal.js';
 export const check: Command = {
   help: `Usage: beanwright check FILE [options]
 
-Lists every fault that would stop the application from booting. FILE has the application as its default export.
-No bean is built and no database is opened.
+Lists every fault that would stop the application from booting, missing packages included. FILE has the
+application as its default export. No bean is built and no database is opened.
 
 Options:
   --profile NAME   The active profiles, in place of the application's; repeat it for several
@@ -26,8 +28,13 @@ Options:
   },
 };
 
-async function printReport(file: ApplicationFile, profiles: string[] | undefined): Promise<ExitCode> {
+async function checkAll(file: ApplicationFile, profiles: string[] | undefined): Promise<Checked> {
   const checked = await file.plan(profiles);
+  return { ...checked, faults: [...checked.faults, ...(await peerFaults(checked))] };
+}
+
+async function printReport(file: ApplicationFile, profiles: string[] | undefined): Promise<ExitCode> {
+  const checked = await checkAll(file, profiles);
   const { faults } = checked;
   if (faults.length > 0) print(new BootError(faults).message);
   else print(`No faults in ${counted(describeGraph(checked).beans.filter(({ builtIn }) => !builtIn).length, 'bean')}.`);
@@ -35,7 +42,7 @@ async function printReport(file: ApplicationFile, profiles: string[] | undefined
 }
 
 async function printJson(file: ApplicationFile, profiles: string[] | undefined): Promise<ExitCode> {
-  const { faults } = await file.plan(profiles).catch((error: unknown) => {
+  const { faults } = await checkAll(file, profiles).catch((error: unknown) => {
     if (error instanceof BeanwrightError) return { faults: [faultOf(error, error.code)] };
     throw error;
   });
