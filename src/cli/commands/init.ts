@@ -7,8 +7,10 @@ import { print } from '../terminal.js';
 export const init: Command = {
   help: `Usage: beanwright init [FOLDER]
 
-Adds a small application, one database test and Vitest's configuration to the project in FOLDER, or in the working
-directory. It overwrites no file, installs nothing, and prints what it did and what is left to do.`,
+Adds a database test to the project in FOLDER, or in the working directory. A NestJS or Jest project gets one file, for
+its own test runner. Any other also gets a small application and Vitest's configuration.
+
+It overwrites no file, installs nothing, and prints what it did and what is left to do.`,
 
   run(args) {
     const { operand = '.' } = readArguments(args, {});

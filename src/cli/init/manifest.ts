@@ -6,6 +6,9 @@ import { commandFailed } from '../command.js';
 interface Fields {
   readonly type?: string;
   readonly scripts?: { readonly test?: string };
+  readonly dependencies?: Readonly<Record<string, string>>;
+  readonly devDependencies?: Readonly<Record<string, string>>;
+  readonly jest?: unknown;
 }
 
 const byteOrderMark = /^\uFEFF/;
@@ -39,6 +42,26 @@ export class Manifest {
   get testScript(): string | undefined {
     const script = this.#fields.scripts?.test;
     return script && !/^echo "Error: no test specified" && exit 1$/.test(script) ? script : undefined;
+  }
+
+  /** As JSON, or empty. */
+  get jestSettings(): string {
+    return JSON.stringify(this.#fields.jest) ?? '';
+  }
+
+  dependsOn(name: string): boolean {
+    return this.#rangeOf(name) !== undefined;
+  }
+
+  /** What to give `npm install` for a version that fits the project, if it says which. Nest's packages go together. */
+  specifierOf(name: string): string | undefined {
+    const range = this.#rangeOf(name) ?? (name.startsWith('@nestjs/') ? this.#rangeOf('@nestjs/core') : undefined);
+    const major = /^\^([1-9]\d*)[.\d]*$/.exec(range ?? '')?.[1];
+    return major ? `${name}@${major}` : range && /^[\w.-]+$/.test(range) ? `${name}@${range}` : undefined;
+  }
+
+  #rangeOf(name: string): string | undefined {
+    return this.#fields.dependencies?.[name] ?? this.#fields.devDependencies?.[name];
   }
 
   setTestScript(script: string): void {

@@ -63,3 +63,57 @@ test.each([
   expect(stderr).toMatch(message);
   expect({ code, stdout, added: project.has('tsconfig.json') }).toEqual({ code: 1, stdout: '', added: false });
 });
+
+const json = JSON.stringify;
+const created = (stdout) => [...stdout.matchAll(/^created {2}(.*)/gm)].map(([, file]) => file);
+
+test.each([
+  {
+    kind: 'NestJS with Jest',
+    manifest: { dependencies: { '@nestjs/core': '^11.0.1' }, devDependencies: { '@types/jest': '30' } },
+    files: { 'src/main.ts': '', 'test/app.e2e-spec.ts': '' },
+    file: 'src/beanwright.spec.ts',
+    holds: /^(?![^]*vitest|[^]*@jest\/globals)[^]*BeanwrightModule\.forRoot/,
+  },
+  {
+    kind: 'NestJS with Vitest',
+    manifest: { type: 'module', scripts: { test: 'vitest run' }, dependencies: { '@nestjs/core': '^12.0.0' } },
+    files: { 'src/main.ts': '', 'vitest.config.ts': '' },
+    file: 'src/beanwright.spec.ts',
+    holds: /from 'vitest'[^]*BeanwrightModule\.forRoot/,
+  },
+  {
+    kind: 'ts-jest',
+    manifest: {},
+    files: { 'jest.config.js': "module.exports = { preset: 'ts-jest' };", 'tests/orders.spec.ts': '' },
+    file: 'tests/beanwright.spec.ts',
+    holds: /from '@jest\/globals'[^]*@Transactional/,
+  },
+  { kind: 'Jest with no compiler', manifest: {}, file: 'src/beanwright.test.js', holds: /^const .* = require\(/ },
+])('a project on $kind gets one test that suits it', async ({ manifest, files, file, holds }) => {
+  const own = { 'package.json': json({ scripts: { test: 'jest' }, ...manifest }), 'tsconfig.json': '{}', ...files };
+  const project = new Project(own);
+  const { stdout } = await project.run('init');
+  expect(created(stdout)).toEqual([file]);
+  expect(project.read(file)).toMatch(holds);
+  expect(project.read('package.json')).toBe(own['package.json']);
+  expect(stdout).toContain(`npm test -- ${file}`);
+  expect(stdout).not.toContain('mikro-orm');
+});
+
+test.each([
+  { source: 'src/main.ts', options: {}, folder: 'src', config: 'vitest.config.mjs' },
+  { source: 'lib/main.ts', options: {}, folder: 'lib', config: 'vitest.config.mjs' },
+  { source: 'src/api/main.ts', options: { allowJs: true }, folder: 'src/api', config: '.vitest.config.mjs' },
+])('nothing that a build from $source would take in is added outside its folder', async (given) => {
+  const { source, options, folder, config } = given;
+  const project = new Project({
+    'package.json': '{}',
+    'tsconfig.json': json({ compilerOptions: options }),
+    [source]: '',
+  });
+  const { stdout } = await project.run('init');
+  expect(created(stdout)).toEqual([config, `${folder}/notes/app.mts`, `${folder}/notes/app.test.mts`]);
+  expect(JSON.parse(project.read('package.json')).scripts.test.includes(config)).toBe(config.startsWith('.'));
+  expect(created((await project.run('init')).stdout)).toEqual([]);
+});
