@@ -2,7 +2,7 @@ import type { Collection } from '@mikro-orm/postgresql';
 import { editsOf, isStored, relatedTo, stateOf, type Entity } from '../internals/entity-state.js';
 import { wrapMethod } from '../internals/wrap-method.js';
 import { mikro } from '../mikro-orm.js';
-import { contextStateOf } from '../sql/lazy-kysely.js';
+import { contextStateOf } from '../sql/kysely-stand-in.js';
 import type { ContextState } from './context-state.js';
 import { detachedEdit, pendingElsewhere } from './detached-errors.js';
 

@@ -11,7 +11,7 @@ import { PendingEditGuard } from '../loading/pending-edit-guard.js';
 import { PendingRelationGuard } from '../loading/pending-relation-guard.js';
 import { catchUp } from '../savepoints/reload.js';
 import { Savepoints } from '../savepoints/savepoints.js';
-import { contextStateOf, LazyKysely } from '../sql/lazy-kysely.js';
+import { contextStateOf, KyselyStandIn } from '../sql/kysely-stand-in.js';
 import { StatementRouter } from '../sql/statement-router.js';
 import type { UnitResources } from '../units/unit-resources.js';
 import { CascadeGuard } from './cascade-guard.js';
@@ -197,9 +197,9 @@ export function contextOf(em: EntityManager | undefined): EntityContext | undefi
   return contextStateOf(em) as EntityContext | undefined;
 }
 
-/** The context whose `LazyKysely` MikroORM hands down to its driver as `ctx`. */
+/** The context whose `KyselyStandIn` MikroORM hands down to its driver as `ctx`. */
 export function contextUsing(ctx: unknown): EntityContext | undefined {
-  return ctx instanceof LazyKysely ? (ctx.owner as EntityContext) : undefined;
+  return ctx instanceof KyselyStandIn ? (ctx.owner as EntityContext) : undefined;
 }
 
 /** What `fork()` gives for a manager that has no state. That method changes the configuration twice, which is slow. */

@@ -8,7 +8,7 @@ import type { TransactionBoundary } from '../../transactions/state/transaction.j
 import { noTransaction } from '../../transactions/transaction-errors.js';
 import type { ContextState } from '../contexts/context-state.js';
 import { currentLazyLoadScope } from '../contexts/lazy-load-scope.js';
-import { LazyKysely } from './lazy-kysely.js';
+import { KyselyStandIn } from './kysely-stand-in.js';
 
 /** What a context with no transaction is doing: work that the application asked of it, or a lazy load that must fail. */
 const activity = new ContextVariable<{ readonly router: StatementRouter; readonly refusal?: () => Error }>();
@@ -32,7 +32,7 @@ export class StatementRouter {
 
   constructor(context: ContextState, onRows: () => void) {
     this.#context = context;
-    this.kysely = new LazyKysely(context, (statement) => rejecting(() => this.#send(statement)), onRows);
+    this.kysely = new KyselyStandIn(context, (statement) => rejecting(() => this.#send(statement)), onRows);
   }
 
   /** From now on, not even `withContextsKeptOpen` lets its entities load anything. */

@@ -11,7 +11,7 @@ const countingCommands = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE']);
  * A Kysely instance that sends its SQL through `send`. Nearly all that MikroORM does with one is to run compiled SQL,
  * which needs none of Kysely, so the real instance is made only when something else is asked for.
  */
-export class LazyKysely {
+export class KyselyStandIn {
   /** Held here, as an entry in a WeakMap for each transaction slows the garbage collector. */
   readonly owner: ContextState;
   readonly #send: (statement: Statement) => Promise<QueryResult>;
@@ -52,10 +52,10 @@ export class LazyKysely {
   }
 }
 
-/** The context that a manager belongs to. The forks that MikroORM makes of it have the same `LazyKysely`. */
+/** The context that a manager belongs to. The forks that MikroORM makes of it have the same `KyselyStandIn`. */
 export function contextStateOf(em: EntityManager | undefined): ContextState | undefined {
   const kysely: unknown = em?.getTransactionContext();
-  return kysely instanceof LazyKysely ? kysely.owner : undefined;
+  return kysely instanceof KyselyStandIn ? kysely.owner : undefined;
 }
 
 /** For a script of several statements `pg` returns an array of results, so `rows` and `command` may be missing. */
