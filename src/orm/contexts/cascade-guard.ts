@@ -1,16 +1,17 @@
 import type { Collection } from '@mikro-orm/postgresql';
-import { editsOf, isStored, relatedTo, stateOf, type Entity } from '../internals/entity-state.js';
-import { wrapMethod } from '../internals/wrap-method.js';
+import { editsOf } from '../entities/changes.js';
+import { isRemoved } from '../entities/identity-map.js';
+import { cascadesPersist, relatedTo, targetsOf } from '../entities/relations.js';
+import { isStored, linksOf, managerOf, metaOf, setManager, type Entity } from '../internals/entity-state.js';
+import { aroundPersist } from '../internals/unit-of-work.js';
 import { mikro } from '../mikro-orm.js';
 import { contextStateOf } from '../sql/kysely-stand-in.js';
 import type { ContextState } from './context-state.js';
 import { detachedEdit, pendingElsewhere } from './detached-errors.js';
 
-type Step = [entity: Entity, ...rest: unknown[]];
-
 /** Whether the entity belongs to another context, or came from one. */
 export function isForeign(context: ContextState, entity: Entity): boolean {
-  const { __em: em } = stateOf(entity);
+  const em = managerOf(entity);
   if (em === undefined || em === context.em) return false;
   return isStored(entity) || (contextStateOf(em)?.manages(entity) ?? false);
 }
@@ -26,20 +27,12 @@ export class CascadeGuard {
   readonly #created = new Set<Entity>();
 
   constructor(context: ContextState) {
-    const work = context.em.getUnitOfWork(false);
     this.#context = context;
-    wrapMethod<Step, void>(work, 'persist', (persist, entity, ...rest) => {
+    aroundPersist(context.em, (entity, visited, persist) => {
       if (context.detached || isForeign(context, entity)) return;
       if (!isStored(entity)) this.#claim(entity);
-      persist(entity, ...rest);
-    });
-    wrapMethod<Step, void>(work, 'cascade', (cascade, entity, type, ...rest) => {
-      if (type === mikro.Cascade.PERSIST && isForeign(context, entity)) this.#assertUnedited(entity);
-      else cascade(entity, type, ...rest);
-    });
-    wrapMethod<Step, void>(work, 'findNewEntities', (find, entity, ...rest) => {
-      if (!isForeign(context, entity)) find(entity, ...rest);
-      else if (!isStored(entity)) throw pendingElsewhere(entity);
+      if (visited && !isRemoved(context.em, entity)) this.#excludeForeign(entity, visited);
+      persist();
     });
   }
 
@@ -53,24 +46,38 @@ export class CascadeGuard {
   }
 
   #claim(entity: Entity): void {
-    stateOf(entity).__em = this.#context.em;
+    setManager(entity, this.#context.em);
     this.#created.add(entity);
   }
 
+  /** Marks the foreign entities that `entity` refers to as visited, so that the cascade passes over them. */
+  #excludeForeign(entity: Entity, visited: Set<Entity>): void {
+    const meta = metaOf(entity);
+    for (const prop of meta.relations) {
+      for (const target of targetsOf(entity, meta, prop)) {
+        if (!isForeign(this.#context, target)) continue;
+        if (!isStored(target) && prop.kind !== mikro.ReferenceKind.ONE_TO_MANY) throw pendingElsewhere(target);
+        if (!cascadesPersist(prop) || visited.has(target)) continue;
+        this.#assertUnedited(target);
+        visited.add(target);
+      }
+    }
+  }
+
   #assertUnedited(foreign: Entity): void {
-    const origin = contextStateOf(stateOf(foreign).__em);
+    const origin = contextStateOf(managerOf(foreign));
     // A context that is still open writes its own edits, and detach() is a way to give them up.
     const edits = origin?.detached && origin.kind !== 'released' ? editsOf(this.#context.em, foreign) : [];
     if (edits.length > 0) throw detachedEdit(foreign, edits);
   }
 
   #unlinkFromForeign(entity: Entity): void {
-    for (const { name, inversedBy, mappedBy } of stateOf(entity).__meta.bidirectionalRelations) {
+    for (const { name, inversedBy, mappedBy } of metaOf(entity).bidirectionalRelations) {
       const inverseName = inversedBy || mappedBy;
       for (const other of relatedTo(entity, name).filter((each) => isForeign(this.#context, each))) {
         const inverse = other[inverseName];
         if (mikro.Utils.isCollection(inverse)) (inverse as Collection<Entity>).removeWithoutPropagation(entity);
-        else if (inversedBy) Reflect.deleteProperty(stateOf(other).__data, inverseName);
+        else if (inversedBy) Reflect.deleteProperty(linksOf(other), inverseName);
       }
     }
   }

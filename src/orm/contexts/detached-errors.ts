@@ -1,6 +1,7 @@
 import type { EntityManager, EntityName, EntityProperty } from '@mikro-orm/postgresql';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import { describeEntity, entitiesIn, entitiesOf, stateOf, type Entity } from '../internals/entity-state.js';
+import { entitiesOf } from '../entities/identity-map.js';
+import { describeEntity, entitiesIn, metaOf, type Entity } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
 
 /** Explains a lazy load, from the call that MikroORM made for it on the manager that the entity came from. */
@@ -25,7 +26,7 @@ function cannotLoad(relation: string): BeanwrightError {
 
 function relationLoaded(em: EntityManager, method: string, [subject, what]: readonly unknown[]): string {
   const [owner] = method === 'populate' ? entitiesIn(subject) : [];
-  if (owner) return `${stateOf(owner).__meta.className}.${[what].flat().join(', ')} of ${describeEntity(owner)}`;
+  if (owner) return `${metaOf(owner).className}.${[what].flat().join(', ')} of ${describeEntity(owner)}`;
   const [target] = entitiesIn(method === 'refresh' ? subject : what);
   if (target) return `${referrerOf(em, target)}${describeEntity(target)}`;
   const meta = em.getMetadata().find(subject as EntityName);
@@ -39,7 +40,7 @@ function relationLoaded(em: EntityManager, method: string, [subject, what]: read
 
 function referrerOf(em: EntityManager, target: Entity): string {
   for (const entity of entitiesOf(em)) {
-    const { className, relations } = stateOf(entity).__meta;
+    const { className, relations } = metaOf(entity);
     const prop = relations.find(({ name }) => mikro.Reference.unwrapReference(entity[name] as object) === target);
     if (prop) return `${className}.${prop.name}, which is `;
   }
@@ -59,6 +60,14 @@ export function detachedEdit(entity: Entity, properties: readonly string[]): Bea
     'ENTITY_DETACHED',
     `a managed entity refers to ${describeEntity(entity)}, which is detached, so its changes to ${properties.join(', ')} would not be ` +
       "written. Pass it through a Repository's merge() and use the result, or load it again.",
+  );
+}
+
+export function detachedLink(entity: Entity, property: string, target: Entity, method: string): BeanwrightError {
+  return new BeanwrightError(
+    'ENTITY_DETACHED',
+    `${method} linked ${describeEntity(target)} to ${property} of ${describeEntity(entity)}, which is detached, so the link would ` +
+      "not be written. Pass it through a Repository's merge() and use the result, or load it again.",
   );
 }
 

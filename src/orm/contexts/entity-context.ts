@@ -1,3 +1,4 @@
+import { nextTick } from 'node:process';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { sqlStateOf } from '../../postgres/sql/sql-states.js';
@@ -5,8 +6,13 @@ import type { ChangeBuffer, RollbackCause, Outcome } from '../../transactions/st
 import { TransactionMutex } from '../../transactions/state/transaction-mutex.js';
 import type { Transaction } from '../../transactions/state/transaction.js';
 import { noTransaction } from '../../transactions/transaction-errors.js';
+import { hasPendingChanges } from '../entities/changes.js';
+import { entitiesOf, isRemoved } from '../entities/identity-map.js';
 import { Flusher } from '../flush/flusher.js';
-import { hasPendingChanges, isRemoved, stateOf, type Entity } from '../internals/entity-state.js';
+import { statementSkipsFlush } from '../flush/statement-flush-mode.js';
+import { hasKey, managerOf, setManager, type Entity } from '../internals/entity-state.js';
+import { aroundHydration } from '../internals/hydrator.js';
+import { areLinksWatched } from '../internals/write-watch.js';
 import { PendingEditGuard } from '../loading/pending-edit-guard.js';
 import { PendingRelationGuard } from '../loading/pending-relation-guard.js';
 import { catchUp } from '../savepoints/reload.js';
@@ -16,7 +22,9 @@ import { StatementRouter } from '../sql/statement-router.js';
 import type { UnitResources } from '../units/unit-resources.js';
 import { CascadeGuard } from './cascade-guard.js';
 import type { ContextKind, ContextState } from './context-state.js';
+import { beforeDetachedChange, watchDetached } from './detached-edits.js';
 import { detachedLoad } from './detached-errors.js';
+import { forkWithSettings } from './manager-settings.js';
 
 /** One persistence context: a fork of MikroORM's manager, as a part of a transaction. */
 export class EntityContext implements ChangeBuffer, ContextState {
@@ -30,20 +38,25 @@ export class EntityContext implements ChangeBuffer, ContextState {
   readonly #cascades: CascadeGuard | undefined;
   transaction: Transaction | undefined = undefined;
   ended = false;
+  /** Whether its last statement went out with no flush, so that the rows may be older than the entities. */
+  flushSkipped = false;
+  #watchScheduled = false;
   #savepoints: Savepoints | undefined = undefined;
   /** Set by `invalidateChanges` between transactions. The next transaction that can write is marked rollback-only. */
   #invalidChanges: RollbackCause | undefined = undefined;
   #released: EntityContext | undefined = undefined;
   #ownMutex: TransactionMutex | undefined = undefined;
 
-  constructor(unit: UnitResources, kind: ContextKind) {
+  /** It inherits the filters and other settings of `parent`. */
+  constructor(unit: UnitResources, kind: ContextKind, parent: EntityManager = unit.root) {
     this.unit = unit;
     this.kind = kind;
     this.router = new StatementRouter(this, () => this.relations.rowsArrive());
-    this.em = emptyFork(unit.root);
+    this.em = forkWithSettings(unit.root, parent);
     this.em.setTransactionContext(this.router.kysely);
     this.flusher = new Flusher(this.em);
     this.edits = new PendingEditGuard(this.em);
+    aroundHydration(this.em, (entity, row, hydrate) => this.#hydrate(entity, row, hydrate));
     if (kind === 'released') this.router.forbidLazyLoads();
     if (!this.detached) this.#cascades = new CascadeGuard(this);
   }
@@ -88,8 +101,7 @@ export class EntityContext implements ChangeBuffer, ContextState {
     if (this.detached) return false;
     const work = this.em.getUnitOfWork(false);
     const known =
-      work.getPersistStack().has(entity) ||
-      (stateOf(entity).hasPrimaryKey() && work.getIdentityMap().getByEntity(entity) === entity);
+      work.getPersistStack().has(entity) || (hasKey(entity) && work.getIdentityMap().getByEntity(entity) === entity);
     return known && !isRemoved(this.em, entity);
   }
 
@@ -113,13 +125,33 @@ export class EntityContext implements ChangeBuffer, ContextState {
     return !this.defersFlush && hasPendingChanges(this.em);
   }
 
+  /**
+   * Flushes for the transaction. At the end of a transaction or savepoint, MikroORM flushes too. Before a statement or
+   * a savepoint it does not, so there this acts only on a change that the application has made.
+   */
   async flush(): Promise<void> {
+    const { transaction, flusher } = this;
+    if (!transaction || flusher.running) return;
+    const { ending } = this.unit.executor.manager.boundaryIn(transaction);
+    // A read-only transaction has nothing to write, or else fails at its end.
+    this.flushSkipped = statementSkipsFlush() || (!ending && transaction.options.readOnly === true);
+    if (this.flushSkipped || (this.empty && !(ending && flusher.hasSubscribers))) return;
+    await this.flushAll(!ending);
+  }
+
+  /** MikroORM's flush. With `ifChanged`, not even its events fire unless there is something to write. */
+  async flushAll(ifChanged = false): Promise<void> {
     const { transaction } = this;
     if (!transaction) throw noTransaction('em.flush()');
-    if (this.flusher.running || this.defersFlush || this.empty) return;
+    if (this.flusher.running || this.defersFlush) return;
+    // A branch that has just had its answer gets to make its edits first, or a savepoint could open on top of them.
+    await new Promise(nextTick);
     this.relations.settle();
     try {
-      await this.flusher.flush(() => (transaction.buffers.length > 1 ? this.#flushEarlier(transaction) : undefined));
+      if (this.flusher.running || (ifChanged && !hasPendingChanges(this.em))) return;
+      await this.edits.apartFromLoad(() =>
+        this.flusher.flush(() => (transaction.buffers.length > 1 ? this.#flushEarlier(transaction) : undefined)),
+      );
     } catch (cause) {
       // MikroORM has forgotten the changes that it did not get to, so catching this error must not save the transaction.
       this.markRollbackOnly(`a flush failed: ${messageOf(cause)}`, cause);
@@ -166,9 +198,15 @@ export class EntityContext implements ChangeBuffer, ContextState {
   }
 
   /** Makes entities that have left this context behave as detached ones. */
-  release(entities: Iterable<Entity>): void {
-    for (const entity of entities)
-      stateOf(entity).__em = (this.#released ??= new EntityContext(this.unit, 'released')).em;
+  release(entities: readonly Entity[]): void {
+    for (const entity of entities) setManager(entity, (this.#released ??= new EntityContext(this.unit, 'released')).em);
+    watchDetached(this.unit, entities);
+  }
+
+  /** Called before a collection of an entity that came from this context is changed. */
+  beforeChange(entity: Entity, property: string): void {
+    if (areLinksWatched(entity)) beforeDetachedChange(entity, property);
+    if (managerOf(entity) === this.em) this.#savepoints?.noteWrite(entity, property);
   }
 
   translate(error: unknown): unknown {
@@ -179,11 +217,31 @@ export class EntityContext implements ChangeBuffer, ContextState {
     this.transaction = undefined;
     this.#cascades?.end(outcome === 'committed');
     if (outcome !== 'committed') this.router.forbidLazyLoads();
-    if (outcome !== 'committed' || this.kind !== 'extended') this.ended = true;
+    if (outcome !== 'committed' || this.kind !== 'extended') this.close();
+  }
+
+  /** Detaches its entities for good. */
+  close(): void {
+    this.ended = true;
+    watchDetached(this.unit, entitiesOf(this.em));
   }
 
   get #savepointState(): Savepoints {
     return (this.#savepoints ??= new Savepoints(this));
+  }
+
+  #hydrate(entity: Entity, row: Entity, hydrate: (row: Entity) => void): void {
+    if (this.detached && !this.#watchScheduled) {
+      // This comes after the rows have become entities, and before the application has them.
+      this.#watchScheduled = true;
+      void Promise.resolve().then(() => {
+        this.#watchScheduled = false;
+        watchDetached(this.unit, entitiesOf(this.em));
+      });
+    }
+    const written = this.flusher.round?.writing(entity);
+    if (written) written.hydrate(row, () => this.edits.hydrate(entity, row, hydrate));
+    else this.edits.hydrate(entity, row, hydrate);
   }
 
   /** The units that were flushed before this one may have changed while it was writing. */
@@ -200,12 +258,4 @@ export function contextOf(em: EntityManager | undefined): EntityContext | undefi
 /** The context whose `KyselyStandIn` MikroORM hands down to its driver as `ctx`. */
 export function contextUsing(ctx: unknown): EntityContext | undefined {
   return ctx instanceof KyselyStandIn ? (ctx.owner as EntityContext) : undefined;
-}
-
-/** What `fork()` gives for a manager that has no state. That method changes the configuration twice, which is slow. */
-function emptyFork(root: EntityManager): EntityManager {
-  const Manager = root.constructor as typeof EntityManager;
-  const fork = new Manager(root.config, root.getDriver(), root.getMetadata(), false, root.getEventManager());
-  fork.setLoggerContext({ ...root.getLoggerContext<object>() });
-  return fork as EntityManager;
 }

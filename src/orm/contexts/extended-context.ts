@@ -27,14 +27,15 @@ class ExtendedContext {
     this.#unit = unit;
     this.#holder = holder;
     this.#context = new EntityContext(unit, 'extended');
-    this.entityManager = entityManagerProxy(unit, (what) => this.#use(what));
+    this.entityManager = entityManagerProxy(unit, { find: (what) => this.#use(what), nearest: () => this.#context.em });
   }
 
   /** Joins the current transaction, if there is one. */
   join(what: string): EntityContext {
     const { boundary } = this.#unit.executor.manager;
     // A rollback detaches everything, as the entities no longer match the database.
-    if (this.#context.ended && this.users > 0) this.#context = new EntityContext(this.#unit, 'extended');
+    if (this.#context.ended && this.users > 0)
+      this.#context = new EntityContext(this.#unit, 'extended', this.#context.em);
     const context = this.#context;
     if (!boundary) return context;
     boundary.assertOpen(what);
@@ -61,8 +62,8 @@ class ExtendedContext {
   /** Changes that no transaction has written are dropped, which is how a client abandons them. */
   close(): void {
     const context = this.#context;
-    if (context.transaction) context.transaction.completions.push(() => (context.ended = true));
-    else context.ended = true;
+    if (context.transaction) context.transaction.completions.push(() => context.close());
+    else context.close();
   }
 
   #use(what: string): EntityContext {

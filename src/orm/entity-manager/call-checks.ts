@@ -3,8 +3,10 @@ import { isForeign } from '../contexts/cascade-guard.js';
 import { detachedWrite } from '../contexts/detached-errors.js';
 import { contextOf } from '../contexts/entity-context.js';
 import type { EntityContext } from '../contexts/entity-context.js';
-import { entitiesIn, hasUnsavedChanges, stateOf, type Entity } from '../internals/entity-state.js';
+import { hasUnsavedChanges } from '../entities/changes.js';
+import { entitiesIn, managerOf, type Entity } from '../internals/entity-state.js';
 import { writeMethods } from './managed-entity-manager.js';
+import { noSessionContext } from './transactional.js';
 
 /** These change the context at once, with no SQL. */
 const edits = new Set(['persist', 'create', 'remove', 'merge']);
@@ -23,6 +25,7 @@ const forManagedEntities = new Set(['persist', 'assign', 'remove', 'refresh', 'r
 /** Refuses a call of the injected manager whose effect would otherwise vanish, and records the others. */
 export function checkCall(context: EntityContext, name: string, args: readonly unknown[]): void {
   const { transaction, kind, unit } = context;
+  if (name === 'setSessionContext') throw noSessionContext('em.setSessionContext()');
   const unmanaged = name === 'create' && (args[2] as { persist?: boolean } | undefined)?.persist === false;
   const edit = edits.has(name) && !unmanaged;
   const needed =
@@ -51,6 +54,6 @@ function foreignAmong(context: EntityContext, name: string, args: readonly unkno
   return [...entitiesIn(args[0]), ...entitiesIn(args[1])].find(
     (entity) =>
       isForeign(context, entity) &&
-      (hasUnsavedChanges(context.em, entity) || contextOf(stateOf(entity).__em)?.detached === false),
+      (hasUnsavedChanges(context.em, entity) || contextOf(managerOf(entity))?.detached === false),
   );
 }

@@ -2,19 +2,17 @@ import { inspect } from 'node:util';
 import type { EntityManager, EntityName, ForkOptions, TransactionOptions as MikroOptions } from '@mikro-orm/postgresql';
 import { rejecting } from '../../async/promises.js';
 import { isAsync, type Method } from '../../beans/metadata/member.js';
-import { checkTransactionOptions, type TransactionOptions } from '../../transactions/options.js';
 import { noTransaction } from '../../transactions/transaction-errors.js';
 import { isForeign } from '../contexts/cascade-guard.js';
 import type { EntityContext } from '../contexts/entity-context.js';
-import { entitiesIn, stateOf } from '../internals/entity-state.js';
+import { entitiesIn, managerOf } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
 import { joiningKysely } from '../sql/joining-kysely.js';
 import type { UnitResources } from '../units/unit-resources.js';
 import { checkCall } from './call-checks.js';
+import type { ContextSource } from './context-source.js';
 import { managedByContainer } from './managed-entity-manager.js';
-
-/** Gives the context that a call is meant for; `what` names the call in an error. */
-export type ContextFinder = (what: string) => EntityContext;
+import { runTransactional } from './transactional.js';
 
 /** These are the same in every context, so they work anywhere. */
 const contextFree = new Set([
@@ -26,9 +24,10 @@ const contextFree = new Set([
   'getComparator',
   'getHydrator',
 ]);
+const perContext = new Set(['schema', 'id', 'signal', 'inflightQueryAbortStrategy', 'loggerContext']);
 const forbidden = new Set(['begin', 'commit', 'rollback', 'setTransactionContext', 'resetTransactionContext']);
 
-const proxies = new WeakMap<object, { readonly unit: UnitResources; readonly findContext: ContextFinder }>();
+const proxies = new WeakMap<object, { readonly unit: UnitResources; readonly source: ContextSource }>();
 
 export function unitBehind(em: EntityManager): UnitResources | undefined {
   return proxies.get(em)?.unit;
@@ -36,11 +35,11 @@ export function unitBehind(em: EntityManager): UnitResources | undefined {
 
 /** The context behind an injected manager just now. A mock has none. */
 export function contextBehind(em: EntityManager, what: string): EntityContext | undefined {
-  return proxies.get(em)?.findContext(what);
+  return proxies.get(em)?.source.find(what);
 }
 
 /** The injectable manager: it stands for whichever context is current when one of its methods is called. */
-export function entityManagerProxy(unit: UnitResources, findContext: ContextFinder): EntityManager {
+export function entityManagerProxy(unit: UnitResources, source: ContextSource): EntityManager {
   const { root } = unit;
   const basePrototype = mikro.EntityManager.prototype as unknown as Record<string | symbol, unknown>;
   const repositories = new Map<unknown, unknown>();
@@ -59,9 +58,11 @@ export function entityManagerProxy(unit: UnitResources, findContext: ContextFind
       repo: getRepository,
       isInTransaction: () => unit.executor.manager.boundary?.finished === false,
       transactional: (work: (em: EntityManager) => unknown, options?: MikroOptions) =>
-        runTransactional(unit, options, () => work(proxy)),
+        runTransactional(unit, source, options ?? {}, () => work(proxy)),
       fork: (options?: ForkOptions) =>
-        options?.keepTransactionContext ? findContext('em.fork()').em.fork(options) : unit.fork(options),
+        options?.keepTransactionContext
+          ? source.find('em.fork()').em.fork(options)
+          : unit.fork(source.nearest(), options),
       getKysely: (options?: never) => (getKysely ??= joiningKysely(unit))(options),
     }),
   );
@@ -70,7 +71,7 @@ export function entityManagerProxy(unit: UnitResources, findContext: ContextFind
     if (contextFree.has(name)) return (Reflect.get(root, name) as Method).bind(root);
     const call: Method = (...args) => {
       if (forbidden.has(name)) throw managedByContainer(name);
-      const context = findContext(`em.${name}()`);
+      const context = source.find(`em.${name}()`);
       checkCall(context, name, args);
       const target = managerFor(context, name, args);
       const result = context.router.onRequest(() =>
@@ -90,17 +91,17 @@ export function entityManagerProxy(unit: UnitResources, findContext: ContextFind
       if (known) return known;
       if (typeof name === 'symbol' || name in Object.prototype || Object.hasOwn(shell, name))
         return Reflect.get(shell, name) as unknown;
-      if (name === 'schema') return findContext('em.schema').em.schema;
+      if (perContext.has(name)) return Reflect.get(source.nearest(), name) as unknown;
       const value: unknown = Reflect.get(root, name);
       return typeof value === 'function' ? methods.set(name, forward(name)).get(name) : value;
     },
     set(_, name, value) {
-      const context = findContext(`setting em.${String(name)}`);
+      const context = source.find(`setting em.${String(name)}`);
       if (context.kind === 'read') throw noTransaction(`setting em.${String(name)}`);
       return Reflect.set(context.em, name, value);
     },
   });
-  proxies.set(proxy, { unit, findContext });
+  proxies.set(proxy, { unit, source });
   return proxy;
 }
 
@@ -108,7 +109,7 @@ export function entityManagerProxy(unit: UnitResources, findContext: ContextFind
 function managerFor(context: EntityContext, name: string, args: readonly unknown[]): EntityManager {
   if (name === 'qb' || name === 'createQueryBuilder') return queryBuilderManager(context);
   const foreign = name === 'populate' && entitiesIn(args[0]).find((entity) => isForeign(context, entity));
-  return (foreign && stateOf(foreign).__em) || context.em;
+  return (foreign && managerOf(foreign)) || context.em;
 }
 
 /** A query builder calls its manager when it runs, long after it was made. Those calls are not lazy loads. */
@@ -122,21 +123,4 @@ function queryBuilderManager(context: EntityContext): EntityManager {
       return (...args: unknown[]) => context.router.onRequest(() => Reflect.apply(value as Method, em, args));
     },
   });
-}
-
-/** As in MikroORM, the default inside a transaction is a savepoint. */
-async function runTransactional(
-  { executor }: UnitResources,
-  given: MikroOptions | undefined,
-  work: () => unknown,
-): Promise<unknown> {
-  const { propagation = 'nested', isolationLevel, readOnly, ignoreNestedTransactions } = given ?? {};
-  const mode = ignoreNestedTransactions && !given?.propagation ? 'REQUIRED' : propagation.toUpperCase();
-  const options = { propagation: mode, isolation: isolationLevel, readOnly } as TransactionOptions;
-  checkTransactionOptions('em.transactional()', options);
-  const caller = executor.manager.calls.get()?.name;
-  return executor.manager.execute(
-    { name: `em.transactional${caller ? ` in ${caller}` : ''}`, options, async: true },
-    async () => work(),
-  );
 }

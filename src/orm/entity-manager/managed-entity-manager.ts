@@ -1,23 +1,19 @@
 import type { EntityManager, EntityName, FlushMode } from '@mikro-orm/postgresql';
 import type { Method } from '../../beans/metadata/member.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import { contextOf } from '../contexts/entity-context.js';
-import type { EntityContext } from '../contexts/entity-context.js';
-import {
-  entitiesIn,
-  entitiesOf,
-  isRemoved,
-  relatedTo,
-  snapshotOf,
-  stateOf,
-  type Entity,
-} from '../internals/entity-state.js';
+import { watchDetached } from '../contexts/detached-edits.js';
+import { contextOf, type EntityContext } from '../contexts/entity-context.js';
+import { flushModeOf, recorders } from '../contexts/manager-settings.js';
+import { snapshotOf } from '../entities/changes.js';
+import { entitiesOf, isRemoved } from '../entities/identity-map.js';
+import { relatedTo } from '../entities/relations.js';
+import { entitiesIn, isReference, metaOf, setStoredRow, wasDeleted, type Entity } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
 
 /** Takes the place of a method while the manager has a context. */
 type Override = (
   call: { em: EntityManager; context: EntityContext; args: unknown[] },
-  inherited: () => never,
+  inherited: (args?: unknown[]) => never,
 ) => unknown;
 
 /** Methods whose SQL could miss a pending change. */
@@ -33,9 +29,6 @@ export function managedByContainer(method: string): BeanwrightError {
   );
 }
 
-/** MikroORM has no getter for the mode given to `setFlushMode`, so it is recorded here. */
-const flushModes = new WeakMap<EntityManager, unknown>();
-
 const overrides: Record<string, Override> = {
   // MikroORM's automatic flush does not notice edited fields, so a query would miss them.
   ...each(
@@ -47,8 +40,8 @@ const overrides: Record<string, Override> = {
   ...each(
     writes,
     (name) =>
-      ({ context, args }, run) =>
-        context.operate(name, args, true, run),
+      ({ em, context, args }, run) =>
+        context.operate(name, args, flushModeOf(em) !== 'commit' && !writesPending(context, name, args), run),
   ),
   ...each(
     ['refresh', 'lock'],
@@ -59,7 +52,7 @@ const overrides: Record<string, Override> = {
   ...each(['begin', 'commit', 'rollback'], (name) => () => Promise.reject(managedByContainer(name))),
   ...each(['persist', 'remove'] as const, (name) => ({ em, context, args }, run) => {
     const { round } = context.flusher;
-    if (round && em === context.em) for (const entity of entitiesIn(args[0])) round.noteCall(entity, name);
+    if (round && em === context.em) for (const entity of entitiesIn(args[0])) round.recordCall(entity, name);
     return run();
   }),
   findOne,
@@ -67,19 +60,23 @@ const overrides: Record<string, Override> = {
     context.operate('find', args, mayFlush(em, args), () => keepingRelations(context, refreshes(args), run)),
   populate: ({ context, args }, run) =>
     context.operate('populate', args, false, () => context.relations.during(() => context.edits.during(run))),
-  // A query builder turns its rows into entities with this. In a transaction that can write, its statement has flushed.
-  map: ({ context: { kind, relations, edits } }, run) =>
-    kind === 'extended' ? relations.duringMapping(() => edits.duringMerge(run)) : run(),
-  flush: ({ em, context, args }, run) =>
-    em === context.em ? context.operate('flush', args, false, () => context.flush()) : run(),
-  tryFlush: ({ context }, run) =>
-    context.transaction && !context.reverting && !context.flusher.running ? run() : undefined,
-  setFlushMode({ em, args }, run) {
-    flushModes.set(em, args[0]);
-    return run();
+  // A query builder turns its rows into entities with this, which overwrites the edits that its statement has not flushed.
+  map({ context: { kind, flushSkipped, relations, edits }, args: [entity, row, options] }, run) {
+    if (kind !== 'extended' && !flushSkipped) return run();
+    // With a cascade, MikroORM would go on to take the edits that are kept for written.
+    const map = (): unknown => edits.during(() => run([entity, row, { ...(options as object), cascade: false }]));
+    return kind === 'extended' ? relations.duringMapping(map) : map();
   },
+  flush: ({ em, context, args }, run) =>
+    em === context.em ? context.operate('flush', args, false, () => context.flushAll()) : run(),
+  tryFlush: ({ context: { transaction, reverting, flusher } }, run) =>
+    transaction && !transaction.options.readOnly && !reverting && !flusher.running ? run() : undefined,
   clear({ em, context }, run) {
-    if (em !== context.em) return run();
+    if (em !== context.em) {
+      // This is the end of a query with `disableIdentityMap`.
+      watchDetached(context.unit, entitiesOf(em));
+      return run();
+    }
     context.assertNotFlushing('em.clear()');
     context.release([...entitiesOf(em), ...(em.getUnitOfWork(false).getPersistStack() as Set<Entity>)]);
     return run();
@@ -89,11 +86,10 @@ const overrides: Record<string, Override> = {
     for await (const entity of run() as AsyncIterable<Entity>) {
       const graph = new Set([entity]);
       for (const member of graph) {
-        Object.assign(stateOf(member), { __managed: true, __originalEntityData: snapshotOf(em, member) });
-        for (const { name } of stateOf(member).__meta.relations)
-          for (const other of relatedTo(member, name)) graph.add(other);
+        setStoredRow(member, snapshotOf(em, member));
+        for (const { name } of metaOf(member).relations) for (const other of relatedTo(member, name)) graph.add(other);
       }
-      context.release(graph);
+      context.release([...graph]);
       yield entity;
     }
   },
@@ -112,7 +108,15 @@ export function managedEntityManager(Base: typeof EntityManager): typeof EntityM
     const value = function (this: EntityManager, ...args: unknown[]): unknown {
       const context = contextOf(this);
       if (!context) return inherited.apply(this, args);
-      return override({ em: this, context, args }, () => inherited.apply(this, args) as never);
+      return override({ em: this, context, args }, (given = args) => inherited.apply(this, given) as never);
+    };
+    Object.defineProperty(Managed.prototype, name, { value, writable: true, configurable: true });
+  }
+  for (const [name, record] of Object.entries(recorders)) {
+    const inherited = Reflect.get(Base.prototype, name) as Method;
+    const value = function (this: EntityManager, ...args: unknown[]): void {
+      inherited.apply(this, args);
+      (record as Method)(this, ...args);
     };
     Object.defineProperty(Managed.prototype, name, { value, writable: true, configurable: true });
   }
@@ -126,13 +130,12 @@ function findOne(
   const [entity, where] = args;
   const byKey = mikro.Utils.extractPK(where, em.getMetadata().find(entity as EntityName), true) !== null;
   // A reference loads itself this way, and may have been edited already.
-  const isReference = mikro.Utils.isEntity(where) && !stateOf(where).__initialized;
-  const load = isReference ? () => context.edits.during(run) : run;
+  const loadsItself = mikro.Utils.isEntity(where) && isReference(where);
+  const load = loadsItself ? () => context.edits.during(run) : run;
   return context.operate('findOne', args, !byKey && mayFlush(em, args), async () => {
-    const found = await keepingRelations(context, refreshes(args) && !isReference, load);
+    const found = await keepingRelations(context, refreshes(args) && !loadsItself, load);
     // MikroORM looks in the identity map before it flushes, and so finds an entity that the flush then deletes.
-    const deleted =
-      found && stateOf(found).__managed === false && !em.getUnitOfWork(false).getPersistStack().has(found);
+    const deleted = found && wasDeleted(found) && !em.getUnitOfWork(false).getPersistStack().has(found);
     return found && (deleted || isRemoved(em, found)) ? null : found;
   });
 }
@@ -146,8 +149,13 @@ function keepingRelations<R>({ relations }: EntityContext, refresh: boolean, loa
 
 function mayFlush(em: EntityManager, args: readonly unknown[]): boolean {
   const options = args[2] as { flushMode?: FlushMode } | undefined;
-  const mode = options?.flushMode ?? flushModes.get(em) ?? em.config.get('flushMode');
+  const mode = options?.flushMode ?? flushModeOf(em);
   return mode !== mikro.FlushMode.COMMIT && !refreshes(args);
+}
+
+/** Whether the call is to write an entity of the context itself, which a flush would insert or update first. */
+function writesPending(context: EntityContext, name: string, [first, second]: readonly unknown[]): boolean {
+  return /^(?:insert|upsert)/.test(name) && entitiesIn(second ?? first).some((entity) => context.manages(entity));
 }
 
 /** Whether the query is meant to drop the pending edits of what it finds. */

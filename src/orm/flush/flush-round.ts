@@ -1,40 +1,70 @@
 import type { ChangeSet, Collection, EntityManager } from '@mikro-orm/postgresql';
-import { differences, isStored, sameItems, stateOf, type Entity } from '../internals/entity-state.js';
+import { sameItems, without } from '../entities/relations.js';
+import { isStored, metaOf, wasDeleted, type Entity } from '../internals/entity-state.js';
+import { cleanUpAfterFlush, extraUpdatesOf } from '../internals/unit-of-work.js';
 import { mikro } from '../mikro-orm.js';
+import { DeletedEntities } from './deleted-entities.js';
 import { keepStoredOrder } from './link-order.js';
 import { assignSharedLinks } from './shared-links.js';
+import { WrittenEntity } from './written-entity.js';
 
 /**
- * One of MikroORM's flushes. When it ends, MikroORM takes whatever is in memory for written: it forgets a `persist` or
- * `remove` that came meanwhile, and adopts edits into its snapshots. Parallel branches and entity hooks cause both, so
- * this records what was really written, and leaves the rest pending.
+ * One of MikroORM's flushes. MikroORM plans it, writes, and then takes whatever is in memory for written, including
+ * what hooks and parallel branches have changed since the plan. This records the plan, so that at the end exactly the
+ * application's later changes are pending. If there are none, the flush is MikroORM's alone.
  */
 export class FlushRound {
   /** Whether it found anything to write. */
   wrote = false;
   readonly #em: EntityManager;
+  readonly #written = new Map<Entity, WrittenEntity>();
+  /** The entities that were to be removed, and the new items of collections, when the flush was planned. */
+  #planned: { readonly removed: ReadonlySet<Entity>; readonly items: ReadonlySet<Entity> } | undefined = undefined;
   readonly #lateCalls = new Map<Entity, 'persist' | 'remove'>();
-  /** Each entity's row, as the statements so far have left it. */
-  readonly #rows = new Map<Entity, Entity>();
+  #ignoringCalls = false;
 
   constructor(em: EntityManager) {
     this.#em = em;
   }
 
-  noteCall(entity: Entity, method: 'persist' | 'remove'): void {
-    this.#lateCalls.set(entity, method);
+  /** Called once the change sets are computed, and again after subscribers have had the chance to add some. */
+  recordPlan(): void {
+    const work = this.#em.getUnitOfWork(false);
+    const [changeSets, collections] = [work.getChangeSets() as ChangeSet<Entity>[], work.getCollectionUpdates()];
+    const extraUpdates = extraUpdatesOf(this.#em);
+    this.wrote = changeSets.length + collections.length + extraUpdates.length > 0;
+    this.#planned ??= {
+      removed: new Set([...work.getRemoveStack(), ...work.getOrphanRemoveStack()]),
+      items: new Set(collections.flatMap((each) => each.getItems(false).filter((item) => !isStored(item)))),
+    };
+    for (const changeSet of changeSets) if (!isDelete(changeSet)) this.#record(changeSet.entity, changeSet);
+    for (const { entity, changeSet } of extraUpdates) this.#record(entity, changeSet);
   }
 
-  noteWritten(changeSets: readonly ChangeSet<Entity>[]): void {
-    for (const { entity, originalEntity, payload } of changeSets) {
-      this.#rows.set(entity, { ...(this.#rows.get(entity) ?? originalEntity), ...payload });
+  writing(entity: Entity): WrittenEntity | undefined {
+    return this.#written.get(entity);
+  }
+
+  recordCall(entity: Entity, method: 'persist' | 'remove'): void {
+    if (this.#planned && !this.#ignoringCalls) this.#lateCalls.set(entity, method);
+  }
+
+  /** For a step in which MikroORM calls `persist` itself, which is no wish to keep an entity that is being deleted. */
+  ignoringCalls<R>(step: () => R): R {
+    const before = this.#ignoringCalls;
+    this.#ignoringCalls = true;
+    try {
+      return step();
+    } finally {
+      this.#ignoringCalls = before;
     }
   }
 
   /** Takes the collections off MikroORM's list as it goes, so that it does not take their snapshots. */
   async writeCollections(pending: Set<Collection<Entity>>, write: () => Promise<void>): Promise<void> {
     // An item that was added too late to be inserted has no key to link to. The next round will have it.
-    if (![...pending].every((collection) => collection.getItems(false).every(isStored))) return pending.clear();
+    const isLate = (item: Entity): boolean => !isStored(item) && !this.#planned?.items.has(item);
+    if ([...pending].some((collection) => collection.getItems(false).some(isLate))) return pending.clear();
     assignSharedLinks(pending);
     for (const collection of pending) keepStoredOrder(collection);
     const written = [...pending].map((collection) => ({ collection, items: collection.getItems(false) }));
@@ -50,30 +80,36 @@ export class FlushRound {
     }
   }
 
-  /** Runs MikroORM's clean-up, and then puts back what came too late. */
-  end(cleanUp: () => void): void {
+  /** Runs MikroORM's clean-up, and then makes pending what came too late. */
+  end(): void {
     const work = this.#em.getUnitOfWork(false);
-    this.wrote = work.getChangeSets().length + work.getCollectionUpdates().length + this.#rows.size > 0 || this.wrote;
-    // An entity that was deleted has left these lists.
-    const orphans = [...work.getOrphanRemoveStack()];
-    const removed = [...work.getRemoveStack()];
-    cleanUp();
-    for (const orphan of orphans) if (isStored(orphan)) work.getOrphanRemoveStack().add(orphan);
+    const isLate = (entity: Entity): boolean => !this.#planned?.removed.has(entity);
+    const orphans = [...work.getOrphanRemoveStack()].filter(isLate);
+    const removed = [...work.getRemoveStack()].filter(isLate);
+    const unwritten = [...work.getPersistStack()].filter((entity) => !isStored(entity) && !metaOf(entity).readonly);
+    const deletes = (work.getChangeSets() as ChangeSet<Entity>[]).filter(isDelete);
+    const gone = deletes.map(({ entity }) => entity).filter(wasDeleted);
+    cleanUpAfterFlush(this.#em);
+
+    for (const entity of without(unwritten, gone)) work.getPersistStack().add(entity);
+    for (const entity of orphans) if (isStored(entity)) work.getOrphanRemoveStack().add(entity);
     for (const entity of removed) if (isStored(entity)) work.getRemoveStack().add(entity);
     for (const [entity, method] of this.#lateCalls) {
       if (method === 'persist' && !isStored(entity)) work.persist(entity, undefined, { cascade: false });
-      if (method === 'remove' && isStored(entity)) work.remove(entity, undefined, { cascade: false });
+      if (method === 'remove' && isStored(entity) && isLate(entity)) work.remove(entity, undefined, { cascade: false });
     }
-    for (const [entity, row] of this.#rows) this.#keepEdits(entity, row);
+    const deleted = new DeletedEntities(gone);
+    for (const [entity, written] of this.#written) written.end((name) => deleted.wasUnlinked(entity, name));
+    deleted.forgetLinks(this.#em);
   }
 
-  #keepEdits(entity: Entity, row: Entity): void {
-    const { __meta: meta, __originalEntityData: adopted } = stateOf(entity);
-    if (!adopted) return;
-    for (const name of differences(this.#em, entity, row, adopted)) {
-      const prop = meta.properties[name];
-      const fixed = prop?.primary || prop?.formula || name === meta.root.discriminatorColumn;
-      if (!fixed && !mikro.isRaw(row[name])) adopted[name] = row[name];
-    }
+  #record(entity: Entity, changeSet: ChangeSet<Entity> | undefined): void {
+    let written = this.#written.get(entity);
+    if (!written) this.#written.set(entity, (written = new WrittenEntity(this.#em, entity)));
+    if (changeSet) written.addChangeSet(changeSet);
   }
+}
+
+function isDelete({ type }: ChangeSet<Entity>): boolean {
+  return type === mikro.ChangeSetType.DELETE || type === mikro.ChangeSetType.DELETE_EARLY;
 }

@@ -1,50 +1,46 @@
-import { nextTick } from 'node:process';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import { hasPendingChanges } from '../internals/entity-state.js';
-import { watchFlushes } from '../internals/flush-watch.js';
-import { methodOf } from '../internals/wrap-method.js';
+import { hasPendingChanges } from '../entities/changes.js';
+import {
+  cleanUpAfterFlush,
+  flushWithoutCleanUp,
+  onExtraUpdate,
+  spareUnwrittenCollections,
+} from '../internals/unit-of-work.js';
+import { checkVersionsOnDelete } from '../internals/versioned-deletes.js';
 import { FlushRound } from './flush-round.js';
 
 const mostRounds = 100;
 
-/** Flushes one context, round after round, until hooks and parallel branches have left nothing pending. */
+/** Flushes one context: once, and again for as long as hooks and parallel branches change it meanwhile. */
 export class Flusher {
   running = false;
   /** Set while MikroORM itself is flushing. */
   round: FlushRound | undefined = undefined;
   readonly #em: EntityManager;
-  #watching = false;
+  #prepared = false;
 
   constructor(em: EntityManager) {
     this.#em = em;
   }
 
+  get hasSubscribers(): boolean {
+    return this.#em.getEventManager().getSubscribers().size > 0;
+  }
+
   /** `afterWriting` runs between rounds, and what it changes is flushed too. */
   async flush(afterWriting: () => Promise<void> | undefined): Promise<void> {
-    const work = this.#em.getUnitOfWork(false);
-    if (!this.#watching) watchFlushes(this.#em, this);
-    this.#watching = true;
+    if (!this.#prepared) this.#prepare();
     this.running = true;
     try {
-      // A branch that has just had its answer gets to make its edits first, or a savepoint could open on top of them.
-      await new Promise(nextTick);
       let idleRounds = 0;
       for (let count = 0; count < mostRounds; count++) {
-        const round = (this.round = new FlushRound(this.#em));
-        // MikroORM's own `commit` adds only a queue, and an AsyncLocalStorage that would slow every promise in the process.
-        try {
-          await methodOf<[], Promise<void>>(work, 'doCommit').call(work);
-        } finally {
-          this.round = undefined;
-          round.end(() => methodOf(work, 'postCommitCleanup').call(work));
-        }
-        const more = round.wrote ? afterWriting() : undefined;
+        const wrote = await this.#runRound();
+        const more = wrote ? afterWriting() : undefined;
         if (more) await more;
-        idleRounds = round.wrote ? 0 : idleRounds + 1;
+        idleRounds = wrote ? 0 : idleRounds + 1;
         // A round that writes nothing leaves others no time, unless it has subscribers to call.
-        if (idleRounds > (this.#em.getEventManager().getSubscribers().size > 0 ? 1 : 0)) return;
-        if (!hasPendingChanges(this.#em)) return;
+        if (idleRounds > (this.hasSubscribers ? 1 : 0) || !hasPendingChanges(this.#em)) return;
       }
     } finally {
       this.running = false;
@@ -53,5 +49,32 @@ export class Flusher {
       'TX_ROLLED_BACK',
       `entities still change after ${mostRounds} flushes. Look for a hook that changes one on every flush.`,
     );
+  }
+
+  async #runRound(): Promise<boolean> {
+    const round = (this.round = new FlushRound(this.#em));
+    try {
+      await flushWithoutCleanUp(this.#em);
+    } catch (error) {
+      cleanUpAfterFlush(this.#em);
+      throw error;
+    } finally {
+      this.round = undefined;
+    }
+    round.end();
+    return round.wrote;
+  }
+
+  #prepare(): void {
+    this.#prepared = true;
+    checkVersionsOnDelete(this.#em);
+    spareUnwrittenCollections(this.#em);
+    onExtraUpdate(this.#em, (entity, names) => {
+      this.round?.writing(entity)?.recordOwnChange(names);
+      return (name, taken) => {
+        const written = this.round?.writing(entity);
+        return written ? written.valueToRestore(name, taken) : taken;
+      };
+    });
   }
 }

@@ -1,5 +1,6 @@
 import type { Collection } from '@mikro-orm/postgresql';
-import { sameItems, type Entity } from '../internals/entity-state.js';
+import { sameItems } from '../entities/relations.js';
+import type { Entity } from '../internals/entity-state.js';
 
 /** A flush tells a new order by comparing the items with the snapshot, so both get theirs back. */
 export function restoreOrder(

@@ -1,10 +1,10 @@
-import type { EntityManager, EntityMetadata, FactoryOptions } from '@mikro-orm/postgresql';
+import type { EntityManager } from '@mikro-orm/postgresql';
 import { andFinally } from '../../async/promises.js';
-import { editsOf, isRemoved, stateOf, type Entity } from '../internals/entity-state.js';
-import { wrapMethod } from '../internals/wrap-method.js';
+import { editsOf } from '../entities/changes.js';
+import { isRemoved, makingNoOrphans } from '../entities/identity-map.js';
+import { linksOf, metaOf, storedRowOf, type Entity } from '../internals/entity-state.js';
+import { aroundRowMerge } from '../internals/unit-of-work.js';
 import { mikro } from '../mikro-orm.js';
-
-type Hydration = [entity: Entity, meta: EntityMetadata<Entity>, row: Entity, options: FactoryOptions];
 
 /**
  * Keeps a row that is read again from undoing an entity's pending edits. MikroORM overwrites them when it loads a
@@ -13,13 +13,21 @@ type Hydration = [entity: Entity, meta: EntityMetadata<Entity>, row: Entity, opt
 export class PendingEditGuard {
   readonly #em: EntityManager;
   #keeping = 0;
+  /** The entity that MikroORM is merging a row into, which it does without touching the edits. */
+  #merging: Entity | undefined = undefined;
 
   constructor(em: EntityManager) {
     this.#em = em;
-    wrapMethod<Hydration, void>(em.getEntityFactory(), 'hydrate', (hydrate, entity, meta, row, options) => {
-      const spared = this.#spare(entity, meta, row, options);
-      const run = (): void => hydrate(entity, meta, spared, options);
-      return options.refresh && this.#keeping > 0 ? this.#relink(entity, meta, spared, run) : run();
+    aroundRowMerge(em, (entity, row, merge) => {
+      const version = metaOf(entity).versionProperty;
+      const isNewer = Boolean(version) && entity[version] != null && row[version] !== entity[version];
+      const outer = this.#merging;
+      this.#merging = entity;
+      try {
+        merge(isNewer ? this.#spare(entity, row, false) : row);
+      } finally {
+        this.#merging = outer;
+      }
     });
   }
 
@@ -29,41 +37,31 @@ export class PendingEditGuard {
     return andFinally(load, () => this.#keeping--) as R;
   }
 
-  /** The same for `em.merge`, which would go on to take the edits that are kept for written. */
-  duringMerge<R>(merge: () => R): R {
-    const work = this.#em.getUnitOfWork(false);
-    // As a step of a cascade, which `visited` marks, it leaves the snapshot alone.
-    wrapMethod<[Entity, Set<Entity>?], void>(work, 'merge', (proceed, entity, visited) =>
-      proceed(entity, visited ?? (stateOf(entity).__managed ? new Set() : undefined)),
-    );
-    try {
-      return this.during(merge);
-    } finally {
-      Reflect.deleteProperty(work, 'merge');
+  /** Runs a flush, which may come in the middle of such a load. What its statements return belongs on the entities. */
+  apartFromLoad<R>(flush: () => R): R {
+    const around = this.#keeping;
+    if (around === 0) return flush();
+    this.#keeping = 0;
+    return andFinally(flush, () => (this.#keeping += around)) as R;
+  }
+
+  hydrate(entity: Entity, row: Entity, hydrate: (row: Entity) => void): void {
+    if (this.#keeping === 0 || this.#merging === entity || !storedRowOf(entity)) return hydrate(row);
+    const spared = this.#spare(entity, row, true);
+    // MikroORM takes a one-to-one that has changed in the database for an edit: it clears the old side, or deletes it.
+    for (const { kind, name, primary } of metaOf(entity).bidirectionalRelations) {
+      if (kind === mikro.ReferenceKind.ONE_TO_ONE && !primary && spared[name] !== undefined)
+        Reflect.deleteProperty(linksOf(entity), name);
     }
+    makingNoOrphans(this.#em, () => hydrate(spared));
   }
 
-  /** MikroORM takes a one-to-one that has changed in the database for an edit: it clears the old side, or deletes it. */
-  #relink(entity: Entity, meta: EntityMetadata<Entity>, row: Entity, hydrate: () => void): void {
-    const links = meta.bidirectionalRelations.filter(
-      ({ kind, name, primary }) => kind === mikro.ReferenceKind.ONE_TO_ONE && !primary && row[name] !== undefined,
-    );
-    if (links.length === 0) return hydrate();
-    const orphans = this.#em.getUnitOfWork(false).getOrphanRemoveStack();
-    const before = new Set(orphans);
-    for (const { name } of links) Reflect.deleteProperty(stateOf(entity).__data, name);
-    hydrate();
-    for (const orphan of orphans) if (!before.has(orphan)) orphans.delete(orphan);
-  }
-
-  #spare(entity: Entity, meta: EntityMetadata<Entity>, row: Entity, { refresh }: FactoryOptions): Entity {
-    const version = meta.versionProperty;
-    const hasVersion = Boolean(version) && entity[version] != null;
-    const atRisk = refresh ? this.#keeping > 0 : hasVersion && row[version] !== entity[version];
-    if (!atRisk || meta.virtual || meta.embeddable || !stateOf(entity).__originalEntityData) return row;
+  /** The row without the version, and without the edited properties too, if the entity has pending changes. */
+  #spare(entity: Entity, row: Entity, withEdits: boolean): Entity {
     const edits = editsOf(this.#em, entity);
     if (edits.length === 0 && !isRemoved(this.#em, entity)) return row;
-    const kept = new Set([...(refresh ? edits : []), ...(hasVersion ? [version] : [])]);
+    const version = metaOf(entity).versionProperty;
+    const kept = new Set([...(withEdits ? edits : []), ...(version && entity[version] != null ? [version] : [])]);
     return Object.fromEntries(Object.entries(row).filter(([name]) => !kept.has(name)));
   }
 }

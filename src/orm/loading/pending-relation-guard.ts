@@ -2,7 +2,6 @@ import { nextTick } from 'node:process';
 import { andFinally } from '../../async/promises.js';
 import type { TransactionMutex } from '../../transactions/state/transaction-mutex.js';
 import type { ContextState } from '../contexts/context-state.js';
-import { wrapMethod } from '../internals/wrap-method.js';
 import { RelationChanges } from './relation-changes.js';
 
 interface LoadingContext extends ContextState {
@@ -23,16 +22,18 @@ export class PendingRelationGuard {
   /** The load that holds the mutex, and those that are steps of it. */
   #loads = 0;
   #noted: RelationChanges | undefined = undefined;
-  #watchingHooks = false;
 
   constructor(context: LoadingContext) {
     this.#context = context;
   }
 
-  /** What looks pending during a flush is being written, and during a rollback it is being dropped. */
+  /**
+   * What looks pending during a flush is being written, and during a rollback it is being dropped. The context of a
+   * read-only transaction never writes, and its loads are not to cost more with each entity.
+   */
   get active(): boolean {
-    const { detached, reverting, flusher } = this.#context;
-    return !detached && !reverting && !flusher.running;
+    const { detached, reverting, flusher, kind, transaction } = this.#context;
+    return !detached && !reverting && !flusher.running && (kind === 'extended' || !transaction?.options.readOnly);
   }
 
   get loading(): boolean {
@@ -42,7 +43,6 @@ export class PendingRelationGuard {
   /** The caller must hold the mutex. */
   during<R>(load: () => R): R {
     if (!this.active) return load();
-    if (!this.#watchingHooks) this.#watchHooks();
     this.#loads++;
     return andFinally(load, () => {
       this.#loads--;
@@ -58,6 +58,14 @@ export class PendingRelationGuard {
     } finally {
       this.#endStep();
     }
+  }
+
+  /** An `onLoad` hook is the application's code, and what it loads is no step of the load around it. */
+  apartFromLoad<R>(hooks: () => R): R {
+    const around = this.#loads;
+    this.settle();
+    this.#loads -= around;
+    return andFinally(hooks, () => (this.#loads += around)) as R;
   }
 
   rowsArrive(): void {
@@ -82,16 +90,5 @@ export class PendingRelationGuard {
   #endStep(): void {
     this.settle();
     this.rowsArrive();
-  }
-
-  /** An `onLoad` hook is the application's code, and what it loads is no step of the load around it. */
-  #watchHooks(): void {
-    this.#watchingHooks = true;
-    wrapMethod<[], unknown>(this.#context.em.getUnitOfWork(false), 'dispatchOnLoadEvent', (runHooks) => {
-      const around = this.#loads;
-      this.settle();
-      this.#loads -= around;
-      return andFinally(runHooks, () => (this.#loads += around));
-    });
   }
 }

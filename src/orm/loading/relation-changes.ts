@@ -1,7 +1,9 @@
 import type { Collection, EntityManager, EntityProperty } from '@mikro-orm/postgresql';
+import { editsOf } from '../entities/changes.js';
+import { without, writesItself } from '../entities/relations.js';
 import { restoreOrder } from '../flush/link-order.js';
-import { editsOf, entitiesIn, isStored, stateOf, writesItself, type Entity } from '../internals/entity-state.js';
-import { wrapMethod } from '../internals/wrap-method.js';
+import { entitiesIn, isStored, keyOf, metaOf, storedRowOf, type Entity } from '../internals/entity-state.js';
+import { suspendSnapshots } from '../internals/unit-of-work.js';
 import { mikro } from '../mikro-orm.js';
 
 /** Makes one change again, unless it still holds. */
@@ -40,7 +42,7 @@ export class RelationChanges {
   }
 
   #note(entity: Entity): void {
-    for (const prop of stateOf(entity).__meta.relations) {
+    for (const prop of metaOf(entity).relations) {
       const value = entity[prop.name];
       if (mikro.Utils.isCollection<Entity>(value)) {
         if (!value.isDirty()) continue;
@@ -59,9 +61,9 @@ export class RelationChanges {
 
   #isReassigned(entity: Entity, { name }: EntityProperty): boolean {
     const value = entity[name];
-    const row = stateOf(entity).__originalEntityData;
+    const row = storedRowOf(entity);
     if (!row) return value != null && !isStored(entity);
-    const key = mikro.Utils.isEntity(value, true) ? stateOf(value).getPrimaryKey() : value;
+    const key = mikro.Utils.isEntity(value, true) ? keyOf(value) : value;
     // Most are told by the key alone, which spares a snapshot of the whole entity.
     const unchanged = value == null ? row[name] == null : key != null && key === row[name];
     return !unchanged && editsOf(this.#em, entity).includes(name);
@@ -74,9 +76,9 @@ function noteItems(noted: Collection<Entity>): Redo {
   const wasComplete = isComplete(noted);
   // With no snapshot, the collection was replaced without being loaded, and a flush deletes whatever it had.
   const written = noted.getSnapshot() && [...(noted.getSnapshot() as Entity[])];
-  if (!written) wrapMethod(noted, 'takeSnapshot', () => {});
+  const resumeSnapshots = written ? undefined : suspendSnapshots(noted);
   return () => {
-    Reflect.deleteProperty(noted, 'takeSnapshot');
+    resumeSnapshots?.();
     // A joined load puts a new collection in the property.
     const collection = (owner as Entity)[property.name] as Collection<Entity>;
     const added = without(items, written ?? []);
@@ -108,11 +110,6 @@ function sidesOf(collection: Collection<Entity>, item: Entity): [Collection<Enti
   const other = item[inversedBy || mappedBy];
   const own: [Collection<Entity>, Entity] = [collection, item];
   return mikro.Utils.isCollection<Entity>(other) ? [own, [other, collection.owner as Entity]] : [own];
-}
-
-function without(items: readonly Entity[], others: readonly Entity[]): Entity[] {
-  const excluded = new Set(others);
-  return items.filter((item) => !excluded.has(item));
 }
 
 /** Whether it holds all of its items. */

@@ -3,9 +3,11 @@ import { all, queryOf } from '../../beans/keys/dependency.js';
 import { currentContainer } from '../../container/ambient.js';
 import type { Injector } from '../../container/creation/injector.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { classOf, mappingIn } from '../entities/identity-map.js';
 import { unitBehind } from '../entity-manager/entity-manager-proxy.js';
-import { isStored, mappingIn } from '../internals/entity-state.js';
+import { isStored, managerOf } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
+import { contextStateOf } from '../sql/kysely-stand-in.js';
 import { EntityAccess } from './entity-access.js';
 import type { SelectionOptions } from './selection.js';
 
@@ -49,14 +51,16 @@ export abstract class ActiveRecord {
     return access.persist(isDetached ? await access.merge(this) : this);
   }
 
-  /** Has the entity deleted at the next flush. A detached one is `ENTITY_DETACHED`. */
+  /** Has the entity deleted at the next flush. A detached one is merged first, which checks its version. */
   async remove(): Promise<void> {
-    return accessTo(this.constructor as RecordClass<this>).remove(this);
+    const access = accessTo(this.constructor as RecordClass<this>);
+    const isDetached = isStored(this) && contextStateOf(managerOf(this))?.detached !== false;
+    return access.remove(isDetached ? await access.merge(this) : this);
   }
 }
 
 export function isActiveRecord(entity: unknown): boolean {
-  const type: unknown = entity instanceof mikro.EntitySchema ? entity.meta.class : entity;
+  const type = classOf(entity);
   return typeof type === 'function' && type.prototype instanceof ActiveRecord;
 }
 

@@ -11,8 +11,9 @@ import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { anObject, checkValue, type Rule } from '../../errors/check-options.js';
 import { detachedWrite } from '../contexts/detached-errors.js';
 import { contextOf } from '../contexts/entity-context.js';
+import { isRemoved } from '../entities/identity-map.js';
 import { contextBehind } from '../entity-manager/entity-manager-proxy.js';
-import { describeEntity, isRemoved, isStored, stateOf, type Entity } from '../internals/entity-state.js';
+import { describeEntity, isStored, managerOf, type Entity } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
 import { checkedKey } from './entity-key.js';
 import { merge } from './merge.js';
@@ -157,6 +158,6 @@ function checkedEntity(method: string, entity: object): Entity {
 
 /** The name of the persistence unit that manages an entity now (`'default'` for an unnamed one), if any does. */
 export function managingUnit(entity: object): string | undefined {
-  const context = contextOf(stateOf(checkedEntity('managingUnit()', entity)).__em);
+  const context = contextOf(managerOf(checkedEntity('managingUnit()', entity)));
   return context?.manages(entity as Entity) ? context.unit.name : undefined;
 }

@@ -1,5 +1,5 @@
 import type { EntityMetadata, EntityProperty } from '@mikro-orm/postgresql';
-import type { Entity } from '../internals/entity-state.js';
+import { hasKey, keyOf, type Entity } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
 import { columnValue, invalid, isPlainKey } from './column-value.js';
 
@@ -19,8 +19,7 @@ export function checkedKey(meta: EntityMetadata, id: unknown): unknown {
 
 /** The key that an entity or its data holds, if it has one yet. */
 export function keyIn(meta: EntityMetadata, source: Entity): Entity | undefined {
-  const isMissing = (part: unknown): boolean =>
-    part == null || (mikro.Utils.isEntity(part, true) && !mikro.helper(part).hasPrimaryKey());
+  const isMissing = (part: unknown): boolean => part == null || (mikro.Utils.isEntity(part, true) && !hasKey(part));
   if (meta.primaryKeys.some((name) => isMissing(source[name]))) return undefined;
   return Object.fromEntries(
     meta.getPrimaryProps().map((prop) => [prop.name, checkedPart(meta, prop, source[prop.name])]),
@@ -29,7 +28,7 @@ export function keyIn(meta: EntityMetadata, source: Entity): Entity | undefined 
 
 function checkedPart({ className }: EntityMetadata, prop: EntityProperty, part: unknown): unknown {
   const subject = `the ${prop.name} of ${className}`;
-  if (prop.targetMeta && mikro.Utils.isEntity(part, true)) return mikro.helper(part).getPrimaryKey();
+  if (prop.targetMeta && mikro.Utils.isEntity(part, true)) return keyOf(part);
   if (prop.targetMeta) return checkedKey(prop.targetMeta, part);
   if (isPlainKey(prop)) columnValue(prop, part, subject);
   else if (part == null || Number.isNaN(part) || Array.isArray(part) || mikro.Utils.isPlainObject(part))

@@ -1,9 +1,13 @@
 import type { Collection, EntityManager, EntityMetadata, EntityProperty } from '@mikro-orm/postgresql';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { noTransaction } from '../../transactions/transaction-errors.js';
+import { recordMerged } from '../contexts/detached-edits.js';
 import type { EntityContext } from '../contexts/entity-context.js';
+import { holds } from '../entities/changes.js';
+import { isRemoved } from '../entities/identity-map.js';
+import { isToOne } from '../entities/relations.js';
 import { contextBehind } from '../entity-manager/entity-manager-proxy.js';
-import { describeEntity, holds, isRemoved, isStored, stateOf, type Entity } from '../internals/entity-state.js';
+import { describeEntity, isReference, isStored, metaOf, wasLoaded, type Entity } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
 import { keyIn } from './entity-key.js';
 
@@ -31,6 +35,7 @@ class Merge {
     try {
       const target = await this.#entity(meta, source);
       this.#em.persist(this.#created);
+      for (const each of this.#done.keys()) recordMerged(each);
       return target;
     } catch (cause) {
       // Catching this must neither commit a part of the copy, nor hide a conflict.
@@ -42,7 +47,7 @@ class Merge {
   }
 
   async #entity(declared: EntityMetadata<Entity>, source: Entity): Promise<Entity> {
-    const meta = mikro.Utils.isEntity(source) ? stateOf(source).__meta : this.#subclassFor(declared, source);
+    const meta = mikro.Utils.isEntity(source) ? metaOf(source) : this.#subclassFor(declared, source);
     const stored = await this.#stored(meta, source);
     const given = meta.props.filter((prop) => isCopied(prop) && isGiven(source, prop));
     if (stored) await this.#loadLazy(stored, given, source);
@@ -59,9 +64,8 @@ class Merge {
 
   /** Without the stored value to compare with, an unchanged one would be written, and the version advanced. */
   async #loadLazy(stored: Entity, given: readonly EntityProperty<Entity>[], source: Entity): Promise<void> {
-    const { __loadedProperties: loaded } = stateOf(stored);
     const names = given
-      .filter(({ lazy, name }) => lazy && !loaded.has(name) && holds(source, name))
+      .filter(({ lazy, name }) => lazy && !wasLoaded(stored, name) && holds(source, name))
       .map(({ name }) => name);
     if (stored === source || names.length === 0 || !isStored(stored)) return;
     await this.#em.populate(stored, names as never, { flushMode: 'commit' } as never);
@@ -105,11 +109,11 @@ class Merge {
     }
     const options = { filters: false, flushMode: 'commit' } as const;
     const stored = (await this.#em.findOne(meta.class, key as never, options)) as Entity | null;
-    const isReference = isEntity && !stateOf(source).__initialized;
+    const keyOnly = isEntity && isReference(source);
     const version = meta.versionProperty ? source[meta.versionProperty] : undefined;
-    if (stored) return isReference || !isStored(stored) ? stored : checkVersion(meta, stored, version);
+    if (stored) return keyOnly || !isStored(stored) ? stored : checkVersion(meta, stored, version);
     // The source once had a row, which is gone. Inserting it again would undo that delete.
-    if (isReference || (version != null && (!isEntity || isStored(source))))
+    if (keyOnly || (version != null && (!isEntity || isStored(source))))
       throw mikro.OptimisticLockError.lockFailed(meta.className);
     return undefined;
   }
@@ -126,7 +130,7 @@ class Merge {
       target[prop.name] = related && prop.ref ? mikro.Reference.wrapReference(related, prop as never) : related;
     } else if (value instanceof mikro.ScalarReference) {
       if (value.isInitialized()) target[prop.name] = new mikro.ScalarReference(mikro.Utils.copy(value.unwrap()), true);
-    } else if (source !== target && !(prop.primary && target[prop.name] != null && stateOf(target).__managed)) {
+    } else if (source !== target && !(prop.primary && target[prop.name] != null && isStored(target))) {
       if (mikro.Utils.isEntity(source) || value == null) target[prop.name] = mikro.Utils.copy(value);
       // Plain data may need converting, as a date from JSON does.
       else this.#em.assign(target, { [prop.name]: value } as never, { mergeObjectProperties: false });
@@ -150,15 +154,15 @@ class Merge {
     const meta = prop.targetMeta as EntityMetadata<Entity>;
     const value = mikro.Reference.unwrapReference(given as Entity) as Entity;
     if (typeof value !== 'object') return this.#em.getReference(meta.class, value) as Entity;
-    const state = mikro.Utils.isEntity(value) ? stateOf(value) : undefined;
+    const isEntity = mikro.Utils.isEntity(value as unknown);
     const key = keyIn(meta, value);
-    const isNew = !key || (state?.__initialized && !state.__originalEntityData);
-    const copies = isNew || (cascades(prop) && state?.__initialized !== false);
+    const isNew = !key || (isEntity && !isStored(value));
+    const copies = isNew || (cascades(prop) && !(isEntity && isReference(value)));
     return (
       this.#done.get(value) ??
       (copies
         ? this.#entity(meta, value)
-        : (this.#em.getReference((state?.__meta ?? meta).class, key as never) as Entity))
+        : (this.#em.getReference((isEntity ? metaOf(value) : meta).class, key as never) as Entity))
     );
   }
 }
@@ -169,15 +173,11 @@ function cascades({ cascade, orphanRemoval }: EntityProperty<Entity>): boolean {
 
 /** Whether to copy the property. `undefined` is copied only if the property was loaded and then cleared. */
 function isGiven(source: Entity, { name }: EntityProperty<Entity>): boolean {
-  return source[name] !== undefined || (mikro.Utils.isEntity(source) && stateOf(source).__loadedProperties.has(name));
+  return source[name] !== undefined || (mikro.Utils.isEntity(source) && wasLoaded(source, name));
 }
 
 function isCopied({ persist, version, formula, generated, embedded }: EntityProperty<Entity>): boolean {
   return persist !== false && !version && !formula && !generated && !embedded;
-}
-
-function isToOne({ kind, mapToPk }: EntityProperty<Entity>): boolean {
-  return (kind === mikro.ReferenceKind.MANY_TO_ONE || kind === mikro.ReferenceKind.ONE_TO_ONE) && !mapToPk;
 }
 
 function checkVersion({ versionProperty }: EntityMetadata<Entity>, stored: Entity, version: unknown): Entity {

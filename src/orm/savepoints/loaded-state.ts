@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Collection, EntityManager, EntityMetadata } from '@mikro-orm/postgresql';
-import { collectionsOf, differences, snapshotOf, stateOf, type Entity } from '../internals/entity-state.js';
+import { differences, snapshotOf } from '../entities/changes.js';
+import { metaOf, storedRowOf, type Entity } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
 
 export interface Members {
@@ -31,10 +32,11 @@ export class LoadedState {
   constructor(entities: readonly Entity[]) {
     this.entities = entities;
     for (const entity of entities) {
-      const { __meta: meta, __originalEntityData: row } = stateOf(entity);
-      if (row) this.#noteValues(entity, { ...row }, entity, meta);
-      for (const { collection } of collectionsOf(entity)) {
-        if (!collection.isInitialized()) continue;
+      const meta = metaOf(entity);
+      if (storedRowOf(entity)) this.#noteValues(entity, undefined, entity, meta);
+      for (const { name } of meta.relations) {
+        const collection = entity[name];
+        if (!mikro.Utils.isCollection<Entity>(collection) || !collection.isInitialized()) continue;
         this.#members.set(collection, { items: collection.getItems(false), partial: collection.isPartial() });
       }
     }
@@ -51,15 +53,13 @@ export class LoadedState {
   restoreValueObjects(em: EntityManager): void {
     const changed = new Set(
       this.#values
-        .filter(
-          ({ entity, row }) => differences(em, entity, row, stateOf(entity).__originalEntityData ?? {}).length > 0,
-        )
+        .filter(({ entity, row }) => differences(em, entity, row, storedRowOf(entity) ?? {}).length > 0)
         .map(({ entity }) => entity),
     );
     for (const { entity, holder, name, value, embeddable } of this.#values) {
       const fresh = holder[name];
       if (fresh === value) continue;
-      const stored = stateOf(entity).__originalEntityData ?? {};
+      const stored = storedRowOf(entity) ?? {};
       if (!isDeepStrictEqual(value, fresh) && changed.has(entity)) continue;
       const before = snapshotOf(em, entity);
       holder[name] = embeddable ? reassign(value, fresh) : refill(value, fresh);
@@ -70,7 +70,7 @@ export class LoadedState {
     }
   }
 
-  #noteValues(entity: Entity, row: Entity, holder: Entity, meta: EntityMetadata): void {
+  #noteValues(entity: Entity, row: Entity | undefined, holder: Entity, meta: EntityMetadata): void {
     for (const { name, kind, array, embedded, persist, getter, targetMeta } of meta.props) {
       if (embedded || getter || persist === false) continue;
       const value = holder[name];
@@ -78,6 +78,7 @@ export class LoadedState {
       const isEmbedded = kind === mikro.ReferenceKind.EMBEDDED;
       if (!isEmbedded && kind !== mikro.ReferenceKind.SCALAR) continue;
       const embeddable = isEmbedded && !array;
+      row ??= { ...storedRowOf(entity) };
       this.#values.push({ entity, row, holder, name, value, embeddable });
       if (embeddable && targetMeta) this.#noteValues(entity, row, value as Entity, targetMeta);
     }

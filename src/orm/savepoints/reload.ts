@@ -1,14 +1,17 @@
 import type { Collection, EntityManager, EntityMetadata } from '@mikro-orm/postgresql';
+import { holds } from '../entities/changes.js';
+import { entitiesOf } from '../entities/identity-map.js';
+import { collectionsOf } from '../entities/relations.js';
 import {
-  collectionsOf,
-  entitiesIn,
-  entitiesOf,
-  holds,
+  hasKey,
   isStored,
-  stateOf,
+  linksOf,
+  metaOf,
+  schemaOf,
+  setManager,
+  wasLoaded,
   type Entity,
 } from '../internals/entity-state.js';
-import { wrapMethod } from '../internals/wrap-method.js';
 import { mikro } from '../mikro-orm.js';
 import { LoadedState, type Members } from './loaded-state.js';
 
@@ -26,8 +29,8 @@ export async function revert(em: EntityManager, marked: LoadedState): Promise<En
   work.clear();
   // If two objects have the same key, keep the one from before the savepoint, which the caller still holds.
   for (const entity of all) {
-    if (!stateOf(entity).hasPrimaryKey() || identities.getByEntity(entity)) continue;
-    stateOf(entity).__em = em;
+    if (!hasKey(entity) || identities.getByEntity(entity)) continue;
+    setManager(entity, em);
     work.register(entity);
   }
   for (const entity of entitiesOf(em)) unlinkOneToOnes(entity);
@@ -46,10 +49,10 @@ export async function revert(em: EntityManager, marked: LoadedState): Promise<En
 
 /** Returns a function that gives the entity its present relations back, as ones that have yet to be written. */
 function noteLinks(entity: Entity): () => void {
-  const values = { ...stateOf(entity).__data };
+  const values = { ...linksOf(entity) };
   const members = collectionsOf(entity).map(({ collection }) => ({ collection, items: collection.getItems(false) }));
   return () => {
-    Object.assign(stateOf(entity).__data, values);
+    Object.assign(linksOf(entity), values);
     for (const { collection, items } of members) {
       for (const item of items) collection.addWithoutPropagation(item);
       collection.getSnapshot()?.splice(0);
@@ -75,7 +78,7 @@ export async function catchUp(em: EntityManager): Promise<Entity[]> {
 
 /** Reading one side of a one-to-one would clear whatever its outdated value points at, which a flush then writes. */
 function unlinkOneToOnes(entity: Entity): void {
-  const { __meta: meta, __data: values } = stateOf(entity);
+  const [meta, values] = [metaOf(entity), linksOf(entity)];
   for (const { kind, name, primary } of meta.bidirectionalRelations) {
     if (kind === mikro.ReferenceKind.ONE_TO_ONE && !primary && values[name]) Reflect.deleteProperty(values, name);
   }
@@ -85,7 +88,7 @@ function unlinkOneToOnes(entity: Entity): void {
 async function reloadRows(em: EntityManager, entities: readonly Entity[]): Promise<Set<Entity>> {
   const found = new Set<Entity>();
   for (const group of grouped(entities, tableOf)) {
-    const { __meta: meta, __schema: schema } = stateOf(group[0] as Entity);
+    const [meta, schema] = [metaOf(group[0] as Entity), schemaOf(group[0] as Entity)];
     const populate = lazyPropertiesOf(meta, group);
     const options = { refresh: true, filters: false, flushMode: 'commit', cache: false, schema, populate };
     for (const entity of await em.find(meta.class, group as never, options as never)) found.add(entity as Entity);
@@ -112,36 +115,23 @@ async function reloadCollections(
   )) {
     const [{ collection: first, name, limit: limited }] = group as [(typeof used)[number]];
     const entities = group.map(({ collection }) => collection.owner);
-    const options = { refresh: true, flushMode: 'commit', schema: stateOf(first.owner).__schema };
-    for (const { collection, limit } of group) if (limit) loadOnly(collection, limit);
-    try {
-      await em.populate(entities, [name] as never, (limited ? { ...options, filters: false } : options) as never);
-    } finally {
-      if (limited) for (const { collection } of group) Reflect.deleteProperty(collection, 'hydrate');
-    }
+    const options = { refresh: true, flushMode: 'commit', schema: schemaOf(first.owner) };
+    await em.populate(entities, [name] as never, (limited ? { ...options, filters: false } : options) as never);
+    for (const { collection, limit } of group) if (limit) keepOnly(collection, limit);
   }
 }
 
-function loadOnly(collection: Collection<Entity>, { items, partial }: Members): void {
-  type Hydration = [items: Entity[], propagate?: boolean, partial?: boolean];
-  wrapMethod<Hydration, void>(collection, 'hydrate', (hydrate, loaded, propagate) => {
-    const linked = new Set(entitiesIn(loaded));
-    hydrate(
-      items.filter((item) => linked.has(item)),
-      propagate,
-      partial,
-    );
-  });
+function keepOnly(collection: Collection<Entity>, { items, partial }: Members): void {
+  const kept = items.filter((item) => collection.contains(item, false));
+  collection.hydrate(kept, collection.property.kind === mikro.ReferenceKind.MANY_TO_MANY, partial);
 }
 
 function tableOf(entity: object): string {
-  const { __meta: meta, __schema: schema } = stateOf(entity);
-  return `${schema}.${meta.uniqueName}`;
+  return `${schemaOf(entity)}.${metaOf(entity).uniqueName}`;
 }
 
 function lazyPropertiesOf(meta: EntityMetadata<Entity>, entities: readonly Entity[]): string[] {
-  const used = (name: string): boolean =>
-    entities.some((entity) => holds(entity, name) || stateOf(entity).__loadedProperties.has(name));
+  const used = (name: string): boolean => entities.some((entity) => holds(entity, name) || wasLoaded(entity, name));
   return meta.props.filter(({ lazy, name }) => lazy && used(name)).map(({ name }) => name);
 }
 

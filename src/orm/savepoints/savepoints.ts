@@ -3,23 +3,19 @@ import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { Boundary } from '../../transactions/state/boundary.js';
 import type { TransactionBoundary } from '../../transactions/state/transaction.js';
 import type { ContextState } from '../contexts/context-state.js';
-import {
-  describeEntity,
-  entitiesOf,
-  hasPendingChanges,
-  pendingChanges,
-  type Entity,
-} from '../internals/entity-state.js';
+import { hasPendingChanges, pendingChanges } from '../entities/changes.js';
+import { entitiesOf } from '../entities/identity-map.js';
+import { describeEntity, isReference, type Entity } from '../internals/entity-state.js';
+import { watchWrites } from '../internals/write-watch.js';
 import type { StatementRouter } from '../sql/statement-router.js';
 import { LoadedState } from './loaded-state.js';
 import { revert } from './reload.js';
-import { watchWrites } from './write-watch.js';
 
 interface RestorableContext extends ContextState {
   readonly router: StatementRouter;
   readonly defersFlush: boolean;
   assertNotFlushing(what: string): void;
-  release(entities: Iterable<Entity>): void;
+  release(entities: readonly Entity[]): void;
 }
 
 interface Mark {
@@ -56,8 +52,9 @@ export class Savepoints {
     this.#open = [...this.#open.filter(({ finished }) => !finished), savepoint];
     if (mark.pending.length > 0) mark.loss = late ? changedBeforeJoining : () => changedByParallelBranch('an entity');
     for (const entity of mark.loaded.entities) {
-      if (this.#watched.has(entity)) continue;
-      if (watchWrites(entity, (name) => this.#noteWrite(entity, name))) this.#watched.add(entity);
+      if (this.#watched.has(entity) || isReference(entity)) continue;
+      this.#watched.add(entity);
+      watchWrites(entity, this.noteWrite);
     }
   }
 
@@ -93,7 +90,7 @@ export class Savepoints {
     }
   }
 
-  #noteWrite(entity: Entity, name: string): void {
+  readonly noteWrite = (entity: Entity, name: string): void => {
     const { transaction, unit } = this.#context;
     const writer = transaction && unit.executor.manager.boundaryIn(transaction);
     for (const savepoint of writer ? this.#open : []) {
@@ -101,7 +98,7 @@ export class Savepoints {
       if (!isWithin(writer, savepoint))
         mark.loss ??= () => changedByParallelBranch(`${name} of ${describeEntity(entity)}`);
     }
-  }
+  };
 }
 
 function isWithin(boundary: TransactionBoundary | undefined, savepoint: TransactionBoundary): boolean {

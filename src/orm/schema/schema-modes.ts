@@ -1,4 +1,4 @@
-import { setTimeout } from 'node:timers/promises';
+import { sleep } from '../../async/real-timers.js';
 import { importPeer } from '../../errors/peer-missing.js';
 import type { StatementExecutor } from '../../postgres/statement-executor.js';
 import { installable } from '../peer-versions.js';
@@ -54,7 +54,7 @@ export async function withSchemaLock<R>(
       const [{ locked, name }] = rows as [{ locked: boolean; name: string }];
       orm.config.set('dbName', name);
       if (locked) return await work();
-      await setTimeout(retryMs);
+      await sleep(retryMs);
     }
   } finally {
     connection.release(true);

@@ -41,7 +41,7 @@ async function makeRecipe(settings: UnitSettings): Promise<SchemaRecipe> {
 /** Migrations have no fingerprint: they are code, and their result may depend on anything. */
 async function fingerprintOf(settings: UnitSettings): Promise<string | undefined> {
   if (settings.schema === 'migrate') return undefined;
-  const mapping = Mapping.take(settings);
+  const mapping = await Mapping.take(settings);
   try {
     return await mapping.orm.schema.getCreateSchemaSQL();
   } finally {

@@ -1,14 +1,19 @@
+import { nextTick } from 'node:process';
 import type { QueryResult } from 'pg';
 import { ContextVariable } from '../../async/context-variable.js';
 import { rejecting } from '../../async/promises.js';
-import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { BeanwrightError, codeOf } from '../../errors/beanwright-error.js';
 import type { Statement } from '../../postgres/pg-compatibility/pg-shapes.js';
 import type { StatementExecutor } from '../../postgres/statement-executor.js';
-import type { TransactionBoundary } from '../../transactions/state/transaction.js';
+import type { Transaction, TransactionBoundary } from '../../transactions/state/transaction.js';
 import { noTransaction } from '../../transactions/transaction-errors.js';
 import type { ContextState } from '../contexts/context-state.js';
 import { currentLazyLoadScope } from '../contexts/lazy-load-scope.js';
+import { flushModeOf } from '../contexts/manager-settings.js';
+import { TransactionEvents } from '../contexts/transaction-events.js';
+import { withFlushMode } from '../flush/statement-flush-mode.js';
 import { KyselyStandIn } from './kysely-stand-in.js';
+import { LateCursors } from './late-cursors.js';
 
 /** What a context with no transaction is doing: work that the application asked of it, or a lazy load that must fail. */
 const activity = new ContextVariable<{ readonly router: StatementRouter; readonly refusal?: () => Error }>();
@@ -29,10 +34,13 @@ export class StatementRouter {
   readonly #context: ContextState;
   #lazyLoadScope = currentLazyLoadScope();
   #pinnedTo: TransactionBoundary | undefined = undefined;
+  /** The transaction that the last statement went to, and its events. */
+  #last: { readonly transaction: Transaction; readonly events: TransactionEvents | undefined } | undefined = undefined;
 
   constructor(context: ContextState, onRows: () => void) {
     this.#context = context;
-    this.kysely = new KyselyStandIn(context, (statement) => rejecting(() => this.#send(statement)), onRows);
+    const send = LateCursors.around(context, (statement) => rejecting(() => this.#send(statement)));
+    this.kysely = new KyselyStandIn(context, send, onRows);
   }
 
   /** From now on, not even `withContextsKeptOpen` lets its entities load anything. */
@@ -64,7 +72,7 @@ export class StatementRouter {
   #send(statement: Statement): Promise<QueryResult> {
     const { unit, transaction, ended } = this.#context;
     const { executor } = unit;
-    if (transaction) return executor.runIn(this.#pinnedTo ?? executor.manager.boundaryIn(transaction), statement);
+    if (transaction) return this.#sendIn(transaction, statement);
     const current = activity.get();
     if (current?.router === this && current.refusal) throw current.refusal();
     if (ended && !this.#lazyLoadScope?.open) {
@@ -75,4 +83,24 @@ export class StatementRouter {
     }
     return readAlone(executor, statement);
   }
+
+  #sendIn(transaction: Transaction, statement: Statement): Promise<QueryResult> {
+    const { em, unit } = this.#context;
+    const boundary = this.#pinnedTo ?? unit.executor.manager.boundaryIn(transaction);
+    if (this.#last?.transaction !== transaction)
+      this.#last = { transaction, events: TransactionEvents.start(em, transaction) };
+    const mode = flushModeOf(em) === 'commit' && !transaction.mutex.isHeld ? 'commit' : undefined;
+    const send = (): Promise<QueryResult> =>
+      withFlushMode(mode, () => unit.executor.runIn(boundary, statement)).catch(afterFirstFailure);
+    return this.#last.events?.starting?.then(send) ?? send();
+  }
+}
+
+/**
+ * A statement that waited behind one that failed is refused at once, while the real error is still on its way through
+ * MikroORM. `Promise.all` gives whichever comes first, so the refusal waits.
+ */
+async function afterFirstFailure(error: unknown): Promise<never> {
+  if (codeOf(error) === 'TX_ROLLED_BACK') await new Promise(nextTick);
+  throw error;
 }

@@ -1,7 +1,7 @@
 import type { EntityMetadata, EntityName, EntityProperty } from '@mikro-orm/postgresql';
 import type { Definition } from '../../beans/definitions/definition.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import { mappingIn } from '../internals/entity-state.js';
+import { mappingIn } from '../entities/identity-map.js';
 import { mikro } from '../mikro-orm.js';
 import { Mapping } from './mapping.js';
 import { unitOf } from './unit-descriptor.js';
@@ -45,7 +45,7 @@ const kinds = { 'm:1': 'many-to-one', '1:1': 'one-to-one', '1:m': 'one-to-many',
 export async function describeMapping(entity: object, unit: readonly Definition[] | undefined): Promise<EntityMapping> {
   const options = unit?.map(unitOf).find(Boolean)?.options ?? ({ entities: [entity] } as PersistenceUnitOptions);
   checkUnitOptions(options);
-  const mapping = Mapping.take(settingsOf(options, { setting: () => undefined }));
+  const mapping = await Mapping.take(settingsOf(options, { setting: () => undefined }));
   const meta = mappingIn(mapping.orm.em, entity);
   await mapping.giveBack();
   if (!meta)

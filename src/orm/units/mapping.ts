@@ -3,68 +3,43 @@ import type { EntityManager, MikroORM, Options } from '@mikro-orm/postgresql';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { unnamed } from '../../postgres/data-source-names.js';
 import { JoiningClient } from '../../postgres/pg-compatibility/joining-client.js';
+import { sqlStateOf } from '../../postgres/sql/sql-states.js';
 import type { StatementExecutor } from '../../postgres/statement-executor.js';
 import { managedEntityManager } from '../entity-manager/managed-entity-manager.js';
-import { adaptCollections } from '../internals/collection-adapter.js';
-import { adaptDriver } from '../internals/driver-adapter.js';
-import { wrapMethod } from '../internals/wrap-method.js';
+import { extendMikroOrm } from '../internals/extensions.js';
 import { mikro } from '../mikro-orm.js';
-import { SqlDialects } from '../sql/sql-dialect.js';
+import { SqlDialects, type Client } from '../sql/sql-dialect.js';
+import { guardedCache } from './result-cache.js';
 import type { PersistenceUnitOptions, UnitSettings } from './unit-options.js';
 import { describeUnit } from './unit-resources.js';
 
 const spare = new WeakMap<PersistenceUnitOptions, Mapping[]>();
-
-let hydrating = false;
-
-/**
- * An entity class asks the newest MikroORM instance whether a change comes from loading. If that instance does not know
- * that an older one is loading, it takes what is loaded for edits, and writes them.
- */
-const sharedHydration: PropertyDescriptor = {
-  get: () => hydrating,
-  set: (value: boolean) => void (hydrating = value),
-};
 
 /**
  * A MikroORM instance: the discovered entities and the code compiled for them. That is costly and holds no data, so one
  * that a closed container gives back serves the next container of the same unit.
  */
 export class Mapping {
-  readonly orm: MikroORM;
-  readonly dialects: SqlDialects;
+  orm!: MikroORM;
+  dialects!: SqlDialects;
   /** Where SQL from outside any context goes: schema changes, and managers that the application forked itself. */
   executor: StatementExecutor | undefined = undefined;
   readonly #settings: UnitSettings;
 
-  static take(settings: UnitSettings): Mapping {
+  static async take(settings: UnitSettings): Promise<Mapping> {
     const mappings = spare.get(settings.options) ?? [];
     const index = mappings.findLastIndex((mapping) =>
       isDeepStrictEqual(mapping.#settings.ormOverrides, settings.ormOverrides),
     );
-    return (index >= 0 && mappings.splice(index, 1)[0]) || new Mapping(settings);
+    if (index >= 0) return mappings.splice(index, 1)[0] as Mapping;
+    const mapping = new Mapping(settings);
+    mapping.orm = await discover(settings, mapping.#ormOptions());
+    mapping.dialects = new SqlDialects(mapping.orm.config);
+    return mapping;
   }
 
   private constructor(settings: UnitSettings) {
-    const given = { ...settings.options.orm, ...settings.ormOverrides } as Partial<Options>;
     this.#settings = settings;
-    this.orm = discover(settings, {
-      ...given,
-      // A snapshot is for writing migrations, and a running application should not write files.
-      migrations: { snapshot: false, silent: true, ...given.migrations },
-      entities: settings.options.entities,
-      // The schema tools want a name, and are given the real one when they run.
-      dbName: 'postgres',
-      // It would look for that database in the first transaction, and create it if the server has none.
-      ensureDatabase: false,
-      driverOptions: () => this.dialects.over(() => new JoiningClient(this.#requireExecutor())),
-      entityManager: managedEntityManager((given.entityManager ?? mikro.EntityManager) as typeof EntityManager),
-    });
-    this.dialects = new SqlDialects(this.orm.config);
-    adaptDriver(this.orm.driver);
-    adaptCollections();
-    Object.defineProperty(this.orm.em.getHydrator(), 'running', sharedHydration);
-    this.#guardResultCache();
   }
 
   async giveBack(): Promise<void> {
@@ -74,26 +49,59 @@ export class Mapping {
     spare.set(options, [...(spare.get(options) ?? []), this]);
   }
 
-  /** A transaction that can write must not publish rows that it may roll back, nor base its writes on stale ones. */
-  #guardResultCache(): void {
-    const cache = this.orm.config.getResultCacheAdapter();
-    for (const method of ['get', 'set']) {
-      wrapMethod<unknown[], unknown>(cache, method, (proceed, ...args) => {
-        const transaction = this.executor?.manager.boundary?.transaction;
-        return transaction && !transaction.options.readOnly ? undefined : proceed(...args);
-      });
-    }
+  #ormOptions(): Partial<Options> {
+    const { options, ormOverrides } = this.#settings;
+    const given = { ...options.orm, ...ormOverrides } as Partial<Options>;
+    const cache = given.resultCache?.adapter ?? mikro.MemoryCacheAdapter;
+    return {
+      ...given,
+      ...extendMikroOrm(given),
+      // A snapshot is for writing migrations, and a running application should not write files.
+      migrations: { snapshot: false, silent: true, ...given.migrations },
+      entities: [...options.entities],
+      entitiesTs: [],
+      // The schema tools want a name, and are given the real one when they run.
+      dbName: 'postgres',
+      // It would look for that database in the first transaction, and create it if the server has none.
+      ensureDatabase: false,
+      driverOptions: () => this.dialects.over(() => this.#connect()),
+      entityManager: managedEntityManager((given.entityManager ?? mikro.EntityManager) as typeof EntityManager),
+      resultCache: { ...given.resultCache, adapter: guardedCache(cache, () => this.executor) },
+    };
   }
 
-  #requireExecutor(): StatementExecutor {
-    if (this.executor) return this.executor;
-    throw new BeanwrightError('CONTAINER_CLOSED', 'this entity manager belongs to a persistence unit that is closed.');
+  #connect(): Client {
+    if (!this.executor)
+      throw new BeanwrightError(
+        'CONTAINER_CLOSED',
+        'this entity manager belongs to a persistence unit that is closed.',
+      );
+    const client = new JoiningClient(this.executor);
+    // MikroORM leaves an error from its own COMMIT, such as a deferred constraint's, untyped.
+    const typed = (error: Error): Promise<never> =>
+      Promise.reject(sqlStateOf(error) ? this.orm.driver.convertException(error) : error);
+    return {
+      query: (statement) =>
+        statement.text === 'commit' ? client.query(statement).catch(typed) : client.query(statement),
+      release: () => client.release(),
+    };
   }
 }
 
-function discover({ options: { name = unnamed } }: UnitSettings, options: Partial<Options>): MikroORM {
+async function discover({ options: { name = unnamed } }: UnitSettings, options: Partial<Options>): Promise<MikroORM> {
+  const { metadataCache, metadataProvider, discovery } = options;
+  // `init` also imports every extension that is installed, which is slow. So it is left for the options that need it.
+  const needsInit =
+    metadataCache?.enabled || metadataProvider?.useCache?.() || discovery?.onMetadata || discovery?.afterDiscovered;
   try {
-    return new mikro.MikroORM(options) as MikroORM;
+    if (!needsInit) return new mikro.MikroORM(options) as MikroORM;
+    // It writes into these.
+    const copies = {
+      discovery: { ...discovery },
+      metadataCache: { ...metadataCache },
+      extensions: [...(options.extensions ?? [])],
+    };
+    return (await mikro.MikroORM.init({ ...options, ...copies })) as MikroORM;
   } catch (cause) {
     if (cause instanceof BeanwrightError) throw cause;
     throw new BeanwrightError(

@@ -1,7 +1,6 @@
 import type { Options } from '@mikro-orm/postgresql';
 import type { InjectionSite } from '../../beans/decorators/injection.js';
 import { librarySetting } from '../../container/configuration/config.js';
-import { BeanwrightError } from '../../errors/beanwright-error.js';
 import {
   aBoolean,
   aList,
@@ -14,26 +13,11 @@ import {
   type Rule,
 } from '../../errors/check-options.js';
 import { aPartName } from '../../postgres/data-source-names.js';
+import { checkOrmOptions, type OrmOptions } from './orm-options.js';
 
 const schemaModes = ['none', 'validate', 'update', 'migrate', 'create-drop'] as const;
 
 export type SchemaMode = (typeof schemaModes)[number];
-
-/** The data source decides these. */
-const connectionOptions = [
-  'clientUrl',
-  'host',
-  'port',
-  'user',
-  'password',
-  'dbName',
-  'driver',
-  'driverOptions',
-  'pool',
-  'replicas',
-] as const;
-
-export type OrmOptions = Omit<Partial<Options>, (typeof connectionOptions)[number] | 'entities'>;
 
 export interface PersistenceUnitOptions {
   /** Tells several apart: `@PersistenceContext({ unit: name })`. */
@@ -45,7 +29,7 @@ export interface PersistenceUnitOptions {
   /** The name of its data source, if that is not the default one. */
   readonly dataSource?: string;
   /** Entity classes and schemas. */
-  readonly entities: NonNullable<Options['entities']>;
+  readonly entities: Readonly<NonNullable<Options['entities']>>;
   /** What to do about the tables at boot. The default is `'none'`. */
   readonly schema?: SchemaMode;
   /** MikroORM's own options, such as `debug`, `migrations` and `namingStrategy`. */
@@ -78,21 +62,17 @@ const rules = {
 export function checkUnitOptions(options: PersistenceUnitOptions): void {
   checkOptions('persistenceUnit()', options, rules);
   checkOptions('persistenceUnit()', { entities: options.entities ?? [] }, rules);
-  const misplaced = connectionOptions.find((name) => options.orm && name in options.orm);
-  if (misplaced) {
-    throw new BeanwrightError(
-      'INVALID_OPTION',
-      `persistenceUnit() would ignore orm.${misplaced}. Connections are set up by dataSource().`,
-    );
-  }
+  checkOrmOptions(options.orm ?? {}, options.entities);
 }
 
 export function settingsOf(options: PersistenceUnitOptions, site: Pick<InjectionSite, 'setting'>): UnitSettings {
   const key = (setting: string): string => ['persistenceUnit', options.name, setting].filter(Boolean).join('.');
   const debug = librarySetting<unknown>(site, key('orm.debug'), either(aBoolean, aList), undefined);
+  const overrides = librarySetting<object>(site, key('orm'), anObject, {});
+  checkOrmOptions(overrides, options.entities);
   return {
     options,
     schema: librarySetting(site, key('schema'), aMode, options.schema ?? 'none'),
-    ormOverrides: { ...librarySetting(site, key('orm'), anObject, {}), ...(debug === undefined ? {} : { debug }) },
+    ormOverrides: { ...overrides, ...(debug === undefined ? {} : { debug }) },
   };
 }

@@ -12,8 +12,10 @@ export interface UnitResources {
   readonly root: EntityManager;
   /** The injectable manager. */
   readonly entityManager: EntityManager;
-  /** A plain MikroORM manager, which the application flushes itself. */
-  fork(options?: ForkOptions): EntityManager;
+  /** A plain MikroORM manager with the settings of `parent`, which the application flushes itself. */
+  fork(parent: EntityManager, options?: ForkOptions): EntityManager;
+  /** For a call with no transaction: a manager whose settings the contexts inside that call inherit. */
+  settingsForCall(): EntityManager;
 }
 
 export function describeUnit(name: string): string {

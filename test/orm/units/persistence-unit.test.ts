@@ -203,8 +203,10 @@ describe('entities as classes', () => {
     expect(await tx(async () => (await reds.save()) === (await Team.find(1)))).toBe(true);
     expect((await Team.findAll({ motto: 'Onward' })).map(({ version }) => version)).toEqual([2]);
     await expect(tx(() => reds.save())).rejects.toThrow(/optimistic lock/);
-    await expect(tx(() => reds.remove())).rejects.toMatchObject(coded('ENTITY_DETACHED'));
+    await expect(tx(() => reds.remove())).rejects.toThrow(/optimistic lock/);
     await tx(async () => (await Team.find(1)).remove());
+    const detached = await tx(() => new Team('Blues').save());
+    await tx(() => detached.remove());
     expect(await Team.count()).toBe(0);
   });
 

@@ -1,0 +1,77 @@
+import type { TransactionBoundary } from '../../transactions/state/transaction.js';
+import { describeEntity, isReference, isStored, managerOf, metaOf, type Entity } from '../internals/entity-state.js';
+import { isHydrating } from '../internals/hydrator.js';
+import { areLinksWatched, watchLinks, watchWrites } from '../internals/write-watch.js';
+import { contextStateOf } from '../sql/kysely-stand-in.js';
+import type { UnitResources } from '../units/unit-resources.js';
+import { DetachedChange } from './detached-change.js';
+import { detachedLink } from './detached-errors.js';
+import { warnsOfDetachedEdits } from './detached-warnings.js';
+
+/** For each detached entity, by property, what transactions have changed since it was last merged. */
+const changes = new WeakMap<Entity, Map<string, Map<TransactionBoundary, DetachedChange>>>();
+const fullyWatched = new WeakSet<Entity>();
+/** Set while a change is examined, which reads the watched properties. */
+let examining = false;
+
+/**
+ * Watches entities that no context will flush. A link from one of them to a managed entity fails the transaction that
+ * makes it, unless that merges the entity. Under the test kit, every other edit gets a warning.
+ */
+export function watchDetached(unit: UnitResources, entities: Iterable<Entity>): void {
+  const warns = warnsOfDetachedEdits(unit.executor.manager.injector);
+  for (const entity of entities) {
+    if (!areLinksWatched(entity)) watchLinks(entity, beforeDetachedChange);
+    if (!warns || isReference(entity) || fullyWatched.has(entity)) continue;
+    fullyWatched.add(entity);
+    watchWrites(entity, beforeDetachedChange, true);
+  }
+}
+
+/** Its changes have been handed to a managed entity. */
+export function recordMerged(entity: Entity): void {
+  changes.delete(entity);
+}
+
+export function beforeDetachedChange(entity: Entity, name: string): void {
+  const origin = examining || isHydrating() ? undefined : contextStateOf(managerOf(entity));
+  const manager = origin?.unit.executor.manager;
+  const boundary = manager?.boundary;
+  if (!origin || !manager || !boundary || boundary.finished || !isStored(entity) || origin.manages(entity)) return;
+  const warns = warnsOfDetachedEdits(manager.injector);
+  const prop = metaOf(entity).properties[name];
+  if (!prop || !(warns || prop.targetMeta)) return;
+
+  const byProperty = changes.get(entity) ?? new Map<string, Map<TransactionBoundary, DetachedChange>>();
+  const byBoundary = byProperty.get(name) ?? new Map<TransactionBoundary, DetachedChange>();
+  const method = manager.calls.get()?.name ?? boundary.name;
+  const known = byBoundary.get(boundary);
+  if (known) return examine(() => known.attributeTo(method));
+  const change = examine(() => new DetachedChange(origin.em, entity, prop, method));
+  for (const earlier of byBoundary.keys()) if (earlier.transaction.outcome) byBoundary.delete(earlier);
+  changes.set(entity, byProperty.set(name, byBoundary.set(boundary, change)));
+
+  // A savepoint that rolls back drops its hooks.
+  boundary.beforeHooks.push(() => {
+    if (changes.get(entity) !== byProperty) return;
+    byBoundary.delete(boundary);
+    const lost = examine(() => change.lostIn(boundary.transaction));
+    if (lost?.target) throw detachedLink(entity, name, lost.target, change.method);
+    if (!lost || !warns) return;
+    const subject = describeEntity(entity);
+    manager.injector.log.warn(
+      { entity: subject, property: name, method: change.method },
+      `${change.method} changed ${name} of ${subject}, which is detached, so the change is not written. ` +
+        "Pass the entity through a Repository's merge(), or load it in the transaction.",
+    );
+  });
+}
+
+function examine<R>(step: () => R): R {
+  examining = true;
+  try {
+    return step();
+  } finally {
+    examining = false;
+  }
+}
