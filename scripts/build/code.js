@@ -4,6 +4,7 @@ import { join, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
 import { convertToCommonJs } from './commonjs.js';
 import { commands, modules, root } from './entry-points.js';
+import { sharedModules } from './shared-modules.js';
 
 const orm = 'orm/index';
 
@@ -28,6 +29,7 @@ export async function buildCode(outdir) {
     sourcemap: true,
     sourcesContent: false,
     metafile: true,
+    plugins: [sharedModules(root)],
     logLevel: 'warning',
   });
   const outputs = new Map(

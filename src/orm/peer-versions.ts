@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { BeanwrightError, codeOf } from '../errors/beanwright-error.js';
-import { peerMissing } from '../errors/peer-missing.js';
+import { BeanwrightError } from '../errors/beanwright-error.js';
+import { peerFailure } from '../errors/peer-missing.js';
 
 /**
  * The patches made with internals/wrap-method.ts rely on MikroORM's internals, so a new minor version is admitted only
@@ -71,23 +71,4 @@ export function requireWithMikroOrm<T>(load: () => T): T {
 
 function explain(error: unknown): never {
   throw peerFailure('beanwright/orm', installable('core', 'postgresql'), error);
-}
-
-/** What to throw when loading a peer has thrown `error`. */
-function peerFailure(feature: string, packages: readonly string[], error: unknown): unknown {
-  const code = codeOf(error);
-  if (code === 'ERR_MODULE_NOT_FOUND' || code === 'MODULE_NOT_FOUND') return peerMissing(feature, packages, error);
-  // Jest 29 gives the syntax error no code.
-  if (
-    code !== 'ERR_REQUIRE_ESM' &&
-    !/Jest encountered an unexpected token|Cannot use import statement|Unexpected token 'export'/.test(String(error))
-  )
-    return error;
-  return new BeanwrightError(
-    'PEER_ESM_ONLY',
-    `${feature} needs a package that is published only as an ES module, which this loader cannot require. ` +
-      `In Jest's configuration, make "node_modules.+\\\\.m?js$": "beanwright/jest-transform" the first entry of ` +
-      '"transform", and set "transformIgnorePatterns": [].',
-    { cause: error },
-  );
 }

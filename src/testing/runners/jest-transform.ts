@@ -3,7 +3,8 @@ import { compileFunction } from 'node:vm';
 import { transformSync, version } from 'esbuild';
 
 /** An `import()` of a name that is computed, and not the declaration of a method called `import`. */
-const computedImport = /(?<=(?:\bawait|\breturn|=>|[=(,?:])\s{0,80})import\((?!\s*(?:"[^"]*"|'[^']*')\s*\))/g;
+const computedImport =
+  /(?<=(?:\bawait|\breturn|=>|[=([,?:])\s{0,80})import\((?!\s*(?:"[^"]*"|'[^']*')\s*\)|[^()]*\)\s*\{)/g;
 
 /** Stand-ins for what only an ES module has. */
 const prelude = `"use strict";

@@ -1,0 +1,76 @@
+// The built package, as each kind of loader gets it.
+import { execFileSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { install } from '../cli/project.js';
+import { scratchFolder } from '../embedded/scratch.js';
+
+const { exports } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
+// The entry points for Vitest work only inside it.
+const entryPoints = Object.keys(exports)
+  .filter((path) => !/package\.json|vitest|jest(?!-transform)|set-?up/.test(path))
+  .map((path) => `beanwright${path.slice(1)}`);
+
+/** What a CommonJS program returns. Without `require(esm)`, Node takes the files that Jest takes. */
+function resultOf(program, { requireEsm = true, files = {} } = {}) {
+  const folder = scratchFolder();
+  install(folder);
+  const main = `(async () => { ${program} })().then((result) => console.log(JSON.stringify(result)));`;
+  for (const [file, text] of Object.entries({ ...files, 'main.cjs': main })) writeFileSync(join(folder, file), text);
+  const flags = requireEsm ? [] : ['--no-experimental-require-module'];
+  return JSON.parse(execFileSync(process.execPath, [...flags, 'main.cjs'], { cwd: folder, encoding: 'utf8' }));
+}
+
+test('require and import give the same values, from one copy', () => {
+  const result = resultOf(`
+    const different = [];
+    for (const entry of ${JSON.stringify(entryPoints)}) {
+      const required = require(entry);
+      const imported = await import(entry);
+      for (const name of new Set([...Object.keys(required), ...Object.keys(imported)]))
+        if (name !== '__esModule' && required[name] !== imported[name]) different.push(entry + ' ' + name);
+    }
+    const twins = Object.keys(require.cache).filter((file) => /beanwright.dist.chunk.*\\.cjs$/.test(file));
+    return { different, twins };`);
+  expect(result).toEqual({ different: [], twins: [] });
+});
+
+test('the CommonJS files have every export, and beanwright alone loads no other package', () => {
+  const result = resultOf(
+    `require('beanwright');
+    const others = Object.keys(require.cache).filter((file) => !/beanwright.dist.|main\\.cjs$/.test(file));
+    const lacking = [];
+    for (const entry of ${JSON.stringify(entryPoints.filter((entry) => entry !== 'beanwright/orm'))}) {
+      const required = require(entry);
+      for (const name of Object.keys(await import(entry))) if (required[name] === undefined) lacking.push(name);
+    }
+    return { others, lacking, file: require.resolve('beanwright') };`,
+    { requireEsm: false },
+  );
+  expect(result).toEqual({ others: [], lacking: [], file: expect.stringMatching(/index\.cjs$/) });
+});
+
+test('the CommonJS files discover beans, and make mocks', () => {
+  const clock = `const { provide, token } = require('beanwright');
+    exports.Clock = token('Clock');
+    exports.clock = provide(exports.Clock, { value: { now: () => 1 } });`;
+  const result = resultOf(
+    `const { Clock } = require('./clock.cjs');
+    const beans = await require('beanwright').discover('clock.cjs');
+    const times = [];
+    for (const options of [{}, { mocks: [Clock] }])
+      await require('beanwright/testing').withTestApp({ beans }, options, (app) => times.push(app.get(Clock).now() ?? 'mocked'));
+    return times;`,
+    { requireEsm: false, files: { 'clock.cjs': clock } },
+  );
+  expect(result).toEqual([1, 'mocked']);
+});
+
+test('a loader that cannot require MikroORM is told of the transform', () => {
+  const program = `try { require('beanwright/orm'); } catch ({ code, message }) { return { code, message }; }`;
+  expect(resultOf(program, { requireEsm: false })).toEqual({
+    code: 'PEER_ESM_ONLY',
+    message: expect.stringContaining('beanwright/jest-transform'),
+  });
+});
