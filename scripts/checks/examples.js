@@ -73,6 +73,7 @@ export function recipeNames() {
 
 /** The files of a runner's recipe, and its commands as set-up.sh. */
 export function recipeOf(runner) {
+  // A file of the runner's takes the place of the project's.
   const blocks = [...blocksUnder('The project'), ...blocksUnder(runner)];
   const commands = blocks.filter(({ language, file }) => !file && language === 'sh').map(({ code }) => code);
   const files = blocks.filter(({ file }) => file).map(({ file, code }) => [file, code]);

@@ -11,13 +11,15 @@ import { tarball } from './project.js';
 
 const patienceMs = 180_000;
 
+const jest = {
+  imports: `import { jest, test } from '@jest/globals';`,
+  fakeTimers: 'jest.useFakeTimers()',
+  fakeTicks: 'jest.useFakeTimers({ doNotFake: [] })',
+};
 const runners = {
   Vitest: { imports: `import { test, vi } from 'vitest';`, fakeTimers: 'vi.useFakeTimers()' },
-  Jest: {
-    imports: `import { jest, test } from '@jest/globals';`,
-    fakeTimers: 'jest.useFakeTimers()',
-    fakeTicks: 'jest.useFakeTimers({ doNotFake: [] })',
-  },
+  Jest: jest,
+  'Jest in ESM mode': jest,
   'node:test': { imports: `import { mock, test } from 'node:test';`, fakeTimers: 'mock.timers.enable()' },
 };
 
