@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
 import { convertToCommonJs } from './commonjs.js';
-import { commands, modules, root } from './entry-points.js';
+import { modules, programs, root } from './entry-points.js';
 import { sharedModules } from './shared-modules.js';
 
 const orm = 'orm/index';
@@ -13,7 +13,7 @@ export async function buildCode(outdir) {
   const { metafile } = await build({
     absWorkingDir: root,
     entryPoints: [
-      ...[...modules, ...commands].map((path) => ({ in: `src/${path}.ts`, out: path === orm ? 'orm/main' : path })),
+      ...[...modules, ...programs].map((path) => ({ in: `src/${path}.ts`, out: path === orm ? 'orm/main' : path })),
       { in: 'src/orm/peer-versions.ts', out: 'orm/peer-versions' },
       // Beside the shared chunks, one of which starts it.
       { in: 'src/embedded/supervisor/supervisor-process.ts', out: 'supervisor-process' },
@@ -35,10 +35,10 @@ export async function buildCode(outdir) {
   const outputs = new Map(
     Object.entries(metafile.outputs).map(([file, output]) => [relative(outdir, resolve(root, file)), output]),
   );
-  const programs = new Set([...commands, 'supervisor-process'].map((path) => join(`${path}.js`)));
+  const esmOnly = new Set([...programs, 'supervisor-process'].map((path) => join(`${path}.js`)));
   await convertToCommonJs(
     outdir,
-    [...outputs.keys()].filter((file) => file.endsWith('.js') && !programs.has(file)),
+    [...outputs.keys()].filter((file) => file.endsWith('.js') && !esmOnly.has(file)),
   );
   writeFileSync(join(outdir, 'supervisor-process.cjs'), `import('./supervisor-process.js');\n`);
   writeOrmLoaders(outdir, outputs.get(join('orm/main.js')).exports);

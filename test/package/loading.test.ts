@@ -7,9 +7,9 @@ import { install } from '../cli/project.js';
 import { scratchFolder } from '../embedded/scratch.js';
 
 const { exports } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
-// The entry points for Vitest work only inside it.
+// Vitest refuses to be required, and a module that a runner preloads has no `default`.
 const entryPoints = Object.keys(exports)
-  .filter((path) => !/package\.json|vitest|jest(?!-transform)|set-?up/.test(path))
+  .filter((path) => exports[path].default && path !== './vitest')
   .map((path) => `beanwright${path.slice(1)}`);
 
 /** What a CommonJS program returns. Without `require(esm)`, Node takes the files that Jest takes. */
