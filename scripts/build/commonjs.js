@@ -53,9 +53,21 @@ function oneByOne(files) {
   files.onLoad({ filter: /\.js$/ }, ({ path }) => {
     const text = readFileSync(path, 'utf8');
     const copied = [...esmOnly].find((name) => path.includes(join('node_modules', name)));
-    // `require` takes no URL, which is what an import of a user's file is given.
-    return { contents: copied ? licenceOf(copied) + text : text.replace(/\bimport\((?!\s*["')])/g, 'importByName(') };
+    return { contents: copied ? licenceOf(copied) + text : keepingModuleSemantics(text) };
   });
+}
+
+function keepingModuleSemantics(text) {
+  return (
+    text
+      // `require` takes no URL, which is what an import of a user's file is given.
+      .replace(/\bimport\((?!\s*["')])/g, 'importByName(')
+      // A name imported from Node keeps its value when fake timers replace the original, so it is read once here too.
+      .replace(
+        /^import (\{[^}]*\}) from ("node:[\w/]+");$/gm,
+        (_, names, from) => `const ${names.replaceAll(' as ', ': ')} = require(${from});`,
+      )
+  );
 }
 
 function licenceOf(name) {

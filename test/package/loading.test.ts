@@ -74,3 +74,10 @@ test('a loader that cannot require MikroORM is told of the transform', () => {
     message: expect.stringContaining('beanwright/jest-transform'),
   });
 });
+
+test("the CommonJS files keep Node's functions as they were on loading, as an import does", () => {
+  const program = `const { discover } = require('beanwright');
+    require('node:url').pathToFileURL = () => { throw new Error('faked'); };
+    return (await discover('empty.cjs')).length;`;
+  expect(resultOf(program, { requireEsm: false, files: { 'empty.cjs': '' } })).toBe(0);
+});
