@@ -42,6 +42,14 @@ test('import() takes a name or a URL, and a method called import stays one', asy
   expect((await main.both()).map(({ value }) => value)).toEqual([2, 2]);
 });
 
+test('import() in CommonJS is converted too', async () => {
+  const source = `const name = './other.js';
+    exports.both = async () => [await import('./other.js'), await import(name)];`;
+  const { main } = load({ 'main.js': source, 'other.js': 'export const value = 2;' });
+  expect((await main.both()).map(({ value }) => value)).toEqual([2, 2]);
+  expect(transformer.process(source, 'main.js').code).not.toContain('import(');
+});
+
 test('the cache key follows the source and whether it is instrumented', () => {
   const key = (source, instrument) => transformer.getCacheKey(source, 'a.js', { instrument });
   expect(new Set([key('1', false), key('1', false), key('2', false), key('1', true)]).size).toBe(3);
