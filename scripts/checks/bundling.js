@@ -48,9 +48,10 @@ for (const [format, extension] of [
 }
 
 const banner = `import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);`;
+// The files of MikroORM that are left out need Node 22, which would hide the error here.
 const halfBundled = edited(
   advice,
-  ["packages: 'external'", `external: ['beanwright', 'node:fs'], banner: { js: ${JSON.stringify(banner)} }`],
+  ["packages: 'external'", `external: ['beanwright', '@mikro-orm/core/*'], banner: { js: ${JSON.stringify(banner)} }`],
   ['keepNames: true,', ''],
 );
 assert.match(run(halfBundled, 'mjs').stderr, /PACKAGE_CONFLICT.*another copy of MikroORM/);

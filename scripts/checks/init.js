@@ -13,6 +13,37 @@ console.log('\ninit, in a CommonJS project');
 project.run('rm -r src traces vitest.config.ts && npm pkg set type=commonjs');
 initAndTest('src/notes/app.mts');
 
+console.log('\ninit, in a service with Jest');
+project.run('rm -r src traces vitest.config.mjs && npm pkg set scripts.test=jest');
+project.run('npm install --save-dev jest@30');
+project.run('npx --no beanwright init && npm test');
+
+console.log('\ninit, in a service with ts-jest');
+project.run('rm -r src && npm install --save-dev ts-jest@29 typescript@5 && npm pkg set jest.preset=ts-jest');
+const compilerOptions = {
+  target: 'es2023',
+  module: 'nodenext',
+  isolatedModules: true,
+  experimentalDecorators: true,
+  emitDecoratorMetadata: true,
+  strict: true,
+  skipLibCheck: true,
+  outDir: 'dist',
+};
+project.write('tsconfig.json', JSON.stringify({ compilerOptions }));
+initAndBuild();
+
+console.log('\ninit, in a NestJS service');
+project.run('npm install @nestjs/common@11 @nestjs/core@11 @nestjs/testing@11 reflect-metadata rxjs@7');
+initAndBuild();
+
+/** The new test passes and compiles, and the build still puts main.js where it did. */
+function initAndBuild() {
+  project.run('rm -rf src dist');
+  project.write('src/main.ts', 'export {};');
+  project.run('npx --no beanwright init && npm test && npx --no tsc && node dist/main.js');
+}
+
 function initAndTest(appFile) {
   project.run('npx --no beanwright init');
   project.run('npm test', { BEANWRIGHT_TRACE: 'traces' });

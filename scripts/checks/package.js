@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { linkedProject, root, tarball } from './project.js';
@@ -9,14 +10,24 @@ import { linkedProject, root, tarball } from './project.js';
 const packed = tarball();
 const npx = (...args) => execFileSync('npx', args, { cwd: root, stdio: 'inherit' });
 npx('publint', 'run', packed, '--strict');
-npx('attw', packed, '--format', 'table-flipped');
 
 const project = linkedProject(packed);
 const installed = join(project.folder, 'node_modules/beanwright');
 const { exports } = JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8'));
-const entryPoints = Object.entries(exports)
-  .filter(([path]) => path !== './package.json')
+const targets = Object.entries(exports).filter(([path]) => path !== './package.json');
+// A module that a test runner preloads is only for `import`, exports nothing, and starts a database.
+const preloads = targets.filter(([, target]) => Object.keys(target).join() === 'import').map(([path]) => path);
+const entryPoints = targets
+  .filter(([path]) => !preloads.includes(path))
   .map(([path, target]) => [path, target.import ?? target]);
+
+npx(
+  'attw',
+  packed,
+  '--format',
+  'table-flipped',
+  ...(preloads.length > 0 ? ['--exclude-entrypoints', ...preloads] : []),
+);
 
 for (const [path, file] of entryPoints) {
   const required = path === './orm' ? './dist/orm/require.cjs' : file;
@@ -67,6 +78,27 @@ project.write('library.ts', readFileSync(new URL('fixtures/library.ts', import.m
 project.run(
   'npx tsc --ignoreConfig --strict --module nodenext --types node --declaration --skipLibCheck --noEmit library.ts',
 );
+
+// attw sees that types are found. Here they are used, by the newest TypeScript and by the older one that attw brings.
+const olderCompiler = createRequire(join(root, 'node_modules/@arethetypeswrong/core/')).resolve('typescript/bin/tsc');
+const required = Object.keys(actual).map((entry, index) => {
+  const names = actual[entry].map((name) => `${name} as ${name}${index}`);
+  return `export type { ${names.join(', ')} } from '${entry}';`;
+});
+project.write('service/package.json', '{ "type": "commonjs" }');
+project.write('service/all.ts', required.join('\n'));
+project.write('service/use.ts', readFileSync(new URL('fixtures/commonjs.ts', import.meta.url), 'utf8'));
+for (const [compiler, module, moduleResolution] of [
+  [olderCompiler, 'commonjs', 'node10'],
+  [olderCompiler, 'node16', 'node16'],
+  [join(root, 'node_modules/typescript/bin/tsc'), 'nodenext', 'nodenext'],
+  [join(root, 'node_modules/typescript/bin/tsc'), 'preserve', 'bundler'],
+]) {
+  const fixed = { target: 'es2022', types: ['node'], strict: true, esModuleInterop: true, skipLibCheck: true };
+  const compilerOptions = { ...fixed, module, moduleResolution, declaration: true, noEmit: true };
+  project.write('service/tsconfig.json', JSON.stringify({ compilerOptions }));
+  project.run('node "$TSC" -p service', { TSC: compiler });
+}
 
 // Our declarations have to hold without skipLibCheck, also where the packages for pages are absent. Those of others may not.
 const bare = linkedProject(packed, ['@fastify', 'preact', 'preact-render-to-string', 'soap']);
