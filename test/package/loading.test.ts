@@ -6,11 +6,23 @@ import { expect, test } from 'vitest';
 import { install } from '../cli/project.js';
 import { scratchFolder } from '../embedded/scratch.js';
 
-const { exports } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
+const { exports, devDependencies } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
 // Vitest refuses to be required, and a module that a runner preloads has no `default`.
 const entryPoints = Object.keys(exports)
   .filter((path) => exports[path].default && path !== './vitest')
   .map((path) => `beanwright${path.slice(1)}`);
+
+/** Source for the entry points that load. One may be refused with a code of `allowed`, or for a peer that we lack. */
+const loadable = (...allowed) => `${JSON.stringify(entryPoints)}.filter((entry) => {
+  try {
+    return require(entry);
+  } catch (error) {
+    const peer = error.code === 'PEER_MISSING' && /npm install (@?[^@ ]+)/.exec(error.message)[1];
+    if (peer && !${JSON.stringify(Object.keys(devDependencies))}.includes(peer)) return false;
+    if (${JSON.stringify(allowed)}.includes(error.code)) return false;
+    throw error;
+  }
+})`;
 
 /** What a CommonJS program returns. Without `require(esm)`, Node takes the files that Jest takes. */
 function resultOf(program, { requireEsm = true, files = {} } = {}) {
@@ -25,7 +37,7 @@ function resultOf(program, { requireEsm = true, files = {} } = {}) {
 test('require and import give the same values, from one copy', () => {
   const result = resultOf(`
     const different = [];
-    for (const entry of ${JSON.stringify(entryPoints)}) {
+    for (const entry of ${loadable()}) {
       const required = require(entry);
       const imported = await import(entry);
       for (const name of new Set([...Object.keys(required), ...Object.keys(imported)]))
@@ -41,7 +53,7 @@ test('the CommonJS files have every export, and beanwright alone loads no other 
     `require('beanwright');
     const others = Object.keys(require.cache).filter((file) => !/beanwright.dist.|main\\.cjs$/.test(file));
     const lacking = [];
-    for (const entry of ${JSON.stringify(entryPoints.filter((entry) => entry !== 'beanwright/orm'))}) {
+    for (const entry of ${loadable('PEER_ESM_ONLY')}) {
       const required = require(entry);
       for (const name of Object.keys(await import(entry))) if (required[name] === undefined) lacking.push(name);
     }

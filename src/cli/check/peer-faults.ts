@@ -3,6 +3,7 @@ import type { Definition } from '../../beans/definitions/definition.js';
 import type { Checked } from '../../container/launch.js';
 import { locateBinaries } from '../../embedded/binaries.js';
 import { faultOf, type Fault } from '../../errors/boot-error.js';
+import { entryPointPeerLoads } from '../../errors/entry-point-peers.js';
 import { importPeer } from '../../errors/peer-missing.js';
 import { installable } from '../../orm/peer-versions.js';
 import { unitOf } from '../../orm/units/unit-descriptor.js';
@@ -20,14 +21,12 @@ type Load = () => unknown;
 /** One fault for each feature in use whose packages are missing, or of the wrong version. */
 export async function peerFaults({ plan }: Checked): Promise<Fault[]> {
   const faults = new Map<string, Fault>();
-  for (const bean of plan.beans) {
-    for (const load of loadsOf(bean, plan.beans)) {
-      try {
-        await load();
-      } catch (error) {
-        const fault = faultOf(error, 'BEAN_FAILED');
-        faults.set(fault.message, fault);
-      }
+  for (const load of [...entryPointPeerLoads(), ...plan.beans.flatMap((bean) => loadsOf(bean, plan.beans))]) {
+    try {
+      await load();
+    } catch (error) {
+      const fault = faultOf(error, 'BEAN_FAILED');
+      faults.set(fault.message, fault);
     }
   }
   return [...faults.values()];

@@ -1,12 +1,18 @@
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { globSync } from 'tinyglobby';
 import { expect, test } from 'vitest';
+import { peerFaults } from '../../../src/cli/check/peer-faults.js';
+import { needsPeer } from '../../../src/errors/entry-point-peers.js';
+import { peerMissing } from '../../../src/errors/peer-missing.js';
 import { scratchFolder } from '../../embedded/scratch.js';
 import { install } from '../project.js';
 
-const modules = fileURLToPath(new URL('../../../node_modules', import.meta.url));
+const root = fileURLToPath(new URL('../../..', import.meta.url));
+const modules = join(root, 'node_modules');
+const { exports, peerDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
 /** Checks an application in a project that has no peers but the given ones. */
 function check(source, peers = [], env = {}) {
@@ -57,3 +63,28 @@ test.each([
 ])('a peer that %s imports is asked for', (_, source) => {
   expect(check(source).faults).toEqual([missing('npm install @mikro-orm/core@7.2.5 @mikro-orm/postgresql@7.2.5')]);
 });
+
+test('a peer that an entry point loads on first use is asked for', async () => {
+  needsPeer(() => Promise.reject(peerMissing('beanwright/queue', ['queue@1'])));
+  expect(await peerFaults({ plan: { beans: [] } })).toEqual([missing('npm install queue@1')]);
+});
+
+/** Whether the source of an entry point that has a folder to itself loads a peer, as opposed to its types. */
+function loadsPeer(path) {
+  const folder = /^\.\/dist\/(\w+)\/index\.js$/.exec(exports[path].import)?.[1];
+  const peers = Object.keys(peerDependencies).join('|');
+  const load = new RegExp(`(?:^import (?!type )[^;]*from |(?<!typeof import)\\()'(?:${peers})'`, 'm');
+  const files = folder ? globSync(`src/${folder}/**/*.ts`, { cwd: root, absolute: true }) : [];
+  return files.some((file) => load.test(readFileSync(file, 'utf8')));
+}
+
+// What these need depends on the beans, or on the test runner.
+const notByImport = ['./web', './soap', './testing'];
+
+test.each(Object.keys(exports).filter((path) => !notByImport.includes(path) && loadsPeer(path)))(
+  'the entry point %s imports its peers, or names them with needsPeer()',
+  (path) => {
+    const { faults } = check(`import 'beanwright${path.slice(1)}'; export default { beans: [] };`);
+    expect(new Set(faults.map(({ code }) => code))).toEqual(new Set(['PEER_MISSING']));
+  },
+);
