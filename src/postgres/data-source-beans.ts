@@ -27,7 +27,7 @@ import {
   namedBeanOptions,
   unnamed,
 } from './data-source-names.js';
-import { DataSource, DataSourcePool } from './data-source.js';
+import { DataSource, ExecutorDataSource } from './data-source.js';
 import { ConnectionSource } from './driver/connection-source.js';
 import { openConnections, type Address } from './driver/open-connections.js';
 import { ConnectionPool, type PoolOptions } from './pool/connection-pool.js';
@@ -72,7 +72,7 @@ export function dataSource(options: DataSourceOptions): readonly Definition[] {
     key: DataSource,
     ...namedBeanOptions(name, options.default),
     inject: [qualified(StatementExecutor, internalQualifier(name))],
-    factory: (executor: StatementExecutor) => new DataSourcePool(executor),
+    factory: (executor: StatementExecutor) => new ExecutorDataSource(executor),
   });
   nameDataSource(bean, name);
   return [
@@ -86,7 +86,7 @@ export function dataSource(options: DataSourceOptions): readonly Definition[] {
         TransactionManager,
       ],
       factory: (source, pool, manager) =>
-        new StatementExecutor(new ConnectionPool(name, bean.name, source, pool, manager.injector.tracer), manager),
+        new StatementExecutor(new ConnectionPool(name, bean.name, source, pool, manager.injector), manager),
       dispose: ({ pool }) => pool.close(),
     }),
     provideAuxiliary(ConnectionSource, {

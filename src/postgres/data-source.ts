@@ -1,7 +1,10 @@
+import type pg from 'pg';
 import type { Pool, QueryArrayConfig, QueryArrayResult, QueryConfig, QueryResult, QueryResultRow } from 'pg';
 import { rejecting } from '../async/promises.js';
-import { JoiningClient } from './pg-compatibility/joining-client.js';
-import { statementOf } from './pg-compatibility/pg-shapes.js';
+import { aFunction, checkValue } from '../errors/check-options.js';
+import { joiningDriver } from './pg-compatibility/joining-driver.js';
+import { JoiningPool } from './pg-compatibility/joining-pool.js';
+import { answer, splitCallback, statementOf } from './pg-compatibility/pg-shapes.js';
 import type { StatementExecutor } from './statement-executor.js';
 
 /**
@@ -21,41 +24,72 @@ export abstract class DataSource {
   ): Promise<QueryResult<Row>>;
 
   /**
-   * This data source, typed as the `pg` pool that Kysely and Drizzle ask for. It has `query` and `connect`; its `end`
-   * does nothing, as the container closes it.
+   * This data source as a `pg.Pool`, for Kysely, Drizzle, Knex and code written for `pg`. Its `end` does nothing, as the
+   * container closes the connections.
    *
    * @example
    * const kysely = new Kysely<Tables>({ dialect: new PostgresDialect({ pool: dataSource.asPool() }) });
    */
   abstract asPool(): Pool;
+
+  /**
+   * This data source in the shape of the `pg` module, for TypeORM and Sequelize. The address and login that they give it
+   * are not used.
+   *
+   * @example
+   * const sequelize = new Sequelize({ dialect: 'postgres', dialectModule: dataSource.asDriver() });
+   */
+  abstract asDriver(): typeof pg;
+
+  /**
+   * Runs `fn` with run-time parameters of PostgreSQL, added to the current ones. They hold for every transaction and
+   * statement that it starts on this data source, through any library. A transaction keeps those that it began with.
+   *
+   * @example
+   * await dataSource.withSettings({ 'app.tenant': tenant, role: 'app_user' }, () => invoices.list());
+   */
+  abstract withSettings<R>(
+    settings: Readonly<Record<string, string | number | bigint | boolean>>,
+    fn: () => R,
+  ): R extends PromiseLike<infer T> ? Promise<T> : R;
+
+  /** What `withSettings` has given the caller, as text and in a fixed order. Make it part of the key of any cache. */
+  abstract readonly settings: Readonly<Record<string, string>>;
 }
 
-/** Implements `DataSource`, and the part of `pg.Pool` that query builders use. */
-export class DataSourcePool extends DataSource {
-  readonly options = {};
+/** Implements `DataSource` on a `StatementExecutor`. */
+export class ExecutorDataSource extends DataSource {
   readonly #executor: StatementExecutor;
-
-  static {
-    // Drizzle tells a pool from a single connection by this name, which a minifier would change.
-    Object.defineProperty(this, 'name', { value: 'DataSourcePool' });
-  }
+  #pool: Pool | undefined = undefined;
+  #driver: typeof pg | undefined = undefined;
 
   constructor(executor: StatementExecutor) {
     super();
     this.#executor = executor;
   }
 
-  query(query: unknown, values?: unknown, callback?: unknown): Promise<never> {
-    return rejecting(() => this.#executor.run(statementOf(query, values, callback))) as Promise<never>;
+  query(query: unknown, values?: unknown, last?: unknown): Promise<never> {
+    const result = rejecting(() => this.#executor.run(statementOf(query, values, last)));
+    // One who passes a callback does not look at the promise, so the refusal goes to both.
+    if (typeof query !== 'string' || last || typeof values === 'function')
+      void answer(result, splitCallback(query, values, last)[2]);
+    return result as Promise<never>;
   }
 
   asPool(): Pool {
-    return this as unknown as Pool;
+    return (this.#pool ??= new JoiningPool(this.#executor) as unknown as Pool);
   }
 
-  async connect(): Promise<JoiningClient> {
-    return new JoiningClient(this.#executor);
+  asDriver(): typeof pg {
+    return (this.#driver ??= joiningDriver(this.#executor));
   }
 
-  async end(): Promise<void> {}
+  withSettings(settings: object, fn: () => unknown): never {
+    checkValue('the work given to withSettings()', fn, aFunction);
+    return this.#executor.withSettings(settings, fn) as never;
+  }
+
+  get settings(): Readonly<Record<string, string>> {
+    return this.#executor.settings.current;
+  }
 }

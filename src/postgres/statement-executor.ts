@@ -1,14 +1,16 @@
 import type { QueryResult } from 'pg';
-import { rejecting } from '../async/promises.js';
+import { isPromise, isThenable, rejecting } from '../async/promises.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Call } from '../transactions/propagation/call.js';
 import type { TransactionManager } from '../transactions/propagation/transaction-manager.js';
 import type { Transaction, TransactionBoundary } from '../transactions/state/transaction.js';
-import type { Statement } from './pg-compatibility/pg-shapes.js';
+import type { Statement } from './driver/statement.js';
 import type { ConnectionPool } from './pool/connection-pool.js';
 import { StandaloneConnection } from './pool/standalone-connection.js';
+import { ChainSettings, settingsConflict } from './settings/chain-settings.js';
+import { noSettings, sameSettings } from './settings/settings.js';
 import { readOnlyViolation, sqlStateOf } from './sql/sql-states.js';
-import { controlIn, isQuery } from './sql/sql-text.js';
+import { beginsOrEnds, controlIn, isQuery } from './sql/sql-text.js';
 import { ManualSavepoints } from './transaction/manual-savepoints.js';
 import { TransactionConnection } from './transaction/transaction-connection.js';
 
@@ -20,6 +22,7 @@ const queryCommands = new Set(['SELECT', 'EXPLAIN']);
 export class StatementExecutor {
   readonly pool: ConnectionPool;
   readonly manager: TransactionManager;
+  readonly settings = new ChainSettings();
 
   constructor(pool: ConnectionPool, manager: TransactionManager) {
     this.pool = pool;
@@ -44,21 +47,21 @@ export class StatementExecutor {
     const { transaction } = boundary;
     const control = controlIn(statement.text);
     boundary.assertOpen('a statement');
-    if (control && !('name' in control)) throw managed(boundary.label);
+    if (beginsOrEnds(control)) throw managed(boundary.label);
     const recovers = control?.kind === 'rollback to';
     // Code that already holds the mutex, such as a flush, decides for itself what to flush and what to record.
-    if (transaction.mutex.isHeld) return this.#connectionOf(transaction).run(boundary, statement, call, recovers);
+    if (transaction.mutex.isHeld) return this.#connectionOf(transaction).run(boundary, statement, call, control);
     call?.recordUse('read', transaction);
     return transaction.mutex.run(boundary, async () => {
       boundary.assertOpen('a statement');
       if (!recovers && transaction.buffers.length > 0) await transaction.flush();
-      const answer = await this.#connectionOf(transaction).run(boundary, statement, call, recovers);
+      const answer = await this.#connectionOf(transaction).run(boundary, statement, call, control);
       if (call && showsWrite(answer, statement)) {
         call.recordUse('wrote', transaction);
         ManualSavepoints.in(transaction)?.noteWrite(call);
       }
       if (recovers) await ManualSavepoints.of(transaction).rolledBackTo(control.name, boundary);
-      else if (control) ManualSavepoints.of(transaction).opened(control.name, boundary, call);
+      else if (control?.kind === 'savepoint') ManualSavepoints.of(transaction).opened(control.name, boundary, call);
       return answer;
     });
   }
@@ -66,23 +69,57 @@ export class StatementExecutor {
   /** Runs outside any transaction, so it commits by itself. With `readOnly`, the server refuses any kind of write. */
   async runAlone(statement: Statement, readOnly = false): Promise<QueryResult> {
     const control = controlIn(statement.text);
-    if (control && (control.kind !== 'script' || readOnly)) throw managed(undefined);
+    if (control && control.kind !== 'set transaction' && (control.kind !== 'script' || readOnly))
+      throw managed(undefined);
     const connection = new StandaloneConnection(this.pool);
     try {
-      const result = await connection.run({ statement, control, call: this.manager.calls.get(), readOnly });
+      const [call, settings] = [this.manager.calls.get(), this.settings.current];
+      const result = await connection.run({ statement, control, call, settings, readOnly });
       if (connection.inTransaction) throw managed(undefined);
       return result;
     } catch (error) {
       throw readOnly && sqlStateOf(error) === readOnlyViolation ? writeNeedsTransaction(error as Error) : error;
     } finally {
-      connection.release();
+      const resetting = connection.release();
+      if (resetting) await resetting;
     }
+  }
+
+  /** Implements `DataSource.withSettings`. */
+  withSettings(given: object, fn: () => unknown): unknown {
+    const { current } = this.settings;
+    const wanted = this.settings.extendedBy(given);
+    const isSame = sameSettings(current, wanted);
+    const { boundary } = this.manager;
+    // Its persistence context, with its cached entities and pending changes, could not tell the two apart.
+    if (!isSame && boundary && !boundary.finished) throw settingsConflict(boundary.label, current, wanted);
+    return this.settings.run(isSame ? current : wanted, () => {
+      const result = fn();
+      // A query builder only runs when its `then` is called, which would otherwise be outside the settings.
+      return isThenable(result) && !isPromise(result)
+        ? new Promise((resolve, reject) => void result.then(resolve, reject))
+        : result;
+    });
+  }
+
+  /**
+   * What the key of a cached result must include, so that callers who may see different rows do not share it. There is
+   * none once the current transaction has changed a setting by hand.
+   */
+  get cacheScope(): string | undefined {
+    const connection = this.manager.boundary?.transaction.attached<TransactionConnection>(this);
+    if (connection?.changedSettings) return undefined;
+    const { current } = this.settings;
+    return current === noSettings ? '' : JSON.stringify(current);
   }
 
   #connectionOf(transaction: Transaction): TransactionConnection {
     const known = transaction.attached<TransactionConnection>(this);
     if (known) return known;
-    const connection = transaction.attach(this, new TransactionConnection(this.pool, transaction, this.manager.calls));
+    const connection = transaction.attach(
+      this,
+      new TransactionConnection(this.pool, transaction, this.manager.calls, this.settings.current),
+    );
     transaction.resources.push(connection);
     return connection;
   }

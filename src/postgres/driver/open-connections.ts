@@ -34,7 +34,9 @@ export async function openConnections(
   const pool = poolOf({ ...defaults, ...connection, connectionString: embedded?.url ?? url });
   // The pool has dropped the connection by now, and opens another when one is needed.
   pool.on('error', (error) => log.debug({ reason: error.message }, `${subject} lost an idle connection`));
-  const source = new PgConnections(subject, pool, () => pool.end().finally(() => embedded?.close()));
+  const source = new PgConnections(subject, embedded?.url ?? url, pool, () =>
+    pool.end().finally(() => embedded?.close()),
+  );
   try {
     (await source.checkOut()).release();
     return source;

@@ -1,18 +1,16 @@
 import pg from 'pg';
-import type { Statement } from '../pg-compatibility/pg-shapes.js';
+import { sendPrefix, type Protocol } from './driver-client.js';
+import type { Prefix, Statement } from './statement.js';
 
-/** The parts of `pg`'s `Query` and `Connection` that a custom query works with; its typings leave them out. */
-interface Protocol {
-  parse(message: { text: string }): void;
-  bind(message: object): void;
-  execute(message: object): void;
-}
-
+/** The parts of `pg`'s `Query` that a subclass works with; its typings leave them out. */
 interface QueryInternals extends pg.Submittable {
   text: string;
+  rows: number | undefined;
   _result: { _types: unknown };
   requiresPreparation(): boolean;
   prepare(connection: Protocol): void;
+  handleRowDescription(message: unknown): void;
+  handleDataRow(message: unknown): void;
   handleCommandComplete(message: unknown, connection: Protocol): void;
 }
 
@@ -25,45 +23,52 @@ const Query = pg.Query as unknown as new (
 ) => QueryInternals;
 
 /**
- * A statement, perhaps with another in front of it. The two are sent with no Sync between them. That saves a round
- * trip, and the server skips the second if the first fails, so a failed BEGIN cannot leave a statement to commit by
- * itself.
+ * A statement, perhaps with others in front of it. They are sent with no Sync between them. That saves a round trip,
+ * and the server skips the rest if one fails, so a failed BEGIN cannot leave a statement to commit by itself.
  */
 export class StatementQuery extends Query {
-  /** Cleared once the server has acknowledged it. */
-  #prefix: string | undefined;
+  readonly #prefix: Prefix;
+  /** How many statements of the prefix the server has yet to acknowledge. */
+  #unanswered: number;
 
-  constructor(statement: Statement, prefix: string | undefined, callback: Callback) {
-    let added = 0;
+  constructor(statement: Statement, prefix: Prefix, callback: Callback) {
+    let added = '';
     // `pg` copies an object of options by its descriptors, which costs more than the rest of the query.
     super(isSimple(statement) ? statement.text : statement, statement.values, (error, result) => {
-      if (error?.position && added > 0) error.position = String(Number(error.position) - added);
+      // The server counts characters, not UTF-16 units.
+      if (error?.position && added) error.position = String(Number(error.position) - Array.from(added).length);
       callback(error, result);
     });
     this._result._types = statement.types;
+    // Paging changes nothing in the result, and `pg` never recovers from an error in a paged statement.
+    this.rows = undefined;
     this.#prefix = prefix;
-    if (prefix === undefined || this.requiresPreparation()) return;
-    this.text = `${prefix};${statement.text}`;
-    added = prefix.length + 1;
+    this.#unanswered = prefix.length;
+    if (prefix.length === 0 || this.requiresPreparation()) return;
+    added = `${prefix.join(';')};`;
+    this.text = added + statement.text;
   }
 
   override prepare(connection: Protocol): void {
-    if (this.#prefix !== undefined) {
-      connection.parse({ text: this.#prefix });
-      connection.bind({});
-      connection.execute({});
-    }
+    sendPrefix(connection, this.#prefix);
     super.prepare(connection);
   }
 
+  override handleRowDescription(message: unknown): void {
+    if (this.#unanswered === 0) super.handleRowDescription(message);
+  }
+
+  override handleDataRow(message: unknown): void {
+    if (this.#unanswered === 0) super.handleDataRow(message);
+  }
+
   override handleCommandComplete(message: unknown, connection: Protocol): void {
-    if (this.#prefix === undefined) super.handleCommandComplete(message, connection);
-    this.#prefix = undefined;
+    if (this.#unanswered === 0) super.handleCommandComplete(message, connection);
+    else this.#unanswered--;
   }
 }
 
 /** Whether a statement has no option that only `pg` itself knows how to pass on. */
 function isSimple(statement: Statement): boolean {
-  for (const option in statement) if (option !== 'text' && option !== 'values' && option !== 'types') return false;
-  return true;
+  return !(statement.name || statement.rowMode || 'binary' in statement || 'queryMode' in statement);
 }

@@ -1,7 +1,10 @@
-import { clearTimeout, setTimeout } from 'node:timers';
+import { clearTimeout, setTimeout } from '../../async/real-timers.js';
+import type { Logger } from '../../container/logger.js';
 import type { Tracer } from '../../container/tracing/tracer.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import type { ConnectionSource } from '../driver/connection-source.js';
+import { cancelledError, type Cancellation } from '../driver/cancellation.js';
+import type { Connection, ConnectionSource } from '../driver/connection-source.js';
+import { withoutValues } from '../sql/sql-tokens.js';
 import { DeadlockDetector } from './deadlocks/deadlock-detector.js';
 import { suspendedBy, type Waiter } from './deadlocks/wait-graph.js';
 import { describeBorrower, PooledConnection, type Borrower, type OwningPool } from './pooled-connection.js';
@@ -12,6 +15,15 @@ export interface PoolOptions {
   /** How long to wait for one before `POOL_TIMEOUT`. The default is 30 seconds. */
   readonly acquireTimeoutMs?: number;
 }
+
+export type PoolLimits = Required<Pick<PoolOptions, 'max' | 'acquireTimeoutMs'>>;
+
+interface Reporting {
+  readonly tracer: Tracer;
+  readonly log: Logger;
+}
+
+const mostWarnings = 20;
 
 /**
  * Limits the connections of a data source and queues those who wait for one. It records who holds each, so that a
@@ -26,19 +38,24 @@ export class ConnectionPool implements OwningPool {
   readonly inUse = new Set<PooledConnection>();
   /** Those whose callers hold a connection go first, since serving them is what frees more. */
   readonly #waiters = { holding: new Set<Waiter>(), others: new Set<Waiter>() };
+  /** Those who have a slot, and wait for the source. */
+  readonly #connecting = new Set<Omit<Waiter, 'serve'>>();
+  readonly #warned = new Set<string>();
+  readonly #reporting: Reporting;
   readonly #acquireTimeoutMs: number;
   readonly #deadlockDetector: DeadlockDetector;
   /** How many of `max` are taken: the connections in use, and those being checked out. */
   #slotsTaken = 0;
   #closed = false;
 
-  constructor(name: string, subject: string, source: ConnectionSource, options: Required<PoolOptions>, tracer: Tracer) {
+  constructor(name: string, subject: string, source: ConnectionSource, options: PoolLimits, reporting: Reporting) {
     this.name = name;
     this.subject = subject;
     this.source = source;
     this.max = options.max;
     this.#acquireTimeoutMs = options.acquireTimeoutMs;
-    this.tracer = tracer;
+    this.tracer = reporting.tracer;
+    this.#reporting = reporting;
     this.#deadlockDetector = new DeadlockDetector(this);
   }
 
@@ -46,23 +63,32 @@ export class ConnectionPool implements OwningPool {
     return [...this.#waiters.holding, ...this.#waiters.others];
   }
 
-  async borrow(borrower: Borrower): Promise<PooledConnection> {
+  get waitingCount(): number {
+    return this.#waiters.holding.size + this.#waiters.others.size;
+  }
+
+  async borrow(borrower: Borrower, cancellation?: Cancellation): Promise<PooledConnection> {
     if (this.#closed) throw this.#closedError();
+    if (cancellation?.requested) throw cancelledError();
     if (this.#slotsTaken < this.max) this.#slotsTaken++;
-    else await this.tracer.trace('pool-wait', this.name, { max: this.max }, () => this.#wait(borrower));
-    try {
-      const connection = await this.source.checkOut();
-      if (this.#closed) {
-        connection.release();
-        throw this.#closedError();
-      }
-      const pooled = new PooledConnection(this, connection, borrower);
-      this.inUse.add(pooled);
-      return pooled;
-    } catch (error) {
-      this.#releaseSlot();
-      throw error;
-    }
+    else await this.tracer.trace('pool-wait', this.name, { max: this.max }, () => this.#wait(borrower, cancellation));
+    return await this.#checkOut(borrower, cancellation);
+  }
+
+  /** Fails those of the borrowers that still have no connection. */
+  failWaiters(which: (borrower: Borrower) => boolean, error: Error): void {
+    for (const waiter of [...this.waiters, ...this.#connecting]) if (which(waiter)) waiter.fail(error);
+  }
+
+  warnOfLostState(text: string): void {
+    const statement = withoutValues(text).slice(0, 80);
+    if (this.#warned.has(statement) || this.#warned.size >= mostWarnings) return;
+    this.#warned.add(statement);
+    this.#reporting.log.warn(
+      {},
+      `"${statement}" has no lasting effect, as ${this.subject} resets a session when it goes back to the pool. ` +
+        'Use withSettings(), a transaction, or a client of asPool() that you hold.',
+    );
   }
 
   /** Starts the deadlock detector if a suspended transaction is waiting for this borrower. */
@@ -78,14 +104,34 @@ export class ConnectionPool implements OwningPool {
   close(): void {
     this.#closed = true;
     this.#deadlockDetector.stop();
-    for (const waiter of this.waiters) waiter.fail(this.#closedError());
+    this.failWaiters(() => true, this.#closedError());
     for (const pooled of this.inUse) {
       pooled.interrupt(this.#closedError());
-      pooled.release(true);
+      void pooled.release(true);
     }
   }
 
-  #wait(borrower: Borrower): Promise<void> {
+  /** Takes over the slot. One who gives up meanwhile is told at once, and the slot is free when the source answers. */
+  #checkOut(borrower: Borrower, cancellation: Cancellation | undefined): Promise<PooledConnection> {
+    return new Promise((resolve, reject) => {
+      const waiter = { ...borrower, fail: (error: Error) => void (this.#connecting.delete(waiter) && reject(error)) };
+      const accept = (connection: Connection): void => {
+        const pooled = new PooledConnection(this, connection, borrower);
+        this.inUse.add(pooled);
+        if (this.#connecting.delete(waiter)) resolve(pooled);
+        else void pooled.release();
+      };
+      this.#connecting.add(waiter);
+      if (cancellation) cancellation.stop = () => waiter.fail(cancelledError());
+      if (this.#closed) waiter.fail(this.#closedError());
+      this.source.checkOut().then(accept, (error: Error) => {
+        waiter.fail(error);
+        this.#releaseSlot();
+      });
+    });
+  }
+
+  #wait(borrower: Borrower, cancellation: Cancellation | undefined): Promise<void> {
     const queue = suspendedBy(borrower).length > 0 ? this.#waiters.holding : this.#waiters.others;
     return new Promise((resolve, reject) => {
       const leave = (): void => {
@@ -102,6 +148,7 @@ export class ConnectionPool implements OwningPool {
       };
       const timer = setTimeout(() => waiter.fail(this.#timeoutError(borrower)), this.#acquireTimeoutMs);
       queue.add(waiter);
+      if (cancellation) cancellation.stop = () => waiter.fail(cancelledError());
       this.watchForDeadlock(borrower);
     });
   }

@@ -1,8 +1,10 @@
 import type { QueryResult } from 'pg';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { Call } from '../../transactions/propagation/call.js';
-import type { Statement } from '../pg-compatibility/pg-shapes.js';
-import { isStatementError, readOnlyViolation, sqlStateOf } from '../sql/sql-states.js';
+import type { Connection, SessionListener } from '../driver/connection-source.js';
+import type { Prefix, Statement } from '../driver/statement.js';
+import { applying, noSettings, type Settings } from '../settings/settings.js';
+import { activeTransaction, isStatementError, readOnlyViolation, sqlStateOf } from '../sql/sql-states.js';
 import { isQuery, type Control } from '../sql/sql-text.js';
 import type { ConnectionPool } from './connection-pool.js';
 import { describeBorrower, outcomeUnknown, type PooledConnection } from './pooled-connection.js';
@@ -10,44 +12,73 @@ import { describeBorrower, outcomeUnknown, type PooledConnection } from './poole
 /** The server was shut down, or ended the session for being idle. */
 const sessionEndedStates = new Set(['57P01', '57P05']);
 
+/** SET TRANSACTION would have the same effect, but the server logs a warning for it outside BEGIN and COMMIT. */
+const forbidWrites = `select set_config('transaction_read_only', 'on', true)`;
+
 interface Request {
   readonly statement: Statement;
   readonly control: Control | undefined;
   readonly call: Call | undefined;
+  /** Those of the call chain. */
+  readonly settings: Settings;
   /** The server refuses a write, whatever form that takes. */
   readonly readOnly: boolean;
 }
 
-/** A connection for work outside the container's transactions. It is borrowed with the first statement. */
+/** A connection for work outside the container's transactions. It is borrowed by `hold`, or with the first statement. */
 export class StandaloneConnection {
   readonly #pool: ConnectionPool;
+  readonly #listener: SessionListener | undefined;
   #pooled: PooledConnection | undefined = undefined;
+  #used = false;
   #mustDiscard = false;
+  /** Whether the transaction that is open on it has been given its settings. */
+  #settingsApplied = false;
 
-  constructor(pool: ConnectionPool) {
+  constructor(pool: ConnectionPool, listener?: SessionListener) {
     this.#pool = pool;
+    this.#listener = listener;
+  }
+
+  get connection(): Connection | undefined {
+    return this.#pooled?.connection;
   }
 
   get inTransaction(): boolean {
     return this.#pooled?.connection.inTransaction ?? false;
   }
 
+  async hold(call: Call | undefined, statement?: Statement): Promise<PooledConnection> {
+    this.#pooled = await this.#pool.borrow({ call, transaction: undefined }, statement?.cancellation);
+    this.#pooled.connection.listener = this.#listener;
+    return this.#pooled;
+  }
+
   async run(request: Request): Promise<QueryResult> {
     const { statement, control, call, readOnly } = request;
-    const first = !this.#pooled;
-    const pooled = (this.#pooled ??= await this.#pool.borrow({ call, transaction: undefined }));
+    if (control?.kind === 'script' && request.settings !== noSettings) throw outsideSettings();
+    const pooled = this.#pooled ?? (await this.hold(call, statement));
     const { connection } = pooled;
-    const commitsByItself = control
-      ? control.kind === 'script' || control.kind === 'commit'
-      : !connection.inTransaction;
-    const mayCommit = commitsByItself && !readOnly && !connection.lost;
+    const alone = !connection.inTransaction;
+    const first = !this.#used;
+    this.#used = true;
+    const mayCommit =
+      (control ? control.kind === 'script' || control.kind === 'commit' : alone) && !readOnly && !connection.lost;
+    const prefix = this.#prefixFor(request, pooled, alone);
     try {
-      return await pooled.run(statement, call, readOnly ? 'set transaction read only' : undefined);
+      if (control?.kind === 'script' && statement.clientSettings) return await runWithSessionSettings(pooled, request);
+      return await pooled.run(statement, call, prefix);
     } catch (error) {
+      if (alone && prefix.length > 0 && !readOnly && sqlStateOf(error) === activeTransaction && !statement.custom) {
+        if (request.settings !== noSettings) throw outsideSettings(error);
+        return await runWithSessionSettings(pooled, request);
+      }
       // A script that failed after its own BEGIN leaves that open, and a statement that `pg` gave up on still runs.
       this.#mustDiscard ||= control?.kind === 'script' || !isStatementError(error);
+      const mayRepeat = first && !statement.custom?.submitted;
+      if (mayRepeat && connection.demoted && !control) return this.#runAgain(request);
       if (!connection.lost) throw error;
-      const diedIdle = first && connection.stale;
+      const diedIdle = mayRepeat && connection.stale;
       if (diedIdle && (!mayCommit || neverRan(statement, error))) return this.#runAgain(request);
       if (!mayCommit) throw error;
       const during = `a statement of ${describeBorrower(pooled.borrower)} was running`;
@@ -71,16 +102,46 @@ export class StandaloneConnection {
     await this.#pooled?.rollBack();
   }
 
-  release(discard = false): void {
-    this.#pooled?.release(discard || this.#mustDiscard || this.inTransaction);
+  /** See `PooledConnection.release` for the result. */
+  release(discard = false): Promise<void> | undefined {
+    const resetting = this.#pooled?.release(discard || this.#mustDiscard || this.inTransaction);
     this.#pooled = undefined;
-    this.#mustDiscard = false;
+    this.#used = this.#mustDiscard = false;
+    return resetting;
+  }
+
+  /** A transaction gets its settings with its first statement, since SET TRANSACTION must come before any query. */
+  #prefixFor({ statement, control, settings, readOnly }: Request, pooled: PooledConnection, alone: boolean): Prefix {
+    if (alone) this.#settingsApplied = false;
+    const chains = control?.kind === 'commit' || control?.kind === 'rollback';
+    if (chains) this.#settingsApplied = false;
+    if (this.#settingsApplied || (control && !('name' in control))) return [];
+    this.#settingsApplied = true;
+    const given = statement.clientSettings?.given;
+    const prefix = [...pooled.tag(), ...applying(given ? { ...given, ...settings } : settings)];
+    return readOnly ? [forbidWrites, ...prefix] : prefix;
   }
 
   #runAgain(request: Request): Promise<QueryResult> {
-    this.release();
+    void this.release();
     return this.run(request);
   }
+}
+
+/** For a statement that cannot share a transaction with its client's settings. The session is reset afterwards. */
+async function runWithSessionSettings(pooled: PooledConnection, { statement, call }: Request): Promise<QueryResult> {
+  for (const text of applying(statement.clientSettings?.given ?? noSettings, false)) await pooled.control(text, call);
+  pooled.leavesState = 'yes';
+  return pooled.run(statement, call);
+}
+
+function outsideSettings(cause?: unknown): BeanwrightError {
+  return new BeanwrightError(
+    'TX_SETTINGS_CONFLICT',
+    'the settings of withSettings() hold for one transaction, and this statement ends one or cannot run in one. ' +
+      'Send it outside withSettings().',
+    cause === undefined ? undefined : { cause },
+  );
 }
 
 /**

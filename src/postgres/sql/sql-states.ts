@@ -1,5 +1,6 @@
 import { codeOf } from '../../errors/beanwright-error.js';
 
+export const activeTransaction = '25001';
 export const readOnlyViolation = '25006';
 
 export function sqlStateOf(error: unknown): string | undefined {

@@ -1,16 +1,20 @@
-import { clearTimeout, setTimeout } from 'node:timers';
 import type { QueryResult } from 'pg';
 import type { ContextVariable } from '../../async/context-variable.js';
+import { clearTimeout, setTimeout } from '../../async/real-timers.js';
 import { SerialQueue } from '../../async/serial-queue.js';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { levelOf } from '../../transactions/options.js';
 import type { Call } from '../../transactions/propagation/call.js';
 import type { RollbackCause, TransactionResource } from '../../transactions/state/resource.js';
 import type { Transaction, TransactionBoundary } from '../../transactions/state/transaction.js';
-import type { Statement } from '../pg-compatibility/pg-shapes.js';
+import { noPrefix, type Prefix, type Statement } from '../driver/statement.js';
 import type { ConnectionPool } from '../pool/connection-pool.js';
 import type { PooledConnection } from '../pool/pooled-connection.js';
+import { applying, type Settings } from '../settings/settings.js';
+import { sessionEffectsOf } from '../sql/session-effects.js';
 import { sqlStateOf } from '../sql/sql-states.js';
+import type { Control } from '../sql/sql-text.js';
+import { SettingsSwitch } from './settings-switch.js';
 
 const transientStates = ['40001', '40P01'];
 
@@ -19,6 +23,10 @@ const cancelAfterMs = 100;
 
 /** One transaction's connection to one data source. It is borrowed, and BEGIN is sent, with the first statement. */
 export class TransactionConnection implements TransactionResource {
+  /** Those of the call chain that began the transaction. */
+  readonly settings: Settings;
+  /** Whether a statement may have changed a setting, so that `settings` no longer tells what the others can see. */
+  changedSettings = false;
   readonly #pool: ConnectionPool;
   readonly #transaction: Transaction;
   readonly #calls: ContextVariable<Call>;
@@ -26,9 +34,11 @@ export class TransactionConnection implements TransactionResource {
   /** The savepoints that the server knows of, outermost first. Each is sent with its first statement. */
   readonly #savepoints: TransactionBoundary[] = [];
   #pooled: PooledConnection | undefined = undefined;
+  #switch: SettingsSwitch | undefined = undefined;
   #failure: RollbackCause | undefined = undefined;
 
-  constructor(pool: ConnectionPool, transaction: Transaction, calls: ContextVariable<Call>) {
+  constructor(pool: ConnectionPool, transaction: Transaction, calls: ContextVariable<Call>, settings: Settings) {
+    this.settings = settings;
     this.#calls = calls;
     this.#pool = pool;
     this.#transaction = transaction;
@@ -45,13 +55,15 @@ export class TransactionConnection implements TransactionResource {
     );
   }
 
-  /** `recovers` marks a ROLLBACK TO of the application's own, which is the one statement that may follow a failure. */
   async run(
     boundary: TransactionBoundary,
     statement: Statement,
     call: Call | undefined,
-    recovers = false,
+    control: Control | undefined,
   ): Promise<QueryResult> {
+    // A ROLLBACK TO of the application's own is the one statement that may follow a failure.
+    const recovers = control?.kind === 'rollback to';
+    this.changedSettings ||= sessionEffectsOf(statement.text).changesSettings;
     const earlier = this.#queue.enter();
     if (earlier) await earlier;
     try {
@@ -60,8 +72,11 @@ export class TransactionConnection implements TransactionResource {
       if (failure && !(recovers && this.#pooled?.connection.inTransaction)) throw boundary.rolledBack(failure);
       try {
         const ready = this.#pooled && (!boundary.outer || this.hasSavepoint(boundary)) ? this.#pooled : undefined;
-        const result = await (ready ? ready.run(statement, call) : this.#send(boundary, statement, call));
+        const result = await (ready
+          ? ready.run(statement, call, this.#switchFor(statement, control))
+          : this.#send(boundary, statement, call, control));
         if (!this.#pooled?.connection.inTransaction) throw endedByStatement(boundary);
+        if (recovers) this.#switch?.rolledBack();
         this.#failure = undefined;
         return result;
       } catch (cause) {
@@ -106,6 +121,7 @@ export class TransactionConnection implements TransactionResource {
     const name = this.#forget(savepoint);
     if (!name) return;
     await this.#control(`rollback to savepoint ${name}; release savepoint ${name}`);
+    this.#switch?.rolledBack();
     this.#failure = undefined;
   }
 
@@ -118,7 +134,8 @@ export class TransactionConnection implements TransactionResource {
       const { failure } = this;
       if (failure) throw root.rolledBack(failure);
       const result = await this.#pooled?.commit(root.label, call);
-      this.#release(false);
+      const resetting = this.#release(false);
+      if (resetting) await resetting;
       if (result?.command === 'ROLLBACK')
         throw root.rolledBack({ reason: 'the server answered COMMIT with ROLLBACK.' });
     } finally {
@@ -128,45 +145,64 @@ export class TransactionConnection implements TransactionResource {
 
   async rollback(interrupt: boolean): Promise<void> {
     const { abortReason, root } = this.#transaction;
-    for (const waiter of this.#pooled ? [] : this.#pool.waiters) {
-      if (waiter.transaction === this.#transaction) waiter.fail(root.finishedError('a statement'));
-    }
     const pooled = this.#pooled;
-    if (!pooled) return;
+    if (!pooled) {
+      const error = root.finishedError('a statement');
+      return this.#pool.failWaiters(({ transaction }) => transaction === this.#transaction, error);
+    }
     const stop = (): void => pooled.interrupt(abortReason ?? root.finishedError('the end of a statement'));
     if (interrupt) stop();
     const timer = pooled.running && !interrupt ? setTimeout(stop, cancelAfterMs) : undefined;
     await this.#queue.run(async () => {
       clearTimeout(timer);
       await pooled.rollBack();
-      this.#release(false);
+      await this.#release(false);
     });
   }
 
   /** Sends a statement that needs a connection, BEGIN or a savepoint first. */
-  async #send(boundary: TransactionBoundary, statement: Statement, call: Call | undefined): Promise<QueryResult> {
+  async #send(
+    boundary: TransactionBoundary,
+    statement: Statement,
+    call: Call | undefined,
+    control: Control | undefined,
+  ): Promise<QueryResult> {
     for (;;) {
-      const begin = this.#pooled ? undefined : beginStatement(this.#transaction);
-      const pooled =
-        this.#pooled ?? this.#accept(await this.#pool.borrow({ call, transaction: this.#transaction }), boundary);
+      const isFirst = !this.#pooled;
+      const borrower = { call, transaction: this.#transaction };
+      const pooled = this.#pooled ?? this.#accept(await this.#pool.borrow(borrower, statement.cancellation), boundary);
+      const begin = isFirst ? [beginStatement(this.#transaction), ...pooled.tag(), ...applying(this.settings)] : [];
       try {
-        if (!boundary.outer || this.hasSavepoint(boundary)) return await pooled.run(statement, call, begin);
-        await pooled.connection.query({ text: this.#savepointsUpTo(boundary) }, begin);
-        boundary.assertOpen('a statement');
-        return await pooled.run(statement, call);
+        if (boundary.outer && !this.hasSavepoint(boundary)) {
+          await pooled.control(this.#savepointsUpTo(boundary), call, [
+            ...begin.splice(0),
+            ...(this.#switch?.to(undefined) ?? []),
+          ]);
+          boundary.assertOpen('a statement');
+        }
+        return await pooled.run(statement, call, [...begin, ...this.#switchFor(statement, control)]);
       } catch (error) {
-        // A connection that died while idle has done nothing for this transaction, so another can take its place.
-        if (!begin || !pooled.connection.stale || boundary.finished) throw error;
+        // A connection that died while idle, or whose server has been demoted, has done nothing for this transaction,
+        // so another can take its place.
+        const { stale, demoted } = pooled.connection;
+        if (!isFirst || !(stale || demoted) || boundary.finished || statement.custom?.submitted) throw error;
         this.#savepoints.length = 0;
-        this.#release(true);
+        this.#switch = undefined;
+        void this.#release(true);
       }
     }
+  }
+
+  #switchFor({ clientSettings }: Statement, control: Control | undefined): Prefix {
+    if (clientSettings) this.#switch ??= new SettingsSwitch(this.settings);
+    if (!this.#switch || control?.kind === 'rollback to') return noPrefix;
+    return this.#switch.to(control ? undefined : clientSettings);
   }
 
   /** Takes the borrowed connection, or gives it back if the boundary finished during the wait for it. */
   #accept(pooled: PooledConnection, boundary: TransactionBoundary): PooledConnection {
     if (!boundary.finished) return (this.#pooled = pooled);
-    pooled.release();
+    void pooled.release();
     throw boundary.finishedError('a statement');
   }
 
@@ -186,12 +222,13 @@ export class TransactionConnection implements TransactionResource {
 
   /** Does nothing if no statement has been sent. */
   #control(text: string): Promise<QueryResult | undefined> {
-    return this.#queue.run(async () => this.#pooled?.connection.query({ text }));
+    return this.#queue.run(async () => this.#pooled?.control(text, this.#calls.get()));
   }
 
-  #release(discard: boolean): void {
-    this.#pooled?.release(discard);
+  #release(discard: boolean): Promise<void> | undefined {
+    const resetting = this.#pooled?.release(discard);
     this.#pooled = undefined;
+    return resetting;
   }
 }
 

@@ -1,0 +1,19 @@
+import type { QueryConfig } from 'pg';
+import type { ClientSettings } from '../settings/settings.js';
+import type { Cancellation } from './cancellation.js';
+import type { CustomQuery } from './custom-query.js';
+
+/** A query as `pg` takes it, and what the client that sends it adds. */
+export type Statement = QueryConfig<unknown[]> & {
+  readonly rowMode?: 'array';
+  /** A cursor, a COPY stream or another object that speaks the protocol itself. */
+  readonly custom?: CustomQuery;
+  readonly cancellation?: Cancellation;
+  readonly clientSettings?: ClientSettings;
+  readonly onNotice?: (notice: unknown) => void;
+};
+
+/** Statements of ours, such as BEGIN, that run in front of another in the same round trip. */
+export type Prefix = readonly string[];
+
+export const noPrefix: Prefix = [];

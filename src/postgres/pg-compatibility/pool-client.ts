@@ -1,0 +1,67 @@
+import type { QueryResult } from 'pg';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
+import type { Statement } from '../driver/statement.js';
+import type { StatementExecutor } from '../statement-executor.js';
+import { BaseClient } from './base-client.js';
+import type { ClientSetup } from './client-setup.js';
+import { acknowledgement, answer, type Callback } from './pg-shapes.js';
+
+/** What `connect()` of `asPool()` gives. */
+export class PoolClient extends BaseClient {
+  readonly #poolSetup: ClientSetup;
+  readonly #onRelease: (client: PoolClient, destroy: unknown) => void;
+  #settingUp = false;
+
+  constructor(
+    executor: StatementExecutor,
+    setup: ClientSetup,
+    onRelease: (client: PoolClient, destroy: unknown) => void,
+  ) {
+    super(executor, setup);
+    this.#poolSetup = setup;
+    this.#onRelease = onRelease;
+  }
+
+  /** Borrows a connection, unless it is in a transaction, which has one. Resolves to the session, if it has borrowed. */
+  async hold(): Promise<object | undefined> {
+    if (!this.router.joins) await this.router.own.hold();
+    return this.router.own.connection?.session;
+  }
+
+  /** What `listeners` set on this client, with SET or as type parsers, holds for all clients of the pool. */
+  setUpWith(listeners: () => void): void {
+    this.#settingUp = true;
+    try {
+      listeners();
+    } finally {
+      this.#settingUp = false;
+    }
+  }
+
+  override setTypeParser(...args: unknown[]): void {
+    if (!this.#settingUp && this.setup === this.#poolSetup) this.setup = this.setup.copy();
+    super.setTypeParser(...args);
+  }
+
+  // A property, as `pg` also hands it out by itself, and libraries replace it.
+  release = (destroy?: unknown): void => {
+    if (this.closed) return;
+    this.close(Boolean(destroy));
+    this.#onRelease(this, destroy);
+  };
+
+  end(callback?: Callback<void>): Promise<void> | undefined {
+    this.release(true);
+    return answer(Promise.resolve(), callback);
+  }
+
+  connect(callback?: Callback<void>): Promise<void> | undefined {
+    const error = new BeanwrightError('CLIENT_MISUSED', 'a client of the pool is connected already.');
+    return answer(Promise.reject(error), callback);
+  }
+
+  protected send(statement: Statement): Promise<QueryResult> {
+    if (this.#settingUp && this.setup.remember(statement.text)) return Promise.resolve(acknowledgement('SET'));
+    return this.route(statement, !this.#settingUp);
+  }
+}
