@@ -28,9 +28,10 @@ import {
   unnamed,
 } from './data-source-names.js';
 import { DataSource, ExecutorDataSource } from './data-source.js';
+import { connectionRules } from './driver/connection-options.js';
 import { ConnectionSource } from './driver/connection-source.js';
 import { openConnections, type Address } from './driver/open-connections.js';
-import { ConnectionPool, type PoolOptions } from './pool/connection-pool.js';
+import { ConnectionPool, type PoolLimits, type PoolOptions } from './pool/connection-pool.js';
 import { StatementExecutor } from './statement-executor.js';
 
 export interface DataSourceOptions {
@@ -41,8 +42,10 @@ export interface DataSourceOptions {
   /** `'embedded'`, or a `postgres://` URL. It may be left to the setting `dataSource.url`. */
   readonly url?: string | undefined;
   readonly pool?: PoolOptions;
-  /** Further options for `pg`, such as `ssl`. */
+  /** Further options for `pg`, such as `ssl`, or a `password` function for short-lived tokens. */
   readonly connection?: ClientConfig;
+  /** How long a start waits for another process's schema change, before `SCHEMA_LOCKED`. The default is a minute. */
+  readonly schemaLockTimeoutMs?: number;
 }
 
 const aUrl: Rule = {
@@ -52,8 +55,15 @@ const aUrl: Rule = {
     value === 'embedded' ||
     (typeof value === 'string' && /^postgres(?:ql)?:\/\//.test(value) && URL.canParse(value.replace('@/', '@host/'))),
 };
-const poolRules = { max: aWholeNumber(1), acquireTimeoutMs: aWholeNumber(1) };
-const rules = { name: aPartName, default: aBoolean, url: anything, pool: anObject, connection: anObject };
+const poolRules = { max: aWholeNumber(1), acquireTimeoutMs: aWholeNumber(1), maxAgeMs: aWholeNumber(1) };
+const rules = {
+  name: aPartName,
+  default: aBoolean,
+  url: anything,
+  pool: anObject,
+  connection: anObject,
+  schemaLockTimeoutMs: aWholeNumber(1),
+};
 
 /**
  * Defines the bean `DataSource`. It connects at boot, and closes with the container. The settings `dataSource.url`,
@@ -65,6 +75,7 @@ const rules = { name: aPartName, default: aBoolean, url: anything, pool: anObjec
 export function dataSource(options: DataSourceOptions): readonly Definition[] {
   checkOptions('dataSource()', options, rules);
   checkOptions('pool in dataSource()', options.pool ?? {}, poolRules);
+  checkOptions('connection in dataSource()', options.connection ?? {}, connectionRules);
   const { name = unnamed } = options;
   const qualifiers = [internalQualifier(name)];
   const bean = new Definition({
@@ -103,7 +114,7 @@ function keyOf({ name }: DataSourceOptions, setting: string): string {
   return ['dataSource', name, setting].filter(Boolean).join('.');
 }
 
-function poolOptionsOf(options: DataSourceOptions, site: InjectionSite): Required<PoolOptions> {
+function poolOptionsOf(options: DataSourceOptions, site: InjectionSite): PoolLimits {
   const { max = 10, acquireTimeoutMs = 30_000 } = options.pool ?? {};
   return {
     max: librarySetting(site, keyOf(options, 'pool.max'), poolRules.max, max),
@@ -112,6 +123,12 @@ function poolOptionsOf(options: DataSourceOptions, site: InjectionSite): Require
       keyOf(options, 'pool.acquireTimeoutMs'),
       poolRules.acquireTimeoutMs,
       acquireTimeoutMs,
+    ),
+    schemaLockTimeoutMs: librarySetting(
+      site,
+      keyOf(options, 'schemaLockTimeoutMs'),
+      rules.schemaLockTimeoutMs,
+      options.schemaLockTimeoutMs ?? 60_000,
     ),
   };
 }
@@ -129,5 +146,6 @@ function addressOf(options: DataSourceOptions, site: InjectionSite): Address {
   }
   checkValue(`the url of ${subject}`, url, aUrl);
   const directory = resolve(librarySetting(site, 'embedded.directory', aName, '.beanwright'));
-  return { subject, url, connection, directory, database: name };
+  const maxAgeMs = librarySetting(site, keyOf(options, 'pool.maxAgeMs'), poolRules.maxAgeMs, options.pool?.maxAgeMs);
+  return { subject, url, connection, directory, database: name, maxAgeMs };
 }

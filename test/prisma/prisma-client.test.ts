@@ -23,10 +23,15 @@ test.each([
     await client.item.create({ data: { n } });
     if (++ready === 2) together.open();
     await together.opened;
-    return (await Promise.all([1, 2].map((each) => client.item.findUnique({ where: { n: each } })))).map((row) => row?.n);
+    return (await Promise.all([1, 2].map((each) => client.item.findUnique({ where: { n: each } })))).map(
+      (row) => row?.n,
+    );
   };
   const rolledBack = (n) => tx.run(() => seenBy(n).finally(() => tx.setRollbackOnly()));
-  expect(await Promise.all([rolledBack(1), rolledBack(2)])).toEqual([[1, undefined], [undefined, 2]]);
+  expect(await Promise.all([rolledBack(1), rolledBack(2)])).toEqual([
+    [1, undefined],
+    [undefined, 2],
+  ]);
 });
 
 test('the findUnique calls of one caller are still one statement', async () => {

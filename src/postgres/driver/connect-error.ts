@@ -7,11 +7,32 @@ export function describeUrl(url: string): string {
   return `${username ? `${username}@` : ''}${searchParams.get('host') ?? host}${pathname}`;
 }
 
+/** Marks what a password function has thrown, which could otherwise pass for an error of the server or the network. */
+export class PasswordFailure extends Error {
+  constructor(cause: unknown) {
+    super(`its password function failed: ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** The codes and words of Node's TLS errors, of `pg`'s own, and of a server that insists on TLS or a certificate. */
+const aboutTls = /(?:\b|_)(?:SSL|TLS|CERT)(?:\b|_)|\bcertificate\b|no encryption$/i;
+
 /** Explains a failure to open a connection. `subject` is who wanted it, such as `data source "main"`. */
 export function connectError(subject: string, url: string, cause: unknown): BeanwrightError {
   const code = codeOf(cause);
   const reason = messageOf(cause);
   const failure = `${subject} cannot connect to ${describeUrl(url)}: ${reason}.`;
+  if (cause instanceof PasswordFailure)
+    return new BeanwrightError('DATABASE_LOGIN_FAILED', failure, { cause: cause.cause });
+  // The names of hosts, users and databases say nothing. A server also mentions TLS when it refuses a login over it.
+  const words = `${String(code)} ${reason.replaceAll(/"[^"]*"|, SSL (?:encryption|on)$/g, '')}`;
+  if (aboutTls.test(words) && !/^(?:ENOTFOUND|EAI_|ECONNREFUSED|ENOENT)/.test(String(code))) {
+    return new BeanwrightError(
+      'DATABASE_TLS_FAILED',
+      `${failure} Check the TLS settings: \`sslmode\` in the URL, and the CA and certificates in \`connection.ssl\`.`,
+      { cause },
+    );
+  }
   if (code === '28P01' || code === '28000' || reason.startsWith('SASL:')) {
     return new BeanwrightError('DATABASE_LOGIN_FAILED', `${failure} Check the user and password in the URL.`, {
       cause,

@@ -1,5 +1,8 @@
 import pg from 'pg';
+import { clearTimeout, setTimeout } from '../../async/real-timers.js';
 import type { Logger } from '../../container/logger.js';
+import { PasswordFailure } from './connect-error.js';
+import { clientConfigOf, withoutAddress } from './connection-options.js';
 import type { ConnectionSource } from './connection-source.js';
 import { PgConnections } from './pg-connections.js';
 
@@ -11,6 +14,7 @@ export interface Address {
   readonly directory: string;
   readonly database: string;
   readonly connection: pg.ClientConfig | undefined;
+  readonly maxAgeMs: number | undefined;
 }
 
 const defaults: pg.PoolConfig = {
@@ -19,9 +23,12 @@ const defaults: pg.PoolConfig = {
   keepAliveInitialDelayMillis: 30_000,
 };
 
+/** How long a connection that is being closed waits for the server to close its side. */
+const goodbyeLimitMs = 1000;
+
 /** Starts the embedded server if the URL asks for it, and proves the address by connecting once. */
 export async function openConnections(
-  { subject, url, directory, database, connection }: Address,
+  { subject, url, directory, database, connection = {}, maxAgeMs }: Address,
   log: Logger,
 ): Promise<ConnectionSource> {
   const onProgress = (message: string): void => log.info({}, message);
@@ -31,27 +38,77 @@ export async function openConnections(
           await import('../../embedded/durable/durable-server.js')
         ).openDurableDatabase({ directory, database, onProgress })
       : undefined;
-  const pool = poolOf({ ...defaults, ...connection, connectionString: embedded?.url ?? url });
-  // The pool has dropped the connection by now, and opens another when one is needed.
-  pool.on('error', (error) => log.debug({ reason: error.message }, `${subject} lost an idle connection`));
-  const source = new PgConnections(subject, embedded?.url ?? url, pool, () =>
-    pool.end().finally(() => embedded?.close()),
-  );
+  let source: ConnectionSource | undefined;
   try {
-    (await source.checkOut()).release();
+    const config = clientConfigOf(subject, embedded?.url ?? url, embedded ? withoutAddress(connection) : connection);
+    const { pool, end } = poolOf({ ...defaults, ...config, ...(maxAgeMs && { maxLifetimeSeconds: maxAgeMs / 1000 }) });
+    // The pool has dropped the connection by now, and opens another when one is needed.
+    pool.on('error', (error) => log.debug({ reason: error.message }, `${subject} lost an idle connection`));
+    source = new PgConnections(subject, embedded?.url ?? url, pool, () => end().finally(() => embedded?.close()));
+    source.behindPooler = await findsPooler(source);
     return source;
   } catch (error) {
-    await source.close();
+    await (source ?? embedded)?.close();
     throw error;
   }
 }
 
-/** Only the clients get the connect timeout. Given to the pool, it would also start a timer at every checkout. */
-function poolOf({ connectionTimeoutMillis, ...config }: pg.PoolConfig): pg.Pool {
+/** A pooler gives each of its clients a process id of its own making. */
+async function findsPooler(source: ConnectionSource): Promise<boolean> {
+  const connection = await source.checkOut();
+  const timer = setTimeout(() => connection.release(true), defaults.connectionTimeoutMillis);
+  try {
+    const { rows } = await connection.query({ text: 'select pg_backend_pid() as pid' });
+    return Number((rows as [{ pid: unknown }])[0].pid) !== connection.processId;
+  } catch {
+    // The login has proved the address, and the next caller gets another connection.
+    return false;
+  } finally {
+    clearTimeout(timer);
+    connection.release();
+  }
+}
+
+/** A pool with no limit, and a way to end it that no silent network can hold up. */
+function poolOf({ connectionTimeoutMillis, ...config }: pg.PoolConfig): { pool: pg.Pool; end: () => Promise<void> } {
+  const connecting = new Set<pg.Client>();
+  const { password } = config;
+  const fetchPassword = async (...args: []): Promise<string> => {
+    try {
+      return await (password as () => Promise<string>)(...args);
+    } catch (cause) {
+      throw new PasswordFailure(cause);
+    }
+  };
   class Client extends pg.Client {
     constructor() {
-      super({ ...config, connectionTimeoutMillis });
+      // Only the clients get the connect timeout. Given to the pool, it would also start a timer at every checkout.
+      super({
+        ...config,
+        connectionTimeoutMillis,
+        password: typeof password === 'function' ? fetchPassword : password,
+      });
+      connecting.add(this);
+      this.once('connect' as 'end', () => connecting.delete(this)).once('end', () => connecting.delete(this));
+    }
+
+    override connect(callback?: unknown): never {
+      // `pg` leaves the socket open when the login fails on its own side, as for a password that cannot be fetched.
+      return super.connect((error: Error | null) => {
+        if (error) this.connection.stream.destroy();
+        (callback as (error: Error | null) => void)(error);
+      }) as never;
+    }
+
+    override end(callback?: unknown): never {
+      setTimeout(() => this.connection.stream.destroy(), goodbyeLimitMs).unref();
+      return super.end(callback as () => void) as never;
     }
   }
-  return new pg.Pool({ ...config, Client, max: Infinity });
+  const pool = new pg.Pool({ ...config, Client, max: Infinity });
+  const end = (): Promise<void> => {
+    for (const client of connecting) client.connection.stream.destroy();
+    return pool.end();
+  };
+  return { pool, end };
 }

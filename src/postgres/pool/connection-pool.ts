@@ -14,9 +14,15 @@ export interface PoolOptions {
   readonly max?: number;
   /** How long to wait for one before `POOL_TIMEOUT`. The default is 30 seconds. */
   readonly acquireTimeoutMs?: number;
+  /** The age at which a connection is replaced, once it is idle. By default there is none. */
+  readonly maxAgeMs?: number;
 }
 
-export type PoolLimits = Required<Pick<PoolOptions, 'max' | 'acquireTimeoutMs'>>;
+export interface PoolLimits {
+  readonly max: number;
+  readonly acquireTimeoutMs: number;
+  readonly schemaLockTimeoutMs: number;
+}
 
 interface Reporting {
   readonly tracer: Tracer;
@@ -35,6 +41,7 @@ export class ConnectionPool implements OwningPool {
   readonly tracer: Tracer;
   readonly source: ConnectionSource;
   readonly max: number;
+  readonly limits: PoolLimits;
   readonly inUse = new Set<PooledConnection>();
   /** Those whose callers hold a connection go first, since serving them is what frees more. */
   readonly #waiters = { holding: new Set<Waiter>(), others: new Set<Waiter>() };
@@ -42,7 +49,6 @@ export class ConnectionPool implements OwningPool {
   readonly #connecting = new Set<Omit<Waiter, 'serve'>>();
   readonly #warned = new Set<string>();
   readonly #reporting: Reporting;
-  readonly #acquireTimeoutMs: number;
   readonly #deadlockDetector: DeadlockDetector;
   /** How many of `max` are taken: the connections in use, and those being checked out. */
   #slotsTaken = 0;
@@ -53,7 +59,7 @@ export class ConnectionPool implements OwningPool {
     this.subject = subject;
     this.source = source;
     this.max = options.max;
-    this.#acquireTimeoutMs = options.acquireTimeoutMs;
+    this.limits = options;
     this.tracer = reporting.tracer;
     this.#reporting = reporting;
     this.#deadlockDetector = new DeadlockDetector(this);
@@ -146,7 +152,7 @@ export class ConnectionPool implements OwningPool {
           reject(error);
         },
       };
-      const timer = setTimeout(() => waiter.fail(this.#timeoutError(borrower)), this.#acquireTimeoutMs);
+      const timer = setTimeout(() => waiter.fail(this.#timeoutError(borrower)), this.limits.acquireTimeoutMs);
       queue.add(waiter);
       if (cancellation) cancellation.stop = () => waiter.fail(cancelledError());
       this.watchForDeadlock(borrower);
@@ -164,7 +170,7 @@ export class ConnectionPool implements OwningPool {
     const holders = [...new Set([...this.inUse].map((pooled) => describeBorrower(pooled.borrower)))].join(', ');
     return new BeanwrightError(
       'POOL_TIMEOUT',
-      `${describeBorrower(borrower)} waited ${this.#acquireTimeoutMs} ms for one of the ${this.max} connections of ${this.subject}, ` +
+      `${describeBorrower(borrower)} waited ${this.limits.acquireTimeoutMs} ms for one of the ${this.max} connections of ${this.subject}, ` +
         `held by ${holders}. Shorten those transactions, or raise pool.max.`,
     );
   }

@@ -7,6 +7,7 @@ import { applying, noSettings, type Settings } from '../settings/settings.js';
 import { activeTransaction, isStatementError, readOnlyViolation, sqlStateOf } from '../sql/sql-states.js';
 import { isQuery, type Control } from '../sql/sql-text.js';
 import type { ConnectionPool } from './connection-pool.js';
+import { suspendedBy } from './deadlocks/wait-graph.js';
 import { describeBorrower, outcomeUnknown, type PooledConnection } from './pooled-connection.js';
 
 /** The server was shut down, or ended the session for being idle. */
@@ -118,7 +119,9 @@ export class StandaloneConnection {
     if (this.#settingsApplied || (control && !('name' in control))) return [];
     this.#settingsApplied = true;
     const given = statement.clientSettings?.given;
-    const prefix = [...pooled.tag(), ...applying(given ? { ...given, ...settings } : settings)];
+    // A lone statement is part of a deadlock only if a transaction waits for it.
+    const tag = suspendedBy(pooled.borrower).length > 0 ? pooled.tag() : [];
+    const prefix = [...tag, ...applying(given ? { ...given, ...settings } : settings)];
     return readOnly ? [forbidWrites, ...prefix] : prefix;
   }
 

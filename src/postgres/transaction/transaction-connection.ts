@@ -18,6 +18,11 @@ import { SettingsSwitch } from './settings-switch.js';
 
 const transientStates = ['40001', '40P01'];
 
+/** A write to a foreign table assigns no transaction id here, but it does take a lock. */
+const hasWritten = `select pg_current_xact_id_if_assigned() is not null or exists (select from pg_foreign_table) and exists (
+  select from pg_locks join pg_foreign_table on ftrelid = relation
+  where pid = pg_backend_pid() and mode in ('RowExclusiveLock', 'AccessExclusiveLock')) as wrote`;
+
 /** A rollback waits this long for a running statement before cancelling it, as a cancelled connection is discarded. */
 const cancelAfterMs = 100;
 
@@ -104,7 +109,7 @@ export class TransactionConnection implements TransactionResource {
   }
 
   async hasWritten(): Promise<boolean> {
-    const result = await this.#control('select pg_current_xact_id_if_assigned() is not null as wrote');
+    const result = await this.#control(hasWritten);
     return (result?.rows[0] as { wrote: boolean } | undefined)?.wrote ?? false;
   }
 

@@ -44,7 +44,9 @@ describe.each(Object.keys(libraries))('%s', (name) => {
     await library.transaction(async (own) => {
       await own.add(1);
       expect(await database.items()).toEqual([]);
-      expect(await own.rows(`select current_setting('transaction_isolation') as level`)).toEqual([{ level: 'serializable' }]);
+      expect(await own.rows(`select current_setting('transaction_isolation') as level`)).toEqual([
+        { level: 'serializable' },
+      ]);
     }, 'serializable');
     await expect(library.transaction((own) => own.add(2).then(thrower(boom)))).rejects.toBe(boom);
     const swallowing = (own) => own.add(3).then(() => failureOf(own.add(1)));
@@ -83,9 +85,12 @@ describe.each(Object.keys(libraries))('%s', (name) => {
 
   test.skipIf(name === 'Kysely')('its savepoints are not mixed up when one transaction runs in another', async () => {
     const { tx, library } = await boot(name);
-    const failIn = (own, work) => expect(own.transaction((inner) => work(inner).then(thrower(boom)))).rejects.toBe(boom);
+    const failIn = (own, work) =>
+      expect(own.transaction((inner) => work(inner).then(thrower(boom)))).rejects.toBe(boom);
     const second = () => library.transaction((own) => failIn(own, (inner) => inner.add(3)));
-    await tx.run(() => library.transaction((own) => own.add(1).then(() => failIn(own, (inner) => inner.add(2).then(second)))));
+    await tx.run(() =>
+      library.transaction((own) => own.add(1).then(() => failIn(own, (inner) => inner.add(2).then(second)))),
+    );
     expect(await database.items()).toEqual([1]);
   });
 
@@ -133,7 +138,10 @@ describe.each(Object.keys(libraries))('%s', (name) => {
       });
     await tx.run(async () => {
       await db.query(`set local app.tenant = 'caller'`);
-      expect(await Promise.all([seenBy('north'), seenBy('south')])).toEqual([['north', 'north'], ['south', 'south']]);
+      expect(await Promise.all([seenBy('north'), seenBy('south')])).toEqual([
+        ['north', 'north'],
+        ['south', 'south'],
+      ]);
       expect(await value(read)).toBe('caller');
     });
   });

@@ -82,7 +82,13 @@ export const libraries = {
   async TypeORM(db, options) {
     const { DataSource, EntitySchema } = require('typeorm');
     const Item = new EntitySchema({ name: 'Item', tableName: 'item', columns: { n: { type: 'int', primary: true } } });
-    const source = new DataSource({ type: 'postgres', url: db.url, driver: db.asDriver(), entities: [Item], ...options });
+    const source = new DataSource({
+      type: 'postgres',
+      url: db.url,
+      driver: db.asDriver(),
+      entities: [Item],
+      ...options,
+    });
     await source.initialize();
     return { ...overTypeOrm(source.manager), close: () => source.destroy() };
   },
@@ -96,4 +102,5 @@ export const libraries = {
 };
 
 /** Our code, wherever the library has put the error that has it. */
-export const ourCode = (error) => error && (/^[A-Z]+_[A-Z_]+$/.test(error.code) ? error.code : ourCode(error.cause ?? error.parent));
+export const ourCode = (error) =>
+  error && (/^[A-Z]+_[A-Z_]+$/.test(error.code) ? error.code : ourCode(error.cause ?? error.parent));

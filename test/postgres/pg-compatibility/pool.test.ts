@@ -74,17 +74,26 @@ const programs = {
   'a query object with events': (pool) =>
     withClient(pool, async (client) => {
       const rows = [];
-      await once(client.query(new pg.Query(series, [2])).on('row', (row) => rows.push(row)), 'end');
+      await once(
+        client.query(new pg.Query(series, [2])).on('row', (row) => rows.push(row)),
+        'end',
+      );
       return rows;
     }),
   'notices and type parsers': (pool) =>
     withClient(pool, async (client) => {
       client.setTypeParser(20, BigInt);
-      const [[notice]] = await Promise.all([once(client, 'notice'), client.query(`do $$ begin raise notice 'hi'; end $$`)]);
+      const [[notice]] = await Promise.all([
+        once(client, 'notice'),
+        client.query(`do $$ begin raise notice 'hi'; end $$`),
+      ]);
       return [notice.message, (await client.query('select 1::int8 as n')).rows];
     }),
   async 'a set-up on connect'(pool) {
-    pool.on('connect', (client) => void client.query(`set search_path to "My Schema", public; set time zone 'Asia/Tokyo'`));
+    pool.on(
+      'connect',
+      (client) => void client.query(`set search_path to "My Schema", public; set time zone 'Asia/Tokyo'`),
+    );
     const read = `select replace(current_setting('search_path'), '"public"', 'public') as path, current_setting('timezone')`;
     return [(await pool.query(read)).rows, (await withClient(pool, (client) => client.query(read))).rows];
   },
@@ -133,8 +142,12 @@ describe('in a transaction', () => {
   test('a callback and a COPY take part in it', async () => {
     const { tx, pool } = await boot();
     const work = async () => {
-      await byCallback((done) => pool.query('insert into item values (1)', () => pool.query('insert into item values (2)', done)));
-      await withClient(pool, (client) => pipeline(Readable.from(['3\n']), client.query(copy.from('copy item (n) from stdin'))));
+      await byCallback((done) =>
+        pool.query('insert into item values (1)', () => pool.query('insert into item values (2)', done)),
+      );
+      await withClient(pool, (client) =>
+        pipeline(Readable.from(['3\n']), client.query(copy.from('copy item (n) from stdin'))),
+      );
     };
     await failureOf(tx.run(() => work().then(thrower(boom))));
     expect(await database.items()).toEqual([]);
@@ -177,24 +190,26 @@ describe('a client that is held', () => {
     expect(await errors).toMatchObject([[{ code: '57P01' }], [{ code: '57P01' }]]);
   });
 
-  test.each(['set role pg_read_all_data', 'select pg_advisory_lock(7)', 'create temp table mine ()', 'select pg_backend_pid()'])(
-    'is refused where it would lose its session: %s',
-    async (statement) => {
-      const { tx, pool, requiresNew } = await boot(2);
-      await withClient(pool, async (client) => {
-        await client.query(statement);
-        await expect(tx.run(() => client.query('select'))).rejects.toMatchObject(misused);
-        await client.query('select');
-      });
-      const client = await tx.run(async () => {
-        const inside = await pool.connect();
-        await inside.query(statement);
-        await expect(requiresNew(() => inside.query('select'))).rejects.toMatchObject(misused);
-        return inside;
-      });
-      await expect(client.query('select')).rejects.toMatchObject(misused);
-    },
-  );
+  test.each([
+    'set role pg_read_all_data',
+    'select pg_advisory_lock(7)',
+    'create temp table mine ()',
+    'select pg_backend_pid()',
+  ])('is refused where it would lose its session: %s', async (statement) => {
+    const { tx, pool, requiresNew } = await boot(2);
+    await withClient(pool, async (client) => {
+      await client.query(statement);
+      await expect(tx.run(() => client.query('select'))).rejects.toMatchObject(misused);
+      await client.query('select');
+    });
+    const client = await tx.run(async () => {
+      const inside = await pool.connect();
+      await inside.query(statement);
+      await expect(requiresNew(() => inside.query('select'))).rejects.toMatchObject(misused);
+      return inside;
+    });
+    await expect(client.query('select')).rejects.toMatchObject(misused);
+  });
 
   test('follows its caller into a transaction while it relies on no session', async () => {
     const { tx, pool } = await boot();

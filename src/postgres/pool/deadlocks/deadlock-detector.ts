@@ -1,5 +1,5 @@
-import { clearTimeout, setTimeout } from 'node:timers';
 import { withoutContext } from '../../../async/context-variable.js';
+import { clearTimeout, setTimeout } from '../../../async/real-timers.js';
 import { BeanwrightError } from '../../../errors/beanwright-error.js';
 import { describeBorrower, type PooledConnection, type RunningStatement } from '../pooled-connection.js';
 import { LockProbe } from './lock-probe.js';

@@ -1,14 +1,21 @@
 import type { Connection, ConnectionSource } from '../../driver/connection-source.js';
-import type { PooledConnection, RunningStatement } from '../pooled-connection.js';
+import { tagLockClass, type PooledConnection, type RunningStatement } from '../pooled-connection.js';
 
 /** It follows chains through other processes' sessions, since one of those may queue between our waiter and holder. */
-const text = `
-  with recursive wait (pid, blocker) as (
-    select pid, unnest(pg_blocking_pids(pid)) from unnest($1::int[]) as pid
+const blockersAmong = (ours: string): string => `
+  with recursive ours (id, pid) as (${ours}),
+  wait (id, blocker) as (
+    select id, unnest(pg_blocking_pids(pid)) from ours where id = any($1::int[])
     union
-    select pid, unnest(pg_blocking_pids(blocker)) from wait where blocker <> all($2::int[])
+    select id, unnest(pg_blocking_pids(blocker)) from wait where blocker not in (select pid from ours)
   )
-  select pid, blocker from wait`;
+  select wait.id as pid, ours.id as blocker from wait join ours on ours.pid = wait.blocker`;
+
+const direct = blockersAmong('select id, id from unnest($2::int[]) as id');
+
+/** Behind a pooler the ids of our connections are not the server's, so each transaction holds a lock that gives its id. */
+const tagged = blockersAmong(`
+  select objid::int, pid from pg_locks where locktype = 'advisory' and classid = ${tagLockClass} and objid::int = any($2::int[])`);
 
 /** Asks the server who waits for whose locks. The pool may be full, so this uses a connection outside its limit. */
 export class LockProbe {
@@ -43,6 +50,7 @@ export class LockProbe {
   async #ask(values: unknown[]): Promise<{ pid: number; blocker: number }[]> {
     try {
       const connection = await (this.#connection ??= this.#source.checkOut());
+      const text = this.#source.behindPooler ? tagged : direct;
       return (await connection.query({ text, values })).rows as { pid: number; blocker: number }[];
     } catch {
       this.close();
