@@ -6,6 +6,7 @@ import { messageOf } from '../../errors/beanwright-error.js';
 import { parseEnvFile } from './env-file.js';
 import { parseJsonFile } from './json-file.js';
 import { isPlainObject } from './plain-object.js';
+import { parsePropertiesFile } from './properties-file.js';
 import { decodeText, fileError } from './text-file.js';
 
 /** One source of settings. */
@@ -76,12 +77,14 @@ function fileLayer(path: string, refuse: (error: unknown) => void): Layer {
     throw fileError(
       path,
       undefined,
-      'only .env and JSON files can be read\nLoad it yourself, and pass the result as `config`.',
+      'only .env, JSON and .properties files can be read\nLoad it yourself, and pass the result as `config`.',
     );
   }
-  const text = decodeText(path, read(path));
-  if (/\.jsonc?$/i.test(path)) return objectLayer(parseJsonFile(path, text), path, true);
-  const settings = parseEnvFile(path, text, refuse);
+  const bytes = read(path);
+  if (/\.jsonc?$/i.test(path)) return objectLayer(parseJsonFile(path, decodeText(path, bytes)), path, true);
+  const settings = /\.properties$/i.test(path)
+    ? parsePropertiesFile(path, bytes, refuse)
+    : parseEnvFile(path, decodeText(path, bytes), refuse);
   const respelt = new Map([...settings].map(([name, setting]) => [variableName(name), setting]));
   return textLayer((name) => settings.get(name) ?? respelt.get(name));
 }

@@ -217,7 +217,7 @@ describe('files', () => {
   test('a listed file has to be there, and of a kind that is understood', () => {
     expect(faultsOf([], { configFiles: [join(folder, 'absent.env'), file('shop.yaml', 'shop:\n  port: 1')] })).toEqual([
       fault('CONFIG_FILE_INVALID', 'cannot be read'),
-      fault('CONFIG_FILE_INVALID', 'only .env and JSON'),
+      fault('CONFIG_FILE_INVALID', 'only .env, JSON and .properties'),
     ]);
   });
 });
