@@ -85,7 +85,7 @@ export function dataSource(options: DataSourceOptions): readonly Definition[] {
     inject: [qualified(StatementExecutor, internalQualifier(name))],
     factory: (executor: StatementExecutor) => new ExecutorDataSource(executor),
   });
-  nameDataSource(bean, name);
+  nameDataSource(bean, name, options.connection?.types);
   return [
     bean,
     provideAuxiliary(StatementExecutor, {

@@ -1,3 +1,4 @@
+import type { CustomTypesConfig } from 'pg';
 import type { InjectionSite } from '../beans/decorators/injection.js';
 import { Definition } from '../beans/definitions/definition.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
@@ -14,9 +15,16 @@ export const aPartName: Rule = {
 };
 
 const names = new WeakMap<Definition, string>();
+const parsers = new WeakMap<Definition, CustomTypesConfig | undefined>();
 
-export function nameDataSource(definition: Definition, name: string): void {
+export function nameDataSource(definition: Definition, name: string, types?: CustomTypesConfig): void {
   names.set(definition, name);
+  parsers.set(definition, types);
+}
+
+/** The `connection.types` of a data source, which the test kit keeps when it replaces the connections. */
+export function typeParsersOf(definition: Definition): CustomTypesConfig | undefined {
+  return parsers.get(definition);
 }
 
 /** The name of the data source, if `definition` is the `DataSource` bean of one. */

@@ -66,8 +66,10 @@ export class StatementExecutor {
     });
   }
 
-  /** Runs outside any transaction, so it commits by itself. With `readOnly`, the server refuses any kind of write. */
-  async runAlone(statement: Statement, readOnly = false): Promise<QueryResult> {
+  /** Runs outside any transaction, so it commits by itself. With `onlyReads`, the server refuses any kind of write. */
+  async runAlone(statement: Statement, onlyReads = false): Promise<QueryResult> {
+    const refuseWrite = this.manager.beforeAutocommit() ?? (onlyReads ? writeNeedsTransaction : undefined);
+    const readOnly = refuseWrite !== undefined;
     const control = controlIn(statement.text);
     if (control && control.kind !== 'set transaction' && (control.kind !== 'script' || readOnly))
       throw managed(undefined);
@@ -78,7 +80,7 @@ export class StatementExecutor {
       if (connection.inTransaction) throw managed(undefined);
       return result;
     } catch (error) {
-      throw readOnly && sqlStateOf(error) === readOnlyViolation ? writeNeedsTransaction(error as Error) : error;
+      throw refuseWrite && sqlStateOf(error) === readOnlyViolation ? refuseWrite(error as Error) : error;
     } finally {
       const resetting = connection.release();
       if (resetting) await resetting;

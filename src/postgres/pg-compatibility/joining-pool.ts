@@ -25,7 +25,9 @@ export class JoiningPool extends BasePool {
     super({ max: executor.pool.max, Client: ControlClient as never });
     this.#executor = executor;
     this.#setup = new ClientSetup(config);
-    this.on('newListener', (event) => void (event === 'connect' && (this.#isSetUp = false)));
+    this.on('newListener', (event) => {
+      if (event === 'connect') this.#isSetUp = false;
+    });
     executor.pool.source.events.on('idleConnectionLost', (error) => {
       // The data source has replaced the connection, so this need not end a process that does not listen.
       if (this.listenerCount('error') > 0) this.emit('error', error);

@@ -7,8 +7,9 @@ import type { Statement } from '../driver/statement.js';
 import { StandaloneConnection } from '../pool/standalone-connection.js';
 import { settingsConflict } from '../settings/chain-settings.js';
 import { noSettings, sameSettings, type Settings } from '../settings/settings.js';
+import { readOnlyViolation, sqlStateOf } from '../sql/sql-states.js';
 import type { Control } from '../sql/sql-text.js';
-import type { StatementExecutor } from '../statement-executor.js';
+import { managed, type StatementExecutor } from '../statement-executor.js';
 import { transactionIn } from './joined-transaction.js';
 import { acknowledgement } from './pg-shapes.js';
 
@@ -21,7 +22,7 @@ export class OwnSession {
   readonly #standalone: StandaloneConnection;
   readonly #queue = new SerialQueue();
   /** The transaction that the client has begun, and not ended. */
-  #begun: (Work & { readonly settings: Settings }) | undefined = undefined;
+  #begun: (Work & { readonly settings: Settings; readonly readOnly: boolean }) | undefined = undefined;
 
   constructor(executor: StatementExecutor, listener: SessionListener | undefined) {
     this.#executor = executor;
@@ -43,22 +44,26 @@ export class OwnSession {
   run(statement: Statement, control: Control | undefined): Promise<QueryResult> {
     const call = this.#executor.manager.calls.get();
     const settings = this.#executor.settings.current;
-    if (control?.kind === 'begin') this.#trackTransaction(call, settings);
+    const refuseWrite = this.#executor.manager.beforeAutocommit();
+    if (control?.kind === 'begin') this.#trackTransaction(call, settings, refuseWrite !== undefined);
     return this.#queue.run(async () => {
       const begun = this.#standalone.inTransaction ? this.#begun : undefined;
       const ends = control?.kind === 'rollback' || (control?.kind === 'commit' && begun);
       if (ends && plainEnd.test(statement.text)) return this.#end(control.kind === 'commit' ? begun : undefined, call);
       if (begun && settings !== noSettings && !sameSettings(settings, begun.settings))
         throw settingsConflict(begun.name, begun.settings, settings);
+      // A transaction that the client began earlier commits as a whole, so it may write.
+      const readOnly = refuseWrite !== undefined && (!begun || begun.readOnly);
+      if (readOnly && control?.kind === 'script') throw managed(undefined);
       try {
-        const request = { statement, control, call, settings: begun?.settings ?? settings, readOnly: false };
+        const request = { statement, control, call, settings: begun?.settings ?? settings, readOnly };
         return await this.#standalone.run(request);
       } catch (error) {
         // Drizzle does not release a client whose BEGIN has failed.
         if (control?.kind === 'begin' && !begun) void this.#standalone.release(true);
-        throw error;
+        throw readOnly && sqlStateOf(error) === readOnlyViolation ? refuseWrite(error) : error;
       } finally {
-        if (this.#standalone.inTransaction) this.#trackTransaction(call, settings);
+        if (this.#standalone.inTransaction) this.#trackTransaction(call, settings, refuseWrite !== undefined);
         else this.#untrackTransaction();
       }
     });
@@ -91,8 +96,8 @@ export class OwnSession {
     }
   }
 
-  #trackTransaction(call: Call | undefined, settings: Settings): void {
-    this.#begun ??= { name: transactionIn(call), settings };
+  #trackTransaction(call: Call | undefined, settings: Settings, readOnly: boolean): void {
+    this.#begun ??= { name: transactionIn(call), settings, readOnly };
     this.#executor.manager.injector.inFlight.add(this.#begun);
   }
 

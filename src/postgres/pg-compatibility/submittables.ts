@@ -120,8 +120,9 @@ export class CursorConnection extends EventEmitter {
         for (const [method, message] of messages) connection[method](message);
         connection.sync();
       },
-      receive: (handler: Handler, message: unknown) =>
-        void (handler === 'handleReadyForQuery' || answers.push([handler, message])),
+      receive(handler: Handler, message: unknown) {
+        if (handler !== 'handleReadyForQuery') answers.push([handler, message]);
+      },
     } satisfies CustomQuery;
     await this.#send({ text: textOf(this.#cursor), custom });
     if (this.#failed) return;

@@ -120,7 +120,10 @@ export class ConnectionPool implements OwningPool {
   /** Takes over the slot. One who gives up meanwhile is told at once, and the slot is free when the source answers. */
   #checkOut(borrower: Borrower, cancellation: Cancellation | undefined): Promise<PooledConnection> {
     return new Promise((resolve, reject) => {
-      const waiter = { ...borrower, fail: (error: Error) => void (this.#connecting.delete(waiter) && reject(error)) };
+      const fail = (error: Error): void => {
+        if (this.#connecting.delete(waiter)) reject(error);
+      };
+      const waiter = { ...borrower, fail };
       const accept = (connection: Connection): void => {
         const pooled = new PooledConnection(this, connection, borrower);
         this.inUse.add(pooled);

@@ -178,8 +178,9 @@ export class PooledConnection {
     const isFirst = !this.#released;
     this.#released = true;
     if (isFirst && this.#unusedState && !discard) this.#pool.warnOfLostState(this.#unusedState);
-    if (discard || (isFirst && (this.leavesState === 'no' || this.connection.lost))) return void this.#return(discard);
-    if (!isFirst) return undefined;
+    const atOnce = discard || (isFirst && (this.leavesState === 'no' || this.connection.lost));
+    if (atOnce) this.#return(discard);
+    if (atOnce || !isFirst) return undefined;
     this.connection.listener = undefined;
     const reset = this.#cleanUp(this.connection.reset()).then(() => this.#return(false));
     return this.leavesState === 'yes' ? reset : undefined;
