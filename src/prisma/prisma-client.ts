@@ -52,7 +52,7 @@ export function prismaClient<Client extends object>(
   return client;
 }
 
-function loadAdapter(): typeof import('@prisma/adapter-pg') {
+export function loadAdapter(): typeof import('@prisma/adapter-pg') {
   try {
     return createRequire(import.meta.url)('@prisma/adapter-pg') as typeof import('@prisma/adapter-pg');
   } catch (error) {
