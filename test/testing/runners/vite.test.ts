@@ -23,7 +23,7 @@ test('a stack trace points at the line and column in the source', () => {
   expect([Number(frameLine), Number(frameColumn)]).toEqual([line + 1, lines[line].indexOf('new Error') + 1]);
 });
 
-async function transform(file, code, tsconfig = {}, { include = undefined, vite = {} } = {}) {
+async function transform(file, code, tsconfig = {}, { include, vite = {} } = {}) {
   const folder = scratchFolder();
   writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions: tsconfig, include }));
   writeFileSync(join(folder, file.split('?')[0]), code);
