@@ -36,9 +36,13 @@ export class InFlight {
 
   /** Resolves when none of the work that `counts` is left, or when the time is up. */
   async drain(limitMs: number, counts: (work: Work) => boolean = () => true): Promise<void> {
+    // Looking through all works at the end of each would take quadratic time.
+    let awaited: Work[] = [];
     const busy = (): boolean => {
-      for (const work of this.#works) if (counts(work)) return true;
-      return false;
+      for (let last = awaited.at(-1); last && !(this.#works.has(last) && counts(last)); last = awaited.at(-1))
+        awaited.pop();
+      if (awaited.length === 0) awaited = this.works.filter(counts);
+      return awaited.length > 0;
     };
     if (!busy()) return;
     await new Promise<void>((resolve) => {

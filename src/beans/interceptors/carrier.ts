@@ -48,8 +48,8 @@ export function carryingGetter(site: MethodSite, { get }: Accessor): () => unkno
 }
 
 /** Gives an object its own property, past any setter. One that it has already stays as enumerable as it was. */
-export function replaceOwn(target: object, name: string | symbol, value: unknown): void {
-  Reflect.defineProperty(target, name, { value, configurable: true, writable: true });
+export function replaceOwn(target: object, name: string | symbol, value: unknown): boolean {
+  return Reflect.defineProperty(target, name, { value, configurable: true, writable: true });
 }
 
 interface Accessor {

@@ -1,5 +1,5 @@
 // Puts carriers in the place of the methods that are reached by a decorator on their class, or on a method they override.
-import type { Class } from '../keys/key.js';
+import { lineageOf, type Class } from '../keys/key.js';
 import { declarationsIn, nearestMetadata, ownDeclarations, type Metadata } from '../metadata/class-metadata.js';
 import { sourceOf } from '../metadata/class-source.js';
 import { likeMethod, publicMember, type Method } from '../metadata/member.js';
@@ -16,6 +16,21 @@ interface Defined {
 
 /** The names that have been seen to, by prototype. What is there now may be a spy, or another decorator's wrapper. */
 const done = new WeakMap<object, Set<string>>();
+
+const prepared = new WeakMap<Class, boolean>();
+
+/**
+ * Whether a class or one of its superclasses declares an interceptor. If so, the methods that no decorator has seen, as
+ * those of an undecorated subclass, get their carriers now.
+ */
+export function prepareClass(type: Class | undefined): boolean {
+  if (type && !prepared.has(type)) {
+    const intercepted = lineageOf(type).some((level) => ownDeclarations(level).some(({ bindings }) => bindings));
+    prepared.set(type, intercepted);
+    if (intercepted) carryMethods(type);
+  }
+  return (type && prepared.get(type)) ?? false;
+}
 
 /** `metadata` is given by a class decorator, which in standard mode runs before the class has it. */
 export function carryMethods(type: Class, metadata?: Metadata): void {

@@ -5,11 +5,12 @@ import { nearestMetadata, ownDeclarations } from '../metadata/class-metadata.js'
 import { classBehindProxy, sourceOf, sourceWithout } from '../metadata/class-source.js';
 import { copyReflectedMetadata, isAsync, publicMember, type Method } from '../metadata/member.js';
 import { carrier, replaceOwn } from './carrier.js';
+import { prepareClass } from './class-carriers.js';
 import { carriedBy, type MethodSite } from './method-site.js';
 
 interface FieldSite extends MethodSite {
   /** Whether the constructor passes the function on, before its carrier can take its place. */
-  readonly escapes: boolean;
+  readonly escapes?: boolean;
 }
 
 /** By class, then by the name and text of the function. `undefined` stands for a function that gets no carrier. */
@@ -17,7 +18,7 @@ const sites = new WeakMap<Class, Map<string, FieldSite | undefined>>();
 
 /**
  * Carries the fields that are decorated, and under a decorator such as `@Stateless` the async functions that are written
- * in the class. Returns the names of those that the constructor has passed on without their carrier.
+ * in the class. Returns the names of those that the constructor has passed on, or frozen, without their carrier.
  */
 export function carryFields(instance: object, type: Class): string[] {
   const escaped: string[] = [];
@@ -26,8 +27,9 @@ export function carryFields(instance: object, type: Class): string[] {
     if (typeof value !== 'function') continue;
     const carried = carriedBy(value);
     const site = carried?.site ?? siteOf(instance, type, name, value as Method);
-    if (site && !carried) replaceOwn(instance, name, carrier(site, value as Method, instance));
-    if ((site as FieldSite | undefined)?.escapes) escaped.push(name);
+    if (!site) continue;
+    const isCarried = carried ?? replaceOwn(instance, name, carrier(site, value as Method, instance));
+    if (!isCarried || (site as FieldSite).escapes) escaped.push(name);
   }
   return escaped;
 }
@@ -44,6 +46,7 @@ export function carryingFieldsOnNew(type: Class): Class | undefined {
     construct(_, args, newTarget) {
       // Not before now, since whoever applied the decorator may have dropped the proxy.
       if (type.prototype.constructor === type) replaceOwn(type.prototype as object, 'constructor', proxy);
+      prepareClass(newTarget as Class);
       const instance = Reflect.construct(type, args, newTarget) as object;
       carryFields(instance, proxy);
       return instance;
@@ -56,12 +59,16 @@ export function carryingFieldsOnNew(type: Class): Class | undefined {
 
 function siteOf(instance: object, type: Class, name: string, value: Method): FieldSite | undefined {
   const known = sites.get(type) ?? new Map<string, FieldSite | undefined>();
-  const key = `${name} ${sourceOf(value)}`;
+  const key = `${name} ${value.name} ${sourceOf(value)}`;
   if (!known.has(key)) sites.set(type, known.set(key, findSite(instance, type, name, value)));
   return known.get(key);
 }
 
 function findSite(instance: object, type: Class, name: string, value: Method): FieldSite | undefined {
+  // A binding decorator may have bound the method before the class's decorator gave that its carrier.
+  const bound =
+    value.name === `bound ${name}` ? carriedBy(Reflect.get(type.prototype, name, instance))?.site : undefined;
+  if (bound) return { ...bound, stacked: true };
   const lineage = lineageOf(type);
   const declaring = lineage.find((level) =>
     ownDeclarations(level).some(({ member, bindings }) => bindings && member?.kind === 'field' && member.name === name),

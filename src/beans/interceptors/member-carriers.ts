@@ -2,6 +2,8 @@
 import { declarationsIn, type Metadata } from '../metadata/class-metadata.js';
 import { sameMember, type Member, type Method } from '../metadata/member.js';
 import { carrier, carryingGetter, replaceOwn } from './carrier.js';
+import { prepareClass } from './class-carriers.js';
+import { classOf } from './intercepted-methods.js';
 import { carriedBy, prototypeOf, type MethodSite } from './method-site.js';
 
 /** Returns what the standard decorator has to return. The declaration has been recorded. */
@@ -23,8 +25,9 @@ export function carryStandardMember(
   const method = carrier(site, value as Method);
   if (member.private) return method;
   const bound = { ...site, stacked: true };
-  // A binding decorator further down has seen only the bare method, and has put that on the instance by now.
   context.addInitializer(function (this: unknown) {
+    prepareClass(classOf(prototypeOf(this)));
+    // A binding decorator further down has seen only the bare method, and has put that on the instance by now.
     const own: unknown = Object.getOwnPropertyDescriptor(this, member.name)?.value;
     if (typeof own === 'function' && Reflect.get(prototypeOf(this) as object, member.name) === method)
       replaceOwn(this as object, member.name, carrier(bound, own as Method, this as object));

@@ -1,9 +1,11 @@
+import { Queue } from '../../async/queue.js';
 import { clearTimeout, setTimeout } from '../../async/real-timers.js';
 
 export type LockMode = 'read' | 'write';
 
 interface Waiter {
   readonly mode: LockMode;
+  gaveUp: boolean;
   grant(): void;
 }
 
@@ -11,10 +13,10 @@ interface Waiter {
 export class ReadWriteLock {
   #mode: LockMode | undefined = undefined;
   #holders = 0;
-  readonly #waiting = new Set<Waiter>();
+  readonly #waiting = new Queue<Waiter>();
 
   tryAcquire(mode: LockMode): boolean {
-    if (this.#waiting.size > 0 || !this.#isFree(mode)) return false;
+    if (this.#waiting.length > 0 || !this.#isFree(mode)) return false;
     this.#take(mode);
     return true;
   }
@@ -23,7 +25,7 @@ export class ReadWriteLock {
   acquire(mode: LockMode, timeoutMs: number): Promise<boolean> {
     return new Promise((resolve) => {
       const giveUp = (): void => {
-        this.#waiting.delete(waiter);
+        waiter.gaveUp = true;
         resolve(false);
         this.#grantToWaiters();
       };
@@ -32,8 +34,8 @@ export class ReadWriteLock {
         clearTimeout(timer);
         resolve(true);
       };
-      const waiter = { mode, grant };
-      this.#waiting.add(waiter);
+      const waiter = { mode, grant, gaveUp: false };
+      this.#waiting.push(waiter);
     });
   }
 
@@ -48,9 +50,10 @@ export class ReadWriteLock {
   }
 
   #grantToWaiters(): void {
-    for (const waiter of this.#waiting) {
-      if (!this.#isFree(waiter.mode)) return;
-      this.#waiting.delete(waiter);
+    for (let waiter = this.#waiting.first; waiter; waiter = this.#waiting.first) {
+      if (!waiter.gaveUp && !this.#isFree(waiter.mode)) return;
+      this.#waiting.shift();
+      if (waiter.gaveUp) continue;
       this.#take(waiter.mode);
       waiter.grant();
     }

@@ -1,33 +1,14 @@
-import { carryMethods } from '../../beans/interceptors/class-carriers.js';
+import { prepareClass } from '../../beans/interceptors/class-carriers.js';
 import { carryFields } from '../../beans/interceptors/field-carriers.js';
 import { classOf } from '../../beans/interceptors/intercepted-methods.js';
 import { prototypeOf } from '../../beans/interceptors/method-site.js';
 import { constructOwned, openContainers, owners, type CallRunner } from '../../beans/interceptors/owners.js';
-import { lineageOf, nameOf, type Class } from '../../beans/keys/key.js';
-import { ownDeclarations } from '../../beans/metadata/class-metadata.js';
+import { nameOf, type Class } from '../../beans/keys/key.js';
 import type { ClassShape } from '../../beans/metadata/class-shape.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 
-const prepared = new WeakMap<Class, boolean>();
-
-/**
- * Whether a class or one of its superclasses declares an interceptor. If so, the methods that no decorator has seen, as
- * those of an undecorated subclass, get their carriers now.
- */
-export function prepareClass(type: Class): boolean {
-  if (!prepared.has(type)) {
-    prepared.set(
-      type,
-      lineageOf(type).some((level) => ownDeclarations(level).some(({ bindings }) => bindings)),
-    );
-    if (prepared.get(type)) carryMethods(type);
-  }
-  return prepared.get(type) as boolean;
-}
-
 export function hasInterceptors(object: object): boolean {
-  const type = classOf(prototypeOf(object));
-  return type !== undefined && prepareClass(type);
+  return prepareClass(classOf(prototypeOf(object)));
 }
 
 /** Builds the instance of a bean. */
@@ -74,7 +55,7 @@ function carryFieldsOrRefuse(instance: object, type: Class): void {
   if (name === undefined) return;
   throw new BeanwrightError(
     'BEAN_INVALID',
-    `${nameOf(type)} passes on the function in its field ${name} while it is constructed. That is before the function ` +
-      `can be given its transaction or other interceptors. Make ${name} a method, and pass this.${name}.bind(this).`,
+    `${nameOf(type)} passes on or freezes the function in its field ${name} while it is constructed. That is before it ` +
+      `can be given its transaction or other interceptors. Make ${name} a method, and pass on this.${name}.bind(this).`,
   );
 }

@@ -2,8 +2,12 @@
 // Its writes would commit one by one, so unless its consumer has a transaction, it may only read.
 import type { ContextVariable } from '../../async/context-variable.js';
 import { isProducer, wrapProducer } from '../../async/producers.js';
-import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { isPromise } from '../../async/promises.js';
+import { BeanwrightError, codeOf } from '../../errors/beanwright-error.js';
 import { Call } from './call.js';
+
+/** The standard code of a write in a read-only transaction. */
+const readOnlyViolation = '25006';
 
 /** Has `result`, if it is a producer that the method `name` has returned, run in calls that are marked `returnedBy`. */
 export function refuseLateWrites(calls: ContextVariable<Call>, name: string, result: unknown): void {
@@ -33,6 +37,14 @@ export function refuseLateWritesIn(calls: ContextVariable<Call>, name: string, r
   if (prototype && Object.getPrototypeOf(prototype)) return;
   for (const key of Object.keys(result))
     refuseLateWrites(calls, name, Object.getOwnPropertyDescriptor(result, key)?.value);
+}
+
+/** For the result of a transaction that was made read-only because such a producer started it. */
+export function explainLateWrite(name: string, result: unknown): unknown {
+  if (!isPromise(result)) return result;
+  return result.catch((error: unknown) => {
+    throw codeOf(error) === readOnlyViolation ? lateWrite(name, error) : error;
+  });
 }
 
 export function lateWrite(name: string, cause: unknown): BeanwrightError {

@@ -1,10 +1,9 @@
 import { ContextVariable } from '../../async/context-variable.js';
-import { whenAwaited, type AroundRun } from '../../async/lazy-thenable.js';
 import { andFinally, isLazy, isPending, isPromise } from '../../async/promises.js';
 import { warnOfBareCall } from '../../beans/interceptors/bare-call.js';
 import type { Invocation } from '../../beans/interceptors/invocation.js';
 import type { Injector } from '../../container/creation/injector.js';
-import { BeanwrightError, codeOf, messageOf } from '../../errors/beanwright-error.js';
+import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { rollsBack, type TransactionOptions } from '../options.js';
 import { Transaction, type TransactionBoundary } from '../state/transaction.js';
 import { notAsync, noTransaction } from '../transaction-errors.js';
@@ -13,8 +12,9 @@ import { Call, type ManualTransaction, type Result } from './call.js';
 import { Deadline } from './deadline.js';
 import { HeldQuery } from './held-query.js';
 import { assertCanJoin } from './joining.js';
-import { lateWrite, refuseLateWrites } from './late-writes.js';
+import { explainLateWrite, lateWrite, refuseLateWrites } from './late-writes.js';
 import { Retries } from './retry.js';
+import { composable, composableWithRetries } from './returned-query.js';
 import { openSavepoint } from './savepoint.js';
 
 /** One call to be run under the transaction rules. */
@@ -28,9 +28,6 @@ export interface Demarcation {
   /** Where a transaction begun through `UserTransaction` may stay open between calls. */
   readonly carryOver?: { open: ManualTransaction | undefined };
 }
-
-/** The standard code of a write in a read-only transaction. */
-const readOnlyViolation = '25006';
 
 /** The one place that decides what each propagation mode does. It knows no SQL. */
 export class TransactionManager implements TransactionRuntime {
@@ -134,32 +131,20 @@ export class TransactionManager implements TransactionRuntime {
 
   #start(demarcation: Demarcation, body: () => unknown): unknown {
     const caller = this.calls.get();
-    const { propagation, readOnly, retry } = demarcation.options;
-    if (caller?.returnedBy && propagation !== 'REQUIRES_NEW' && !readOnly)
-      return this.#startReadOnly(demarcation, body, caller.returnedBy);
-    const retries = retry ? new Retries(retry) : undefined;
+    const { options } = demarcation;
+    if (caller?.returnedBy && options.propagation !== 'REQUIRES_NEW' && !options.readOnly) {
+      const reading = { ...demarcation, options: { ...options, readOnly: true } };
+      return explainLateWrite(caller.returnedBy, this.#start(reading, body));
+    }
+    const retries = options.retry ? new Retries(options.retry) : undefined;
     const attempt = (work: () => unknown): unknown =>
       this.#runAsOwner(this.begin(demarcation, caller, retries), caller, work);
     const first = attempt(body);
     if (!retries) return this.#resultFor(demarcation, first);
-    const whole = async (): Promise<unknown> => body();
-    if (isPromise(first)) return retries.repeat(first, () => attempt(whole));
-    if (!(first instanceof HeldQuery)) return first;
-    return this.#whenAwaited(demarcation, first.query, (run, composed) => {
-      // What the caller has added to the query cannot be added again, so then only the query can be repeated.
-      if (composed && first.hasEffects) retries.giveUp();
-      const resumed = first.resume(run);
-      return resumed && retries.repeat(resumed, () => attempt(composed ? run : whole));
-    });
-  }
-
-  /** For a call by a returned iterator, stream or Observable, which must not commit its work piece by piece. */
-  #startReadOnly(demarcation: Demarcation, body: () => unknown, returnedBy: string): unknown {
-    const result = this.#start({ ...demarcation, options: { ...demarcation.options, readOnly: true } }, body);
-    if (!isPromise(result)) return result;
-    return result.catch((error: unknown) => {
-      throw codeOf(error) === readOnlyViolation ? lateWrite(returnedBy, error) : error;
-    });
+    const awaited = async (): Promise<unknown> => body();
+    if (first instanceof HeldQuery)
+      return composableWithRetries(first, this.#callAgain(demarcation), { retries, attempt, body: awaited });
+    return isPromise(first) ? retries.repeat(first, () => attempt(awaited)) : first;
   }
 
   #join(demarcation: Demarcation, boundary: TransactionBoundary, body: () => unknown): unknown {
@@ -255,19 +240,12 @@ export class TransactionManager implements TransactionRuntime {
     return result instanceof Promise || !isPending(result) || isPromise(result) ? result : Promise.resolve(result);
   }
 
-  /** What the caller gets. A query builder has not run yet, and will do so under the method's options. */
   #resultFor(demarcation: Demarcation, result: unknown): unknown {
-    if (result instanceof Promise) return result;
-    if (result instanceof HeldQuery) return this.#whenAwaited(demarcation, result.query, (run) => result.resume(run));
-    return isLazy(result) ? this.#whenAwaited(demarcation, result) : result;
+    return result instanceof Promise ? result : composable(result, this.#callAgain(demarcation));
   }
 
-  /** Unless `resume` takes it on, the run of the query is a call of its own. */
-  #whenAwaited(demarcation: Demarcation, query: PromiseLike<unknown>, resume?: AroundRun): unknown {
-    return whenAwaited(
-      query,
-      (run, composed) => resume?.(run, composed) ?? this.execute({ ...demarcation, async: true }, run),
-    );
+  #callAgain(demarcation: Demarcation): (work: () => unknown) => unknown {
+    return (work) => this.execute({ ...demarcation, async: true }, work);
   }
 
   /** Ends a call, which may have outlived the boundary that it joined. */
