@@ -22,10 +22,11 @@ const expected = {
     'BEAN_REMOVED',
     'stopped',
   ],
+  'any-object': [...Array.from({ length: 4 }, () => [true, false, false, true, true, true]), false, 'fields'],
   'private-members': [true, true, true, true],
 };
 
-const [publicOnly, allSamples] = [['shop'], Object.keys(expected)];
+const [publicOnly, allSamples] = [['shop', 'any-object'], Object.keys(expected)];
 const sourceOf = (sample) => readFileSync(join(project, `sample/${sample}.ts`), 'utf8');
 
 /** Type-checks the fixtures and compiles them into `outDir`. Returns what the compiler complained of. */
