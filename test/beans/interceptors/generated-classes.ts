@@ -47,7 +47,7 @@ export const modes = {
 
 const later = (original) =>
   async function (...args) {
-    await null;
+    await Promise.resolve();
     return original.apply(this, args);
   };
 

@@ -16,7 +16,7 @@ test.each([
   const tx = (await boot([])).get(Transactions);
   let next = 0;
   const register = () => {
-    for (let n = 0; n < size; n++) tx[phase](() => void (next === n && next++));
+    for (let n = 0; n < size; n++) tx[phase](() => (next += Number(next === n)));
     if (fails) throw new Error('undo');
     return 'done';
   };
@@ -27,9 +27,9 @@ test.each([
 test.each(['REQUIRED', 'NESTED'])('%s calls go to any depth, and side by side in any number', async (propagation) => {
   const tx = (await boot([])).get(Transactions);
   const descend = (depth) =>
-    tx.run({ propagation }, async () => (await null, depth < many ? descend(depth + 1) : depth));
+    tx.run({ propagation }, async () => (await Promise.resolve(), depth < many ? descend(depth + 1) : depth));
   expect(await descend(1)).toBe(many);
   let calls = 0;
-  await tx.run(() => Promise.all(Array.from({ length: many }, () => tx.run({ propagation }, () => void calls++))));
+  await tx.run(() => Promise.all(Array.from({ length: many }, () => tx.run({ propagation }, () => calls++))));
   expect(calls).toBe(many);
 });
