@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { sleep } from '../../async/real-timers.js';
 import { codeOf } from '../../errors/beanwright-error.js';
 import type { Binaries } from '../binaries.js';
 import { isRunning, stampOf } from '../process-stamp.js';

@@ -2,7 +2,7 @@ import { spawnSync, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { appendFileSync, closeSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { clearTimeout, setTimeout, sleep } from '../../async/real-timers.js';
 import { messageOf } from '../../errors/beanwright-error.js';
 import { programPath, type Binaries } from '../binaries.js';
 import { loopback, serverUrl } from '../server-url.js';

@@ -1,0 +1,69 @@
+import type pg from 'pg';
+import { decodeText } from '../../../container/configuration/text-file.js';
+import { BeanwrightError, messageOf } from '../../../errors/beanwright-error.js';
+import type { FileCode, InputFile } from './input-file.js';
+
+const declaration = /^[ \t]*(?:set\s+(?:client_encoding\s*(?:=|to)|names)|\\encoding)[ \t]*['"]?([\w-]+)/gim;
+/** The server reads SQL_ASCII as its own encoding. */
+const unicode = /^(?:utf-?8|unicode|sql_ascii|default)$/i;
+
+/** The text of a file with U+FFFD for what is not Unicode, which is enough to look for keywords. */
+export function roughText({ bytes }: InputFile): string {
+  return new TextDecoder(markedEncoding(bytes) ?? 'utf-8').decode(bytes).replace(/^\uFEFF+/, '');
+}
+
+/** The text of an SQL file, in the encoding that its byte-order mark shows, or else the one that it declares. */
+export async function scriptText(file: InputFile, code: FileCode, client: pg.Client): Promise<string> {
+  const declaresOther = [...roughText(file).matchAll(declaration)].some(([, name = '']) => !unicode.test(name));
+  if (!declaresOther || markedEncoding(file.bytes) !== undefined) return unicodeText(file, code);
+  return withoutConvertedLineEndings(await convertOnServer(file, code, client));
+}
+
+/** The text of a file in UTF-8 or UTF-16. */
+export function unicodeText(file: InputFile, code: FileCode): string {
+  const text = roughText(file);
+  // This throws with the line, unless the replacement character is really in the file.
+  if (text.includes('\uFFFD') || text.includes('\0')) decodeText(file.name, file.bytes, code);
+  return withoutConvertedLineEndings(text);
+}
+
+function markedEncoding([first, second, third]: Uint8Array): string | undefined {
+  if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8';
+  if (first === 0xff ? second === 0xfe : second === 0) return 'utf-16le';
+  return first === 0 || (first === 0xfe && second === 0xff) ? 'utf-16be' : undefined;
+}
+
+/** The server knows every encoding that a script can declare, and converts it as it would for psql. */
+async function convertOnServer({ name, bytes }: InputFile, code: FileCode, client: pg.Client): Promise<string> {
+  const parts = [{ index: 0, 1: 'UTF8' }, ...bytes.toString('latin1').matchAll(declaration)];
+  let text = '';
+  for (const [position, { index, 1: declared = '' }] of parts.entries()) {
+    // A comment above the first declaration may already be in its encoding.
+    const encoding = position === 0 ? parts[1]?.[1] : declared;
+    const values = [bytes.subarray(index, parts[position + 1]?.index), encoding?.replace(unicode, 'UTF8')];
+    try {
+      text += (await client.query<{ text: string }>('select convert_from($1, $2) as text', values)).rows[0]?.text;
+    } catch (error) {
+      const place = `${name}, from line ${text.split('\n').length}`;
+      throw new BeanwrightError(code, `${place}: ${messageOf(error)}\nDeclare the encoding that the file has.`, {
+        cause: error,
+      });
+    }
+  }
+  return text;
+}
+
+/**
+ * Undoes what Windows, Git or an editor did to every line. Any other carriage return is left, since it may be part of a
+ * value, as in a dump with INSERTs.
+ */
+function withoutConvertedLineEndings(text: string): string {
+  if (!text.includes('\r')) return text;
+  if (!text.includes('\n')) {
+    const isInValue = text.slice(0, text.indexOf('\r')).split("'").length % 2 === 0;
+    return isInValue && !text.endsWith('\r') ? text : text.replaceAll('\r', '\n');
+  }
+  let converted = text;
+  while (!/(?<!\r)\n/.test(converted)) converted = converted.replaceAll('\r\n', '\n');
+  return converted;
+}
