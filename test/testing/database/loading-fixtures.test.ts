@@ -145,7 +145,7 @@ test('a function runs once, in its place, and sequences move past what it wrote'
 
 test.each<[string, () => unknown, string]>([
   ['a missing file', () => 'absent.sql', 'absent.sql cannot be read'],
-  ['another format', () => 'people.csv', 'fixtures[0] is not a fixture'],
+  ['another format', () => file('people.xml', '<people/>'), 'people.xml has no known format'],
   ['a URL of no file', () => new URL('data:,a.sql'), 'fixtures[0] is not a fixture'],
   ['an empty file', () => file('a.sql', '\n'), 'a.sql is empty'],
   ['an ambiguous date', () => ({ book: [{ published: '03/02/1990' }] }), 'could have the day or the month first'],
