@@ -2,7 +2,8 @@ import type { InjectionSite } from '../../beans/decorators/injection.js';
 import type { UnitDescriptor } from '../../orm/units/unit-descriptor.js';
 import { fixtureSteps } from '../database/fixtures/fixture-steps.js';
 import type { SetupStep } from '../database/setup-step.js';
-import { setupSteps, type TestDatabaseOptions } from '../database/test-database.js';
+import { setupSteps } from '../database/setup/setup-steps.js';
+import type { TestDatabaseOptions } from '../database/test-database.js';
 
 export interface SchemaSteps {
   readonly steps: readonly SetupStep[];

@@ -2,17 +2,8 @@ import type { Dependency } from '../../beans/keys/dependency.js';
 import { isKey, type Key } from '../../beans/keys/key.js';
 import { overrideRules, type Overrides } from '../../container/launch.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import {
-  aBoolean,
-  aFunction,
-  aList,
-  anObject,
-  checkOptions,
-  either,
-  listOf,
-  oneOf,
-  type Rule,
-} from '../../errors/check-options.js';
+import { aBoolean, aList, anObject, checkOptions, listOf, oneOf } from '../../errors/check-options.js';
+import { aSetup } from '../database/setup/setup-steps.js';
 import type { DatabaseOptions } from './app-databases.js';
 
 export interface TestOptions extends Overrides, DatabaseOptions {
@@ -30,8 +21,7 @@ export interface TestOptions extends Overrides, DatabaseOptions {
   readonly inject?: object;
 }
 
-const someSql: Rule = { expected: 'SQL text', accepts: (value) => typeof value === 'string' };
-const databaseRules = { setup: either(someSql, aFunction), fixtures: aList };
+const databaseRules = { setup: aSetup, fixtures: aList };
 const rules = {
   ...overrideRules,
   only: aList,

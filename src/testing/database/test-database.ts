@@ -3,17 +3,21 @@ import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { describeKept, keepsFailedDatabases } from './failed-databases.js';
 import { fixtureSteps, type Fixture } from './fixtures/fixture-steps.js';
 import { leaseDatabase } from './lease.js';
-import { functionStep, type SetupStep } from './setup-step.js';
-import { sqlStep } from './sql/sql-step.js';
+import { setupSteps, type Setup } from './setup/setup-steps.js';
 
 export type { Fixture } from './fixtures/fixture-steps.js';
 
 export interface TestDatabaseOptions {
   /**
-   * Builds the schema: SQL text, or a function that is given the URL of an empty database and closes what it opens.
-   * The result of SQL is cached between runs. A function runs once in each worker.
+   * Builds the schema. The result is cached between runs, except that of a function or command with no `inputs`.
+   *
+   * @example
+   * setup: 'create table note (text text)'
+   * setup: ['db/schema.sql', 'db/views.sql']
+   * setup: { migrations: 'prisma/migrations' }
+   * setup: { run: (url) => migrate(url), inputs: ['src/migrations'] }
    */
-  readonly setup?: string | ((url: string) => Promise<unknown>);
+  readonly setup?: Setup;
   /** Data that is loaded after `setup`. */
   readonly fixtures?: readonly Fixture[];
 }
@@ -75,15 +79,5 @@ function refuseOtherOptions(options: unknown): void {
     'INVALID_OPTION',
     `testDatabase has no option "${unknown}"; it takes setup and fixtures. It works only on databases that it ` +
       'creates. To have them on a server of your own, set BEANWRIGHT_TEST_SERVER.',
-  );
-}
-
-export function setupSteps(setup: TestDatabaseOptions['setup']): SetupStep[] {
-  if (setup === undefined) return [];
-  if (typeof setup === 'string') return [sqlStep({ name: 'The setup SQL', text: setup, code: 'SETUP_FAILED' })];
-  if (typeof setup === 'function') return [functionStep(setup)];
-  throw new BeanwrightError(
-    'INVALID_OPTION',
-    "The setup of a test database must be SQL text or a function of the database's URL. Read a file as 'utf8' first.",
   );
 }

@@ -76,11 +76,15 @@ export class Catalog {
     await this.#connection.query(
       `alter database ${escapeIdentifier(name)} allow_connections false is_template ${isCached}`,
     );
+    await this.endConnections(name);
+    await this.mark(name, purpose);
+  }
+
+  async endConnections(name: string): Promise<void> {
     await this.#connection.query(
       `select pg_terminate_backend(pid) from pg_stat_activity where datname = $1 and backend_type = 'client backend'`,
       [name],
     );
-    await this.mark(name, purpose);
   }
 
   async drop(name: string): Promise<void> {
@@ -119,16 +123,16 @@ export class Catalog {
     // CREATE DATABASE leaves out what ALTER DATABASE … SET stored. FROM CURRENT avoids quoting each kind of value.
     await this.#connection.query(
       `do $$
-       declare setting text; parameter text; previous text;
+       declare setting text; whose text; parameter text; previous text;
        begin
-         for setting in
-           select unnest(setconfig) from pg_db_role_setting join pg_database on oid = setdatabase
-           where setrole = 0 and datname = ${escapeLiteral(template)}
+         for setting, whose in
+           select unnest(setconfig), case when setrole <> 0 then format('role %s in', setrole::regrole) end
+           from pg_db_role_setting join pg_database on oid = setdatabase where datname = ${escapeLiteral(template)}
          loop
            parameter := split_part(setting, '=', 1);
            previous := current_setting(parameter, true);
            perform set_config(parameter, substr(setting, length(parameter) + 2), true);
-           execute format('alter database %I set %s from current', ${escapeLiteral(name)}, parameter);
+           execute format('alter %s database %I set %s from current', whose, ${escapeLiteral(name)}, parameter);
            perform set_config(parameter, previous, true);
          end loop;
        end $$`,
