@@ -19,6 +19,8 @@ export interface DatabaseLease {
     values?: readonly unknown[],
   ): Promise<pg.QueryResult<Row>>;
   count(table: string): Promise<number>;
+  /** Has the pool parse values as the application does, until the lease ends. */
+  parseWith(types: pg.CustomTypesConfig | undefined): void;
   /** Restores the state after set-up, ending any connection that is in a transaction. */
   reset(): Promise<void>;
   /**
@@ -72,6 +74,10 @@ class Lease implements DatabaseLease {
     return countRows(this.pool, table);
   }
 
+  parseWith(types: pg.CustomTypesConfig | undefined): void {
+    this.#item.database.parseWith(types);
+  }
+
   async reset(): Promise<void> {
     this.#requireUsable('reset');
     await this.#reset();
@@ -88,6 +94,7 @@ class Lease implements DatabaseLease {
     const { cache } = this.#borrowed;
     const { database } = this.#item;
     database.reclaimConnections();
+    database.parseWith(undefined);
     try {
       await (keep ? this.#queue.run(() => database.keep()) : this.#reset());
     } catch (error) {
@@ -118,7 +125,7 @@ class Lease implements DatabaseLease {
   }
 }
 
-function failure(action: string, cause: unknown): BeanwrightError {
+export function failure(action: string, cause: unknown): BeanwrightError {
   if (cause instanceof BeanwrightError) return cause;
   return new BeanwrightError(
     'TEST_DATABASE_FAILED',

@@ -1,8 +1,4 @@
-import timers from 'node:timers';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-
-/** The timer functions as they were on import, before a test could replace them. */
-export const { setTimeout, clearTimeout, setImmediate } = timers;
 
 /** The driver cannot work without `process.nextTick`, so a faked one is reported where it would otherwise hang. */
 export function requireRealTicks(): void {

@@ -1,5 +1,5 @@
+import { clearTimeout, setTimeout } from '../../async/real-timers.js';
 import { DatabaseCache } from './database-cache.js';
-import { clearTimeout, setTimeout } from './real-timers.js';
 import { findServer } from './server/server-address.js';
 
 /**

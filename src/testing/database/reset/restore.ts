@@ -21,6 +21,29 @@ create function information_schema.beanwright_begin() returns void language sql 
   values (pg_current_xact_id()::xid, information_schema.beanwright_untracked_state());
 $$;
 
+-- Its message completes a sentence that ends in "because".
+create function information_schema.beanwright_require_undoable() returns void language plpgsql as $$
+declare entry record;
+begin
+  if (select untracked_state from information_schema.beanwright_baseline)
+    is distinct from information_schema.beanwright_untracked_state() then
+    raise 'a large object, an event trigger or a setting of the database was changed';
+  end if;
+  select event, query, is_ddl into entry from information_schema.beanwright_undo where relation is null
+  order by is_ddl, event ~ '^of (CREATE|DROP) ' desc, ctid limit 1;
+  if found then
+    if not entry.is_ddl
+      or (table information_schema.beanwright_template) <> information_schema.beanwright_catalog_state() then
+      raise '%', entry.event using detail = coalesce(entry.query, '');
+    end if;
+  end if;
+  select relation::regclass into entry from information_schema.beanwright_tables
+  where not is_restorable and relation in (select relation from information_schema.beanwright_undo);
+  if found then
+    raise 'of a write to %, which has an ENABLE ALWAYS or ENABLE REPLICA trigger or rule', entry.relation;
+  end if;
+end $$;
+
 create function information_schema.beanwright_end_transactions() returns void language plpgsql as $$
 declare
   -- A client hears of an error just before its statement ends, so one that is still running gets a moment.
@@ -35,7 +58,7 @@ begin
       and state not in ('idle', 'starting');
     exit when not found;
     if clock_timestamp() > patience + interval '5 s' then
-      raise 'other connections keep working on the database';
+      raise 'other connections keep working on it';
     end if;
     perform pg_sleep(0.001);
   end loop;
@@ -67,27 +90,32 @@ declare
   t record;
 begin
   select * into strict baseline from information_schema.beanwright_baseline;
-  if baseline.untracked_state <> information_schema.beanwright_untracked_state() then
-    raise 'the database changed in a way that is not logged';
-  end if;
   perform information_schema.beanwright_end_transactions();
   -- A write that starts from here on waits, and is logged for the next restore.
   lock table information_schema.beanwright_undo in exclusive mode;
+  perform information_schema.beanwright_require_undoable();
 
   for t in
-    select tables.*, written.old_rows
-    from (select relation, count(old_row) as old_rows from information_schema.beanwright_undo group by 1) written
+    select written.*, tables.remove_new_rows, tables.insert_rows
+    from (
+      select relation, count(old_row) as old_rows from information_schema.beanwright_undo
+      where relation is not null group by 1) written
     left join lateral (
       select * from information_schema.beanwright_tables where relation = written.relation limit 1) tables on true
-    order by written.relation nulls first
+    order by written.relation
   loop
-    if t.is_restorable is not true then
-      raise 'the database changed in a way that the log cannot undo';
+    if t.insert_rows is null then
+      select information_schema.beanwright_fill_view(relation, saved_rows) into dead_rows
+      from information_schema.beanwright_views where relation = t.relation;
+      -- A view that the test has created is gone again, or the catalogs would differ.
+      continue when not found;
+    else
+      execute t.remove_new_rows using baseline.transaction;
+      get diagnostics dead_rows = row_count;
     end if;
-    execute t.remove_new_rows using baseline.transaction;
-    get diagnostics dead_rows = row_count;
     if t.old_rows > 0 then
-      execute t.insert_old_rows;
+      execute t.insert_rows using array(
+        select old_row from information_schema.beanwright_undo where relation = t.relation and old_row is not null);
     end if;
     name := t.relation::regclass;
     dead_rows := dead_rows + t.old_rows;

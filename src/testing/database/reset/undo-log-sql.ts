@@ -1,3 +1,6 @@
+import { catalogStateSql } from './catalog-state.js';
+import { changesSql } from './changes.js';
+import { materializedViewsSql } from './materialized-views.js';
 import { restoreSql } from './restore.js';
 import { trackingSql } from './tracking.js';
 
@@ -19,8 +22,10 @@ set local session_replication_role = replica;
 
 create table information_schema.beanwright_baseline (transaction xid not null, untracked_state text not null);
 
--- A null relation stands for a change that cannot be undone.
-create table information_schema.beanwright_undo (relation oid, old_row text);
+create table information_schema.beanwright_template (catalog_state numeric not null);
+
+-- An entry with no relation has an event that the log cannot undo. If it is DDL, it may yet have changed nothing.
+create table information_schema.beanwright_undo (relation oid, old_row text, event text, query text, is_ddl boolean);
 
 -- A table is not restorable if it has triggers or rules that fire on a replica, as they would during a restore.
 create table information_schema.beanwright_tables as
@@ -28,9 +33,8 @@ select c.oid as relation, c.relispartition as is_partition,
   format('delete from only %s where age(xmin) < age($1)', c.oid::regclass) as remove_new_rows,
   format(
     'insert into %1$s %2$s overriding system value select %3$s from (
-       select old_row::%1$s as r from information_schema.beanwright_undo
-       where relation = %4$s and old_row is not null offset 0) saved',
-    c.oid::regclass, '(' || columns.names || ')', columns.fields, c.oid) as insert_old_rows,
+       select given::%1$s as r from unnest($1) given offset 0) saved',
+    c.oid::regclass, '(' || columns.names || ')', columns.fields) as insert_rows,
   not exists (select from pg_trigger where tgrelid = c.oid and tgenabled in ('A', 'R'))
     and not exists (select from pg_rewrite where ev_class = c.oid and ev_enabled in ('A', 'R')) as is_restorable
 from pg_class c,
@@ -55,7 +59,11 @@ begin
   end loop;
 end $$;
 
+${materializedViewsSql}
+${catalogStateSql}
 ${restoreSql}
+${changesSql}
 ${trackingSql}
+insert into information_schema.beanwright_template select information_schema.beanwright_catalog_state();
 commit;
 `;

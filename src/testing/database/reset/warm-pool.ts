@@ -12,6 +12,8 @@ const cleanSessionSql = `
 /** A pool whose connections pass from one test to the next without their session state. */
 export class WarmPool {
   readonly pool: pg.Pool;
+  /** The type parsers of the application that is using the pool. */
+  types: pg.CustomTypesConfig | undefined;
   readonly #checkedOut = new Set<pg.PoolClient>();
   readonly #used = new Set<pg.PoolClient>();
 
@@ -20,6 +22,7 @@ export class WarmPool {
     this.pool = new pg.Pool({
       Client: UrlOnlyClient,
       connectionString: url,
+      types: { getTypeParser: (oid, format) => (this.types ?? pg.types).getTypeParser(oid, format) },
       max: mostConnections,
       idleTimeoutMillis: 0,
       allowExitOnIdle: true,

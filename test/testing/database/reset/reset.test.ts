@@ -72,7 +72,14 @@ describe('by a new copy', () => {
       'alter table note disable trigger all; delete from note; alter table note enable trigger all',
     ],
     ['DDL on a replica', 'set local session_replication_role = replica; create table extra ()'],
-    ['a refreshed view', 'delete from note; refresh materialized view total'],
+    ['a rewritten table', 'alter table note alter n type integer using n + 1'],
+    ['a replaced function', `create or replace function bump() returns trigger language plpgsql as 'begin end'`],
+    ['a new materialized view', 'create materialized view other as select 1; refresh materialized view other'],
+    [
+      'a write to a table while it was a partition',
+      `create table whole (n integer) partition by list (n); alter table whole attach partition note default;
+       insert into whole values (7); alter table whole detach partition note; drop table whole`,
+    ],
     ['a table whose trigger always fires', 'delete from guarded'],
     ['TRUNCATE under an old snapshot', 'begin isolation level repeatable read; truncate note; commit'],
     ['a large object', `select lo_put(4242, 0, 'changed')`],
