@@ -34,6 +34,8 @@ export type { Span } from './container/tracing/tracer.js';
 export { BeanwrightError } from './errors/beanwright-error.js';
 export { BootError, type Fault } from './errors/boot-error.js';
 export type { ErrorCode } from './errors/codes.js';
+export { Authenticated, PermitAll, RolesAllowed } from './security/decorators.js';
+export { Identity } from './security/identity.js';
 export type { Propagation, TransactionOptions } from './transactions/options.js';
 export { Transactional } from './transactions/transactional.js';
 export { Transactions } from './transactions/transactions.js';

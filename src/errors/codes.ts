@@ -77,6 +77,10 @@ export const errorCodes = [
   'TEST_LEAKED',
   'TEST_OVERLAP',
 
+  // Identity and roles.
+  'NOT_AUTHENTICATED',
+  'FORBIDDEN',
+
   // HTTP and SOAP.
   'LISTEN_FAILED',
   'RESPONSE_INVALID',
