@@ -5,10 +5,13 @@ interface Diagram {
   readonly edges: { readonly from: string; readonly to: string; readonly label: string; readonly lazy: boolean }[];
 }
 
+/** Mermaid reads directives, formulas, icons, Markdown and HTML in a label, so all but what is known to be safe is escaped. */
+const mermaidSyntax = /[^\p{L}\p{M}\p{N} ,.'()@/-]|^[ -]|(?<=^\d+)[.)]/gu;
+
 export function toMermaid(graph: BeanGraph): string {
   const { nodes, edges } = diagramOf(graph);
   const quote = (text: string): string =>
-    `"${text.replaceAll(/["#<>&`|\\\r\n]/g, (character) => `#${character.codePointAt(0)};`)}"`;
+    `"${text.replaceAll(mermaidSyntax, (character) => `#${character.codePointAt(0)};`)}"`;
   return [
     'flowchart LR',
     ...nodes.map(({ id, label }) => `  ${id}[${quote(label)}]`),
@@ -19,7 +22,7 @@ export function toMermaid(graph: BeanGraph): string {
 
 export function toDot(graph: BeanGraph): string {
   const { nodes, edges } = diagramOf(graph);
-  const quote = (text: string): string => `"${text.replaceAll(/["\\]/g, '\\$&').replaceAll(/\r?\n/g, '\\n')}"`;
+  const quote = (text: string): string => `"${escapeDot(text)}"`;
   return [
     'digraph beans {',
     '  rankdir=LR;',
@@ -30,6 +33,15 @@ export function toDot(graph: BeanGraph): string {
     ),
     '}',
   ].join('\n');
+}
+
+/** Graphviz decodes HTML entities, and a backslash starts a placeholder. */
+function escapeDot(text: string): string {
+  return text
+    .replaceAll(/["\\]/g, '\\$&')
+    .replaceAll('&', '&amp;')
+    .replaceAll(/\r\n?|\n/g, '\\n')
+    .replaceAll(/\p{Cc}/gu, (character) => `\\\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
 function diagramOf({ beans }: BeanGraph): Diagram {
