@@ -1,6 +1,7 @@
 import type { Definition } from '../beans/definitions/definition.js';
 import { provide } from '../beans/definitions/provide.js';
 import { currentPrincipal } from '../container/scopes/principal.js';
+import { AccessInterceptor } from './access.js';
 
 /**
  * The built-in bean that says on whose behalf the current call runs.
@@ -24,4 +25,7 @@ class CurrentIdentity extends Identity {
   }
 }
 
-export const securityBeans: readonly Definition[] = [provide(Identity, { factory: () => new CurrentIdentity() })];
+export const securityBeans: readonly Definition[] = [
+  provide(Identity, { factory: () => new CurrentIdentity() }),
+  provide(AccessInterceptor, { factory: () => new AccessInterceptor() }),
+];

@@ -46,6 +46,8 @@ export interface GraphMethod {
   readonly name: string;
   /** The options that apply, with classes by name. Absent if the container does not demarcate the method. */
   readonly transaction?: Readonly<Record<string, unknown>> & { readonly propagation: string };
+  /** Who may call it: `anyone`, anyone who is `authenticated`, or whoever has one of these roles. Absent with no rule. */
+  readonly access?: 'anyone' | 'authenticated' | readonly string[];
   /** The others, outermost first. */
   readonly interceptors: readonly string[];
   /** The classes of the events that it observes. */

@@ -6,6 +6,7 @@ import type { Checked } from '../../container/launch.js';
 import { messageOf } from '../../errors/beanwright-error.js';
 import type { BeanRegistry } from '../../plan/bean-registry.js';
 import type { PlannedBean, PlannedMethod, Wire } from '../../plan/planned-bean.js';
+import { ruleAmong } from '../../security/access.js';
 import type { TransactionOptions } from '../../transactions/options.js';
 import { TransactionInterceptor } from '../../transactions/transactional.js';
 import type { BeanGraph, GraphBean, GraphDependency, GraphMethod } from './bean-graph.js';
@@ -70,7 +71,10 @@ function describeMethod({ observers }: PlannedBean, { member, chain }: PlannedMe
   return {
     name: String(member.name),
     transaction: transactional && describeTransaction(transactional),
-    interceptors: bindings.filter((binding) => binding !== transactional).map(({ name }) => name),
+    access: ruleAmong(bindings),
+    interceptors: bindings
+      .filter((binding) => binding !== transactional && !ruleAmong([binding]))
+      .map(({ name }) => name),
     observes: observers.filter((observer) => sameMember(observer.member, member)).map(({ type }) => nameOf(type)),
   };
 }

@@ -46,7 +46,7 @@ aside > div { scroll-margin: 12px; }
 p > .badge:first-child, li > .badge:first-child { margin-left: 0; }
 .transaction { --tone: var(--accent); }
 .statement { --tone: var(--sql); }
-.event, .pool-wait, .doubtful { --tone: var(--doubtful); }
+.access, .event, .pool-wait, .doubtful { --tone: var(--doubtful); }
 .good { --tone: var(--good); }
 .bad { --tone: var(--bad); color: var(--bad); }
 

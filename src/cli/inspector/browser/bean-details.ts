@@ -2,6 +2,8 @@ import type { BeanGraph, GraphBean, GraphDependency, GraphMethod } from '../../g
 import { badge, html, link, section, type Content } from './dom.js';
 import type { Relations } from './relations.js';
 
+const accessTexts = { anyone: 'open to anyone', authenticated: 'needs an identity' };
+
 export function isFaulty({ dependencies }: GraphBean): boolean {
   return dependencies.some(({ faulty }) => faulty);
 }
@@ -65,7 +67,7 @@ function choice({ wants, why, rivals, faulty }: GraphDependency): Content {
   ];
 }
 
-function method({ name, transaction, interceptors, observes }: GraphMethod): Content {
+function method({ name, transaction, access, interceptors, observes }: GraphMethod): Content {
   const { propagation, ...settings } = transaction ?? { propagation: undefined };
   const printed = (value: unknown): string => {
     if (Array.isArray(value)) return value.join(', ');
@@ -75,6 +77,7 @@ function method({ name, transaction, interceptors, observes }: GraphMethod): Con
     html('code', {}, `${name}()`),
     propagation ? badge(propagation, 'transaction') : html('span', { class: 'muted' }, ' not transactional'),
     Object.entries(settings).map(([key, value]) => badge(value === true ? key : `${key}: ${printed(value)}`)),
+    access && badge(typeof access === 'string' ? accessTexts[access] : `role ${access.join(' or ')}`, 'access'),
     interceptors.map((interceptor) => badge(`@${interceptor}`)),
     observes.map((event) => badge(`observes ${event}`)),
   ];
