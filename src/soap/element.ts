@@ -1,4 +1,4 @@
-import { allows, branchesOf, type JsonSchema } from '../web/input/json-schema.js';
+import { allows, branchesOf, isFile, type JsonSchema } from '../web/input/json-schema.js';
 
 /** An XML element, as a schema describes it. */
 export interface Element {
@@ -7,6 +7,8 @@ export interface Element {
   readonly schema: JsonSchema;
   readonly optional: boolean;
   readonly repeated: boolean;
+  /** How often it may occur. */
+  readonly occurs: { readonly least: number; readonly most: number };
   readonly nillable: boolean;
   /** `undefined` for an element that holds text. */
   readonly children: readonly Element[] | undefined;
@@ -33,14 +35,18 @@ function elementOf(name: string, given: JsonSchema, optional: boolean, path: str
   checkName(name);
   const whole = onlyBranch(given, path);
   const repeated = whole.type === 'array';
-  const one = repeated ? (whole.items ?? {}) : given;
+  const one = repeated ? whole.items || {} : given;
   const schema = onlyBranch(one, path);
   const { type, properties, required = [] } = schema;
-  if (!textTypes.includes(type) && !properties) throw unsupported(path);
+  if ((!textTypes.includes(type) && !properties) || isFile(schema) || whole.prefixItems) throw unsupported(path);
   const children =
     properties &&
     Object.entries(properties).map(([key, child]) => elementOf(key, child, !required.includes(key), `${path}.${key}`));
-  return { name, schema, optional, repeated, nillable: allows(one, 'null'), children };
+  // XML cannot tell a list that is null from one that is empty.
+  const mayLack = optional || (repeated && allows(given, 'null'));
+  const least = repeated ? (whole.minItems ?? 0) : 1;
+  const occurs = { least: mayLack ? 0 : least, most: repeated ? (whole.maxItems ?? Infinity) : 1 };
+  return { name, schema, optional, repeated, occurs, nillable: allows(one, 'null'), children };
 }
 
 function onlyBranch(schema: JsonSchema, path: string): JsonSchema {

@@ -3,6 +3,8 @@ import { tooDeep } from '../web/input/limits.js';
 import { HttpProblem } from '../web/problems/http-problem.js';
 
 export const envelopeNamespace = 'http://schemas.xmlsoap.org/soap/envelope/';
+export const instanceNamespace = 'http://www.w3.org/2001/XMLSchema-instance';
+const nextActor = 'http://schemas.xmlsoap.org/soap/actor/next';
 
 /** An element of a message. */
 export interface Node {
@@ -10,6 +12,7 @@ export interface Node {
   readonly name: string;
   readonly namespace: string | undefined;
   readonly attributes: Readonly<Record<string, string>>;
+  readonly parent: Node | undefined;
   readonly children: Node[];
   text: string;
 }
@@ -32,8 +35,12 @@ export function callIn(wsdl: WSDL, xml: string, maxDepth: number): Node {
   if (envelope?.name !== 'Envelope' || another) throw refusal('The message must be one SOAP envelope.');
   if (envelope.namespace !== envelopeNamespace) throw refusal('This service speaks SOAP 1.1.', 'version-mismatch');
   const contentOf = (part: string): Node[] =>
-    envelope.children.filter(({ name }) => name === part).flatMap(({ children }) => children);
-  const binding = contentOf('Header').find((header) => isFlagged(header, 'mustUnderstand'));
+    envelope.children
+      .filter(({ name, namespace = envelopeNamespace }) => name === part && namespace === envelopeNamespace)
+      .flatMap(({ children }) => children);
+  const binding = contentOf('Header').find(
+    (header) => isForUs(header) && isFlagged(header, envelopeNamespace, 'mustUnderstand'),
+  );
   if (binding) throw refusal(`The header ${binding.name} is not understood.`, 'must-understand');
   const [call, second] = contentOf('Body');
   if (!call || second) throw refusal('The body must hold exactly one element.');
@@ -41,8 +48,27 @@ export function callIn(wsdl: WSDL, xml: string, maxDepth: number): Node {
 }
 
 /** Whether an attribute such as `xsi:nil` is true. */
-export function isFlagged({ attributes }: Node, flag: string): boolean {
-  return Object.entries(attributes).some(([name, value]) => name.endsWith(`:${flag}`) && ['1', 'true'].includes(value));
+export function isFlagged(node: Node, namespace: string, flag: string): boolean {
+  return ['1', 'true'].includes(attributeOf(node, namespace, flag) ?? '');
+}
+
+/** A header with no actor is for the final recipient, and `next` means whoever gets the message. */
+function isForUs(header: Node): boolean {
+  return [undefined, '', nextActor].includes(attributeOf(header, envelopeNamespace, 'actor'));
+}
+
+function attributeOf(node: Node, namespace: string, localName: string): string | undefined {
+  const isWanted = (name: string): boolean => name.endsWith(`:${localName}`) && namespaceOf(name, node) === namespace;
+  return Object.entries(node.attributes)
+    .find(([name]) => isWanted(name))?.[1]
+    .trim();
+}
+
+function namespaceOf(name: string, node: Pick<Node, 'attributes' | 'parent'> | undefined): string | undefined {
+  const colon = name.indexOf(':');
+  return (
+    node && (node.attributes[colon < 0 ? 'xmlns' : `xmlns:${name.slice(0, colon)}`] ?? namespaceOf(name, node.parent))
+  );
 }
 
 /**
@@ -59,12 +85,10 @@ function parse(wsdl: WSDL, xml: string, maxDepth: number): Node[] {
   };
   parser.on('opentag', ({ name, attributes }) => {
     if (open.length >= maxDepth) throw tooDeep(maxDepth);
-    const colon = name.indexOf(':');
-    const declaration = colon < 0 ? 'xmlns' : `xmlns:${name.slice(0, colon)}`;
-    const namespace =
-      attributes[declaration] ?? open.findLast((outer) => declaration in outer.attributes)?.attributes[declaration];
-    const node = { name: name.slice(colon + 1), namespace, attributes, children: [], text: '' };
-    (open.at(-1)?.children ?? roots).push(node);
+    const parent = open.at(-1);
+    const namespace = namespaceOf(name, { attributes, parent }) || undefined;
+    const node = { name: name.slice(name.indexOf(':') + 1), namespace, attributes, parent, children: [], text: '' };
+    (parent?.children ?? roots).push(node);
     open.push(node);
   });
   parser.on('closetag', () => open.pop());

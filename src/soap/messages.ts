@@ -1,10 +1,11 @@
 import type { WSDL } from 'soap';
 import { importPeer } from '../errors/peer-missing.js';
+import type { Converted } from '../web/input/validation.js';
 import type { HttpProblem } from '../web/problems/http-problem.js';
-import { callIn, envelopeNamespace, refusal } from './envelope.js';
-import { escapeXml } from './escape.js';
+import { callIn, envelopeNamespace, instanceNamespace, refusal } from './envelope.js';
+import { escapeXml } from './xml-text.js';
 import type { Contract, Service } from './service.js';
-import { fromXml, toXml } from './values.js';
+import { contentOf, fromXml } from './values.js';
 import { wsdlOf } from './wsdl.js';
 
 const protocolFaults: Readonly<Record<string, string>> = {
@@ -12,14 +13,11 @@ const protocolFaults: Readonly<Record<string, string>> = {
   'must-understand': 'MustUnderstand',
 };
 
-// Text is escaped before the package gets it, and a field may be named `attributes`.
-const packageOptions = { escapeXML: false, attributesKey: '$attributes' };
-
 export function loadSoap(): Promise<typeof import('soap')> {
   return importPeer('@SoapService', ['soap@1'], () => import('soap'));
 }
 
-/** Reads and writes the messages of one service, through the `soap` package. */
+/** Reads and writes the messages of one service. The `soap` package supplies the XML parser. */
 export class SoapMessages {
   readonly #wsdl: WSDL;
   readonly #namespace: string;
@@ -33,13 +31,13 @@ export class SoapMessages {
 
   static async of(service: Service, contracts: readonly Contract[]): Promise<SoapMessages> {
     const soap = await loadSoap();
-    const wsdl = new soap.WSDL(wsdlOf(service, contracts, ''), '', packageOptions);
+    const wsdl = new soap.WSDL(wsdlOf(service, contracts, ''), '', {});
     await new Promise<void>((resolve, reject) => wsdl.onReady((error) => (error ? reject(error) : resolve())));
     return new SoapMessages(wsdl, service, contracts);
   }
 
   /** The operation is told by the element in the body, never by the `SOAPAction` header. */
-  read(xml: string, maxDepth: number): { contract: Contract; input: unknown } {
+  read(xml: string, maxDepth: number): { contract: Contract; input: Converted } {
     const call = callIn(this.#wsdl, xml, maxDepth);
     const contract = this.#contracts.find(({ name }) => name === call.name);
     if (!contract || call.namespace !== this.#namespace) {
@@ -50,23 +48,25 @@ export class SoapMessages {
   }
 
   response({ response }: Contract, output: unknown): string {
-    return this.#envelope(`tns:${response.name}`, toXml(response, output ?? {}));
+    return this.#envelope(`tns:${response.name}`, contentOf(response, output ?? {}));
   }
 
   fault({ status, detail, code, errors = [] }: HttpProblem): string {
     const kind = protocolFaults[code ?? ''] ?? (status < 500 ? 'Client' : 'Server');
-    const fields = errors.map(({ field, message }) => ({ field: escapeXml(field), message: escapeXml(message) }));
-    const problem = { status, ...(code && { code: escapeXml(code) }), ...(fields.length > 0 && { error: fields }) };
-    return this.#envelope('soap:Fault', {
-      faultcode: `soap:${kind}`,
-      faultstring: escapeXml(detail),
-      detail: { 'tns:problem': problem },
-    });
+    const text = (name: string, value: string | number): string => `<${name}>${escapeXml(String(value))}</${name}>`;
+    const fields = errors.map(
+      ({ field, message }) => `<error>${text('field', field)}${text('message', message)}</error>`,
+    );
+    const problem = `<tns:problem>${text('status', status)}${code ? text('code', code) : ''}${fields.join('')}</tns:problem>`;
+    return this.#envelope(
+      'soap:Fault',
+      `${text('faultcode', `soap:${kind}`)}${text('faultstring', detail)}<detail>${problem}</detail>`,
+    );
   }
 
-  #envelope(name: string, content: unknown): string {
-    const body: string = this.#wsdl.objectToDocumentXML(name, content, '');
-    const namespaces = `xmlns:soap="${envelopeNamespace}" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xmlns:tns="${escapeXml(this.#namespace)}"`;
-    return `<?xml version="1.0" encoding="utf-8"?><soap:Envelope ${namespaces}><soap:Body>${body}</soap:Body></soap:Envelope>`;
+  #envelope(name: string, content: string): string {
+    const namespaces = `xmlns:soap="${envelopeNamespace}" xmlns:xsi="${instanceNamespace}" xmlns:tns="${escapeXml(this.#namespace)}"`;
+    const body = `<soap:Body><${name}>${content}</${name}></soap:Body>`;
+    return `<?xml version="1.0" encoding="utf-8"?><soap:Envelope ${namespaces}>${body}</soap:Envelope>`;
   }
 }

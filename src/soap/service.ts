@@ -2,6 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Class } from '../beans/keys/key.js';
 import type { Member } from '../beans/metadata/member.js';
 import { messageOf } from '../errors/beanwright-error.js';
+import { ruleOf, type AccessRule } from '../security/access.js';
 import { nearestDeclarations } from '../web/endpoint.js';
 import { describe, type JsonSchema } from '../web/input/json-schema.js';
 import { checkName, messageElement, type Element } from './element.js';
@@ -24,6 +25,7 @@ export interface OperationOptions<Input = unknown, Output = unknown> {
 export interface Operation extends OperationOptions {
   readonly name: string;
   readonly member: Member;
+  readonly rule: AccessRule | undefined;
 }
 
 export interface Service extends ServiceOptions {
@@ -43,7 +45,7 @@ export function serviceOf(type: Class, { namespace, name = type.name }: ServiceO
   const operations = nearestDeclarations(type, ({ decorator }) => decorator === 'SoapOperation').map((declaration) => {
     const options = declaration.args[0] as OperationOptions;
     const member = declaration.member as Member;
-    return { ...options, name: options.name ?? String(member.name), member };
+    return { ...options, name: options.name ?? String(member.name), member, rule: ruleOf(type, member.name) };
   });
   return { namespace, name, operations };
 }

@@ -1,21 +1,37 @@
-import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { Readable } from 'node:stream';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { lineageOf, type Class } from '../beans/keys/key.js';
 import { ownDeclarations, type Declaration } from '../beans/metadata/declarations.js';
-import type { Logger } from '../container/logger.js';
 import type { RunOptions } from '../container/scopes/scope-manager.js';
+import type { AccessRule } from '../security/access.js';
+import type { PageRequest } from './pages/page-request.js';
 import type { Pages } from './pages/pages.js';
 import type { HttpProblem } from './problems/http-problem.js';
-import type { WebSettings } from './web-options.js';
+import type { ChunkSource } from './streams/chunk-source.js';
+import type { WebOptions, WebSettings } from './web-options.js';
+
+/** One request on its way through the container. */
+export interface Visit {
+  readonly page: PageRequest | undefined;
+  /** Finds out who is calling, and refuses a caller whom none of the rules admits. No rule admits everyone. */
+  admit(rules: readonly (AccessRule | undefined)[]): Promise<void>;
+  /** Runs `work` in the request scope, which ends if it fails. It rejects with nothing but an `HttpProblem`. */
+  serve<R>(work: () => Promise<R>, scopes?: RunOptions): Promise<R>;
+  /** Starts to read the body of the response, and keeps the request scope until that has ended. */
+  stream(source: ChunkSource, kind: 'data' | 'events'): Promise<Readable>;
+  /** Ends the request scope. */
+  end(): Promise<void>;
+}
 
 /** What the server does for an endpoint. */
 export interface Host {
+  readonly options: WebOptions;
   readonly settings: WebSettings;
   readonly pages: Pages | undefined;
-  readonly log: Logger;
-  /** Runs `work` in a request scope. It rejects with nothing but an `HttpProblem`. */
-  serve<R>(request: FastifyRequest, work: () => Promise<R>, scopes?: RunOptions): Promise<R>;
+  /** The same for every hook of a request. Only a route has a page and a session. */
+  visitOf(request: FastifyRequest, reply: FastifyReply, isRoute: boolean): Visit;
   /** What to tell the client about an error that has reached Fastify's error handler. */
-  problemOf(error: unknown, request: FastifyRequest): HttpProblem;
+  problemOf(error: unknown, request: FastifyRequest, reply: FastifyReply): Promise<HttpProblem>;
 }
 
 /** Calls a method of the bean that an endpoint belongs to. */
@@ -28,6 +44,9 @@ export interface Endpoint {
   readonly methods: readonly string[];
   readonly path: string;
   readonly needsPages: boolean;
+  readonly needsUploads: boolean;
+  /** Its methods that do not say who may call them, as a message names each. */
+  readonly withoutRule: readonly string[];
   /** Whether it has the cookies, sessions and error answers that routes share. */
   readonly isRoute: boolean;
   /** Loads the packages that it needs, so that a missing one fails the boot. */

@@ -1,3 +1,4 @@
+export { Authenticator } from './authenticator.js';
 export { Field, FormErrors } from './forms/field.js';
 export { formOf, type FormState, type Submission } from './forms/form-state.js';
 export { Form } from './forms/form.js';
@@ -7,7 +8,7 @@ export { Await } from './pages/await.js';
 export { currentPage } from './pages/page-request.js';
 export { HttpProblem } from './problems/http-problem.js';
 export { redirect, respond, type Answer } from './routes/answer.js';
-export { Delete, Get, Patch, Post, Put } from './routes/decorators.js';
+export { Controller, Delete, Get, Patch, Post, Put } from './routes/decorators.js';
 export type { RouteInput } from './routes/route-options.js';
 export type { WebClient } from './server/web-client.js';
 export type { SessionState } from './sessions/shared-state.js';

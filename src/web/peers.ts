@@ -15,6 +15,7 @@ const pagePackages = [
 
 export interface PagePeers {
   readonly h: typeof import('preact').h;
+  readonly createContext: typeof import('preact').createContext;
   readonly render: typeof import('preact-render-to-string').renderToStringAsync;
   readonly accepts: typeof import('@fastify/accepts').default;
   readonly cookie: typeof import('@fastify/cookie').fastifyCookie;
@@ -24,6 +25,7 @@ export interface PagePeers {
 }
 
 export interface Peers {
+  readonly multipart: typeof import('@fastify/multipart').default | undefined;
   readonly fastify: typeof import('fastify').default;
   readonly pages: PagePeers | undefined;
   readonly swagger: typeof import('@fastify/swagger').default | undefined;
@@ -42,6 +44,7 @@ async function loadPagePeers(): Promise<PagePeers> {
   ]);
   return {
     h: preact.h,
+    createContext: preact.createContext,
     render: renderer.renderToStringAsync,
     accepts: accepts.default,
     cookie: cookie.fastifyCookie,
@@ -51,17 +54,24 @@ async function loadPagePeers(): Promise<PagePeers> {
   };
 }
 
+async function loadMultipart(): Promise<Peers['multipart']> {
+  return (await import('@fastify/multipart')).default;
+}
+
 /** Loads the packages of the features in use. If one is missing, a single command installs them all. */
-export function loadPeers({ pages, openApi, assets }: WebOptions): Promise<Peers> {
+export function loadPeers({ pages, openApi, assets }: WebOptions, needsUploads = false): Promise<Peers> {
   const packages = [
     'fastify@5',
     ...(pages ? pagePackages : []),
+    ...(needsUploads ? ['@fastify/multipart@10'] : []),
     ...(openApi ? ['@fastify/swagger@9'] : []),
     ...(assets ? ['@fastify/static@11'] : []),
   ];
   return importPeer('web()', packages, async () => ({
     fastify: (await import('fastify')).default,
     pages: pages && (await loadPagePeers()),
+    // A script posts even a form with no file as multipart, so pages use the package wherever it is installed.
+    multipart: needsUploads ? await loadMultipart() : pages && (await loadMultipart().catch(() => undefined)),
     swagger: openApi && (await import('@fastify/swagger')).default,
     static: assets && (await import('@fastify/static')).default,
   }));

@@ -1,9 +1,10 @@
 import type { SessionStore } from '@fastify/session';
-import type { FastifyRequest } from 'fastify';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { ComponentChildren } from 'preact';
 import type { InjectionSite } from '../beans/decorators/injection.js';
 import type { Dependency } from '../beans/keys/dependency.js';
 import { librarySetting } from '../container/configuration/config.js';
+import type { Container } from '../container/container.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import {
   aBoolean,
@@ -28,19 +29,37 @@ export interface PageOptions {
   readonly language?: (request: FastifyRequest) => string | undefined;
   /** What a browser is shown in place of problem details. */
   readonly errorPage?: (props: { problem: HttpProblem }) => ComponentChildren;
+  /** Where a browser is sent in place of a 401, with the address that it wanted in the query parameter `next`. */
+  readonly loginPage?: string;
   /** A bean that is a store for `@fastify/session`, through which several processes share their sessions. */
   readonly sessionStore?: Dependency<SessionStore>;
+}
+
+export interface OpenApiOptions {
+  readonly title: string;
+  readonly version: string;
+  readonly path?: string;
+  /** How a caller authenticates, as a security scheme of OpenAPI. The default is a bearer token. */
+  readonly securityScheme?: Readonly<Record<string, unknown>>;
 }
 
 export interface WebOptions {
   /** Turns on views, forms, CSRF protection and the session, conversation and view scopes. */
   readonly pages?: PageOptions;
   /** Serves an OpenAPI document, by default at `/openapi.json`. */
-  readonly openApi?: { readonly title: string; readonly version: string; readonly path?: string };
+  readonly openApi?: OpenApiOptions;
   /** Serves the files of a folder, by default under `/assets`. */
   readonly assets?: { readonly folder: string | URL; readonly path?: string };
   /** The path of the health route, by default `/health`. */
   readonly health?: string | false;
+  /** The path of a route that answers 200 only if every data source does. */
+  readonly readiness?: string;
+  /** Makes it a fault for a route or SOAP operation not to say who may call it. */
+  readonly denyByDefault?: boolean;
+  /** Registers Fastify plugins and hooks, which apply to everything that is served. */
+  readonly configure?: (fastify: FastifyInstance, container: Container) => unknown;
+  /** The JSON to send in place of problem details. With `respond`, it can have another status or further headers. */
+  readonly errorBody?: (problem: HttpProblem, request: FastifyRequest) => unknown;
   /** Says what the application's own errors mean to a client. Return `undefined` for the default answer. */
   readonly problems?: (error: unknown) => HttpProblem | undefined;
 }
@@ -49,6 +68,8 @@ export interface WebSettings {
   readonly bodyLimit: number;
   readonly maxDepth: number;
   readonly maxFields: number;
+  readonly maxFiles: number;
+  readonly uploadLimit: number;
   readonly requestTimeoutMs: number;
   readonly trustProxy: boolean | string;
   readonly secret: string | undefined;
@@ -81,15 +102,25 @@ export function checkWebOptions(options: WebOptions): void {
     openApi: anObject,
     assets: anObject,
     health: either(aUrlPath, oneOf(false)),
+    readiness: aUrlPath,
+    denyByDefault: aBoolean,
+    configure: aFunction,
+    errorBody: aFunction,
     problems: aFunction,
   });
   const { pages = {}, openApi, assets } = options;
-  const pageRules = { messages: someBundles, language: aFunction, errorPage: aFunction, sessionStore: anything };
+  const pageRules = {
+    messages: someBundles,
+    language: aFunction,
+    errorPage: aFunction,
+    loginPage: aName,
+    sessionStore: anything,
+  };
   checkOptions('web({ pages })', pages, pageRules);
   // The placeholders make a missing option fail its rule.
   if (openApi) {
     const given = { ...openApi, title: openApi.title ?? '', version: openApi.version ?? '' };
-    checkOptions('web({ openApi })', given, { title: aName, version: aName, path: aUrlPath });
+    checkOptions('web({ openApi })', given, { title: aName, version: aName, path: aUrlPath, securityScheme: anObject });
   }
   if (assets)
     checkOptions('web({ assets })', { ...assets, folder: assets.folder ?? '' }, { folder: aPath, path: aUrlPath });
@@ -109,6 +140,8 @@ export function readSettings(site: InjectionSite, { pages }: WebOptions): WebSet
     bodyLimit: limit('web.bodyLimit', 1_048_576),
     maxDepth: limit('web.maxDepth', 32),
     maxFields: limit('web.maxFields', 1000),
+    maxFiles: limit('web.maxFiles', 20),
+    uploadLimit: limit('web.uploadLimit', 10_485_760),
     requestTimeoutMs: limit('web.requestTimeoutMs', 60_000),
     trustProxy: librarySetting<boolean | string>(site, 'web.trustProxy', someProxies, false),
     secret,
@@ -116,6 +149,10 @@ export function readSettings(site: InjectionSite, { pages }: WebOptions): WebSet
 }
 
 /** The paths that `web()` itself answers GET requests on. */
-export function ownPaths({ health = '/health', openApi }: WebOptions): { health?: string; openApi?: string } {
-  return { health: health || undefined, openApi: openApi && (openApi.path ?? '/openapi.json') };
+export function ownPaths({
+  health = '/health',
+  readiness,
+  openApi,
+}: WebOptions): Partial<Record<'health' | 'readiness' | 'openApi', string>> {
+  return { health: health || undefined, readiness, openApi: openApi && (openApi.path ?? '/openapi.json') };
 }

@@ -1,4 +1,5 @@
 import type { FastifyPluginAsync, InjectOptions, LightMyRequestResponse } from 'fastify';
+import type { Principal } from '../container/scopes/principal.js';
 import type { WebClient } from './server/web-client.js';
 
 export interface ListenOptions {
@@ -8,6 +9,11 @@ export interface ListenOptions {
   readonly host?: string;
   /** Closes the container on SIGTERM and SIGINT, which lets requests in flight finish. The default is true. */
   readonly closeOnSignal?: boolean;
+}
+
+export interface ClientOptions {
+  /** Whom the requests are from. The `Authenticator` is not asked. */
+  readonly identity?: Principal;
 }
 
 /**
@@ -27,5 +33,5 @@ export abstract class Web {
   abstract inject(request: InjectOptions | string): Promise<LightMyRequestResponse>;
 
   /** One visitor, in process, who keeps cookies and sends `headers` with every request. */
-  abstract client(headers?: Readonly<Record<string, string>>): WebClient;
+  abstract client(headers?: Readonly<Record<string, string>>, options?: ClientOptions): WebClient;
 }

@@ -1,37 +1,38 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Fields } from '../input/field-tree.js';
 import type { JsonSchema } from '../input/json-schema.js';
-import { TextBinding, type TextFields } from '../input/text-fields.js';
-import { fieldOf } from '../input/validation.js';
+import { TextBinding } from '../input/text-fields.js';
+import { validate } from '../input/validation.js';
 import type { MessageArguments, Messages } from '../pages/messages.js';
-import { FilledForm } from './form-state.js';
+import { SentForm } from './form-state.js';
 
-/** Binds the declared fields to a new model, and turns what the schema finds into message codes. */
+/** Binds the declared fields to a new model, and turns what is wrong with them into message codes. */
 export async function bindForm(
   schema: StandardSchemaV1,
   shape: JsonSchema,
-  fields: TextFields,
-  messages: Messages,
-): Promise<FilledForm> {
-  const { value, typed, faults } = new TextBinding(shape, fields, 'form');
-  const form = new FilledForm(typed);
-  const result = await schema['~standard'].validate(value);
-  if (!result.issues) form.value = result.value;
-  for (const issue of result.issues ?? []) {
-    const field = fieldOf(issue);
-    const code = messages.has(issue.message) ? issue.message : (faults.get(field) ?? issue.message);
-    form.reject(controlOf(field, typed), code, argumentsOf(issue));
+  fields: Fields,
+  { messages, language }: { readonly messages: Messages; readonly language: string },
+): Promise<SentForm> {
+  const binding = new TextBinding(shape, fields, { source: 'form', language });
+  const form = new SentForm(binding.sent);
+  const { value, findings } = await validate(schema, binding);
+  form.value = value;
+  for (const { field, issue, fault } of findings ?? []) {
+    const own = fault ?? (binding.missing.has(field) ? 'field.required' : undefined);
+    const code = issue && (!own || messages.has(issue.message)) ? issue.message : (own as string);
+    form.reject(controlOf(field, binding.sent), code, argumentsOf(issue));
   }
-  if (result.issues?.length === 0) form.reject(undefined, 'form.invalid');
+  if (findings?.length === 0) form.reject(undefined, 'form.invalid');
   return form;
 }
 
 /** The error of one item of a repeated field belongs beside that field. */
-function controlOf(field: string, typed: ReadonlyMap<string, unknown>): string | undefined {
+function controlOf(field: string, sent: ReadonlyMap<string, unknown>): string | undefined {
   const list = field.replace(/\.\d+$/, '');
-  return typed.has(list) ? list : field || undefined;
+  return sent.has(list) ? list : field || undefined;
 }
 
 /** Schema libraries put the broken limit on the issue, as Zod does with `minimum` and `maximum`. */
-function argumentsOf(issue: StandardSchemaV1.Issue): MessageArguments {
+function argumentsOf(issue: object = {}): MessageArguments {
   return Object.fromEntries(Object.entries(issue).filter(([, value]) => ['string', 'number'].includes(typeof value)));
 }

@@ -1,18 +1,20 @@
 import type { ComponentChildren } from 'preact';
-import { fromText } from '../input/from-text.js';
+import { notePrefix } from '../input/field-note.js';
+import { booleanOf } from '../input/from-text.js';
 import { pageRequest } from '../pages/page-request.js';
 import type { PageRequest } from '../pages/page-request.js';
 import type { FieldName, FormState } from './form-state.js';
+import { shownValue, type Choice } from './shown-value.js';
 
 export interface FieldProps<T> {
   readonly form: FormState<T>;
   readonly name: NoInfer<FieldName<T>>;
   readonly label: ComponentChildren;
   readonly hint?: ComponentChildren;
-  /** A type of `input`, or `textarea`. The default is `text`. */
+  /** A type of `input`, or `textarea`. The default is `text`. A `number` is typed in the language of the page. */
   readonly type?: string;
   /** Makes the field a `select`, or with the type `radio` or `checkbox` a group of those. */
-  readonly options?: readonly { readonly value: string | number; readonly label: ComponentChildren }[];
+  readonly options?: readonly Choice[];
   /** Other attributes go on the control. */
   readonly [attribute: string]: unknown;
 }
@@ -26,12 +28,26 @@ type Attributes = Readonly<Record<string, unknown>>;
  * @example
  * <Field form={form} name="stock" label="In stock" type="number" min={0} />
  */
-export function Field<T>({ form, name, label, hint, type, options, ...rest }: FieldProps<T>): ComponentChildren {
+export function Field<T>({
+  form,
+  name,
+  label,
+  hint,
+  type = 'text',
+  options: offered,
+  ...rest
+}: FieldProps<T>): ComponentChildren {
   const page = pageRequest('<Field>');
   const { h } = page;
   const id = typeof rest.id === 'string' ? rest.id : page.uniqueId(name);
-  const texts = form.texts(name);
-  if (type === 'hidden') return h('input', { ...rest, type, name, value: form.text(name) });
+  const kind = { type, options: offered, disabled: Boolean(rest.disabled), multiple: Boolean(rest.multiple) };
+  const { texts, options, note } = shownValue(form as FormState, name, kind, page.language);
+  const hiddenNote = note && page.ifPosted(h('input', { type: 'hidden', name: notePrefix + name, value: note }));
+  if (type === 'hidden')
+    return [
+      ...(texts.length > 0 ? texts : ['']).map((value) => h('input', { ...rest, type, name, value })),
+      hiddenNote,
+    ];
 
   const error = form.errors.find(({ field }) => field === name);
   const notes = {
@@ -54,15 +70,15 @@ export function Field<T>({ form, name, label, hint, type, options, ...rest }: Fi
       const input = h('input', { ...attributes, ...first, type, value, checked: texts.includes(String(value)) });
       return h('label', {}, input, text);
     });
-    return h('fieldset', box, h('legend', {}, label), choices, notes.hint, notes.error);
+    return h('fieldset', box, h('legend', {}, label), choices, notes.hint, notes.error, hiddenNote);
   }
   const parts = [h('label', { for: id }, label), control(page, { type, options }, texts, attributes)];
-  return h('div', box, type === 'checkbox' ? parts.toReversed() : parts, notes.hint, notes.error);
+  return h('div', box, type === 'checkbox' ? parts.toReversed() : parts, notes.hint, notes.error, hiddenNote);
 }
 
 function control(
   { h }: PageRequest,
-  { type = 'text', options }: Pick<FieldProps<unknown>, 'type' | 'options'>,
+  { type, options }: Pick<FieldProps<unknown>, 'type' | 'options'>,
   texts: readonly string[],
   attributes: Attributes,
 ): ComponentChildren {
@@ -78,23 +94,21 @@ function control(
       // A browser drops a line break that follows the opening tag.
       return h('textarea', attributes, /^[\r\n]/.test(text) ? `\n${text}` : text);
     case 'checkbox':
-      return h('input', { ...attributes, type, value: 'true', checked: fromText({ type: 'boolean' }, text) === true });
+      return h('input', { ...attributes, type, value: 'true', checked: booleanOf(text) === true });
     case 'password':
+    case 'file':
       return h('input', { ...attributes, type });
+    case 'number':
+      return h('input', { ...asTextControl(attributes), type: 'text', value: text });
     default:
-      return h('input', { ...attributes, type, value: asControlWants(type, text) });
+      return h('input', { ...attributes, type, value: text });
   }
 }
 
-/** A browser empties a date control whose value has any other form, and the next save would erase the date. */
-function asControlWants(type: string, text: string): string {
-  const instant = /^\d{4}-\d\d-\d\dT.+(?:Z|[+-]\d\d:\d\d)$/.test(text) ? new Date(text) : undefined;
-  if (type === 'date') return text.replace(/T.*/, '');
-  if (type === 'month') return text.replace(/^(\d{4}-\d\d)-.*/, '$1');
-  if (type !== 'datetime-local' || !instant || Number.isNaN(+instant)) return text;
-  // The control has no zone, and what it sends back is read in the server's.
-  const local = new Date(+instant - instant.getTimezoneOffset() * 60_000);
-  return local.toISOString().replace(/(?::00)?\.000Z$|Z$/, '');
+/** A browser's own number control goes by the browser's language, and drops a mark that it does not expect. */
+function asTextControl({ min, max: _max, step: _step, ...attributes }: Attributes): Attributes {
+  // The keyboard that phones show for `decimal` may have no minus sign.
+  return { inputmode: Number(min) >= 0 ? 'decimal' : undefined, ...attributes };
 }
 
 /** An alert for the top of a form that has errors. It gives those of the form as a whole, or else points to the fields. */

@@ -1,4 +1,6 @@
+import { stepsOf, type FieldTree } from '../input/field-tree.js';
 import type { MessageArguments } from '../pages/messages.js';
+import { textOf, valuesAt } from './initial-values.js';
 
 /** A field of `T`, or a path below one such as `address.city` or `lines.0.quantity`. */
 export type FieldName<T> = T extends unknown ? (keyof T & string) | `${keyof T & string}.${string}` : never;
@@ -24,29 +26,64 @@ export interface FormState<T = Record<string, unknown>> {
 /** A form that was sent. Its `value` can be read once `valid` has been checked. */
 export type Submission<T> = FormState<T> & ({ readonly valid: true; readonly value: T } | { readonly valid: false });
 
-export class FilledForm implements FormState {
+abstract class FilledForm implements FormState {
   readonly errors: FormError[] = [];
-  value: unknown = undefined;
-  readonly #typed: ReadonlyMap<string, readonly string[]>;
 
-  constructor(typed: ReadonlyMap<string, readonly string[]>) {
-    this.#typed = typed;
+  abstract texts(field: string): readonly string[];
+
+  text(field: string): string {
+    return this.texts(field).at(-1) ?? '';
+  }
+
+  reject(field: string | undefined, code: string, args: MessageArguments = {}): void {
+    this.errors.push({ field, code, args });
+  }
+}
+
+/** A form as it was sent. */
+export class SentForm extends FilledForm {
+  value: unknown = undefined;
+  readonly #sent: ReadonlyMap<string, FieldTree>;
+
+  constructor(sent: ReadonlyMap<string, FieldTree>) {
+    super();
+    this.#sent = sent;
   }
 
   get valid(): boolean {
     return this.errors.length === 0;
   }
 
-  text(field: string): string {
-    return this.texts(field).at(-1) ?? '';
+  texts(field: string): readonly string[] {
+    return this.#find(field)?.texts ?? [];
+  }
+
+  /** The note that came with a field, which has to go out with it again. */
+  note(field: string): string | undefined {
+    return this.#find(field)?.note;
+  }
+
+  #find(field: string): FieldTree | undefined {
+    return this.#sent.get(field) ?? this.#sent.get(stepsOf(field).join('.'));
+  }
+}
+
+/** A form before anyone has typed in it. It looks a value up when a field asks, so relations may lead in a circle. */
+export class InitialForm extends FilledForm {
+  readonly #model: object;
+
+  constructor(model: object) {
+    super();
+    this.#model = model;
+  }
+
+  /** Every value of a field, or the `null` that it holds. */
+  values(field: string): readonly unknown[] | null {
+    return valuesAt(this.#model, field);
   }
 
   texts(field: string): readonly string[] {
-    return this.#typed.get(field) ?? [];
-  }
-
-  reject(field: string | undefined, code: string, args: MessageArguments = {}): void {
-    this.errors.push({ field, code, args });
+    return (this.values(field) ?? []).flatMap((value) => textOf(value) ?? []);
   }
 }
 
@@ -57,21 +94,5 @@ export class FilledForm implements FormState {
  * return <WidgetPage form={formOf<WidgetFields>({ name: widget.name })} />;
  */
 export function formOf<T extends object = Record<string, unknown>>(values: Partial<T> = {}): FormState<T> {
-  return new FilledForm(new Map(Object.entries(values).flatMap(([name, value]) => textsOf(name, value))));
-}
-
-function textsOf(name: string, value: unknown): [string, string[]][] {
-  const items: unknown[] = [value].flat();
-  if (!items.some(isPlainObject)) return [[name, items.flatMap(asText)]];
-  return Object.entries(value as object).flatMap(([key, part]) => textsOf(`${name}.${key}`, part));
-}
-
-/** An entity's relations are left alone: they may lead in a circle. */
-function isPlainObject(value: unknown): boolean {
-  return value instanceof Object && Object.getPrototypeOf(value) === Object.prototype;
-}
-
-function asText(value: unknown): string[] {
-  if (value instanceof Date) return Number.isNaN(value.getTime()) ? [] : [value.toISOString()];
-  return ['string', 'number', 'bigint', 'boolean'].includes(typeof value) ? [String(value)] : [];
+  return new InitialForm(values);
 }

@@ -24,8 +24,7 @@ export function Form({ method = 'post', children, ...attributes }: FormProps): C
   return page.h(
     'form',
     { method, 'accept-charset': 'utf-8', ...attributes },
-    children,
-    carriesState && page.h(State, {}),
+    carriesState ? page.posted([children, page.h(State, {})]) : children,
   );
 }
 

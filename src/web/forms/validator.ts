@@ -3,7 +3,7 @@ import { provide } from '../../beans/definitions/provide.js';
 import type { Binding, Interceptor } from '../../beans/interceptors/interceptor.js';
 import type { Dependency } from '../../beans/keys/dependency.js';
 import { token } from '../../beans/keys/key.js';
-import type { FilledForm, FormState } from './form-state.js';
+import type { SentForm, FormState } from './form-state.js';
 
 /**
  * A bean that checks what a schema cannot. It runs in the transaction of the route's method, if that has one.
@@ -18,7 +18,7 @@ export interface Validator<T> {
 }
 
 /** What a validator needs to know of its route. The object itself tells routes apart. */
-interface FormRoute {
+export interface FormRoute {
   readonly method: string;
   readonly path: string;
 }
@@ -26,7 +26,7 @@ interface FormRoute {
 /** Forms that wait for their validator, with the route that they were sent to. */
 const unchecked = new WeakMap<object, FormRoute>();
 
-export function awaitValidator(form: FilledForm, route: FormRoute): void {
+export function awaitValidator(form: SentForm, route: FormRoute): void {
   if (form.valid) unchecked.set(form, route);
 }
 
@@ -36,7 +36,7 @@ export function validatorBinding(validator: Dependency<Validator<never>>, route:
     inject: [validator],
     factory: (bean): Interceptor => ({
       intercept(invocation) {
-        const { form } = Object(invocation.args[0]) as { form?: FilledForm };
+        const { form } = Object(invocation.args[0]) as { form?: SentForm };
         if (!form || unchecked.get(form) !== route) return invocation.proceed();
         unchecked.delete(form);
         return Promise.resolve(bean.validate(form.value as never, form)).then(() => invocation.proceed());

@@ -5,22 +5,48 @@ export interface JsonSchema {
   readonly type?: string | readonly string[];
   readonly format?: string;
   readonly enum?: readonly unknown[];
+  readonly const?: unknown;
+  readonly pattern?: string;
+  readonly minLength?: number;
+  readonly maxLength?: number;
+  readonly multipleOf?: number;
   readonly minimum?: number;
   readonly maximum?: number;
   readonly properties?: Readonly<Record<string, JsonSchema>>;
   readonly required?: readonly string[];
-  readonly items?: JsonSchema;
+  readonly items?: JsonSchema | false;
+  readonly prefixItems?: readonly JsonSchema[];
+  readonly minItems?: number;
+  readonly maxItems?: number;
   readonly additionalProperties?: JsonSchema | boolean;
   readonly anyOf?: readonly JsonSchema[];
   readonly oneOf?: readonly JsonSchema[];
   readonly allOf?: readonly JsonSchema[];
+  /** The schema wants a value that JSON does not have. */
+  readonly 'x-native'?: 'date' | 'bigint';
+  /** The schema converts whatever it is given by the rules of JavaScript, which guess. */
+  readonly 'x-coerces'?: boolean;
+  /** The schema has an answer of its own for text that cannot be read: a fallback, or a function that reads it. */
+  readonly 'x-unreadable'?: Unreadable;
+}
+
+export type Unreadable = 'caught' | 'preprocessed';
+
+interface ZodSchema {
+  readonly _zod: { readonly def: { readonly type: string; readonly coerce?: boolean; readonly in?: ZodSchema } };
 }
 
 // Zod otherwise refuses to describe a whole schema that has one date or transform in it.
 const zodOptions = {
   unrepresentable: 'any',
-  override({ zodSchema, jsonSchema }: { zodSchema: { _zod: { def: { type: string } } }; jsonSchema: object }): void {
-    if (zodSchema['_zod'].def.type === 'date') Object.assign(jsonSchema, { type: 'string', format: 'date-time' });
+  override({ zodSchema, jsonSchema }: { zodSchema: ZodSchema; jsonSchema: object }): void {
+    const { type, coerce, in: first } = zodSchema['_zod'].def;
+    const add = (keywords: JsonSchema): void => void Object.assign(jsonSchema, keywords);
+    if (type === 'date') add({ type: 'string', format: 'date-time', 'x-native': type });
+    if (type === 'bigint') add({ type: 'integer', 'x-native': type });
+    if (type === 'catch') add({ 'x-unreadable': 'caught' });
+    if (first?.['_zod'].def.type === 'transform') add({ 'x-unreadable': 'preprocessed' });
+    if (coerce && type !== 'string') add({ 'x-coerces': true });
   },
 };
 
@@ -50,40 +76,89 @@ function inlined(node: unknown, root: object, open: readonly string[]): unknown 
   return inlined({ ...target, ...rest }, root, [...open, $ref]);
 }
 
-/** The plain schemas that a union or an intersection is made of. */
-export function branchesOf(schema: JsonSchema): JsonSchema[] {
-  const { anyOf = [], oneOf = [], allOf = [], type } = schema;
-  const parts = [...anyOf, ...oneOf, ...allOf].flatMap(branchesOf);
-  const own = [type ?? []].flat().map((each) => ({ ...schema, type: each }));
-  return own.length + parts.length > 0 ? [...own, ...parts] : [schema];
+/** Schemas never change, and are asked the same for every request. */
+function remembered<R>(read: (schema: JsonSchema) => R): (schema: JsonSchema) => R {
+  const known = new WeakMap<JsonSchema, R>();
+  return (schema) => (known.has(schema) ? known : known.set(schema, read(schema))).get(schema) as R;
 }
+
+/** The plain schemas that a union or an intersection is made of. */
+export const branchesOf: (schema: JsonSchema) => readonly JsonSchema[] = remembered((schema) => {
+  const { anyOf = [], oneOf = [], allOf = [] } = schema;
+  const types = schema.type ?? new Set(choicesOf(schema)?.map((value) => (value === null ? 'null' : typeof value)));
+  const own = [...(typeof types === 'string' ? [types] : types)].map((type) => ({ ...schema, type }));
+  // A part with no type only narrows the schema around it.
+  const parts = [...anyOf, ...oneOf, ...allOf].flatMap(branchesOf).filter(({ type }) => type ?? own.length === 0);
+  return own.length + parts.length > 0 ? [...own, ...parts] : [schema];
+});
 
 export function allows(schema: JsonSchema, type: string): boolean {
   return branchesOf(schema).some((branch) => branch.type === type);
 }
 
+/** The only values that a plain schema accepts, if it lists them. */
+export function choicesOf(schema: JsonSchema): readonly unknown[] | undefined {
+  return 'const' in schema ? [schema.const] : schema.enum;
+}
+
 /** The fields that any branch of a schema declares. */
-export function fieldsOf(schema: JsonSchema): Map<string, JsonSchema> {
+export const fieldsOf: (schema: JsonSchema) => ReadonlyMap<string, JsonSchema> = remembered((schema) => {
   const fields = new Map<string, JsonSchema>();
   for (const [name, field] of branchesOf(schema).flatMap(({ properties = {} }) => Object.entries(properties))) {
     const earlier = fields.get(name);
     fields.set(name, earlier ? { anyOf: [earlier, field] } : field);
   }
   return fields;
+});
+
+/** Of a union of objects, the branches whose fixed fields, such as `kind`, have the values that were sent. */
+export function narrowed(schema: JsonSchema, sent: (field: string) => unknown): JsonSchema {
+  const objects = branchesOf(schema).filter(({ type }) => type === 'object');
+  if (objects.length < 2) return schema;
+  const agrees = ([name, field]: [string, JsonSchema]): boolean => {
+    const value = sent(name);
+    return (
+      value === undefined || (choicesOf(field)?.some((choice) => String(choice) === String(value as string)) ?? true)
+    );
+  };
+  const fitting = objects.filter(({ properties = {} }) => Object.entries(properties).every(agrees));
+  return fitting.length > 0 && fitting.length < objects.length ? { anyOf: fitting } : schema;
 }
 
 export function requires(schema: JsonSchema, field: string): boolean {
   return branchesOf(schema).some(({ required }) => required?.includes(field));
 }
 
-/** The schema of a list's items, if the schema is that of a list. */
-export function itemsOf(schema: JsonSchema): JsonSchema | undefined {
+/** The schema of an item, if the schema is that of a list or a tuple. */
+export function itemsOf(schema: JsonSchema, index = 0): JsonSchema | undefined {
   const list = branchesOf(schema).find(({ type }) => type === 'array');
-  return list && (list.items ?? {});
+  return list && (list.prefixItems?.[index] ?? (list.items || {}));
+}
+
+/** What an object's schema says of fields that it does not name: their schema, or `false` if it refuses them. */
+export function otherFieldsOf(schema: JsonSchema): JsonSchema | boolean | undefined {
+  return branchesOf(schema).find(({ type }) => type === 'object')?.additionalProperties;
 }
 
 /** The schema of a record's values, if the schema is that of a record. */
 export function valuesOf(schema: JsonSchema): JsonSchema | undefined {
-  const values = branchesOf(schema).find(({ type }) => type === 'object')?.additionalProperties;
+  const values = otherFieldsOf(schema);
   return typeof values === 'object' && fieldsOf(schema).size === 0 ? values : undefined;
+}
+
+export function unreadableOf(schema: JsonSchema): Unreadable | undefined {
+  return [schema, ...branchesOf(schema)].find((each) => each['x-unreadable'])?.['x-unreadable'];
+}
+
+/** Whether `test` holds for a branch of the schema, or of anything inside it. */
+export function contains(schema: JsonSchema, test: (branch: JsonSchema) => boolean): boolean {
+  return branchesOf(schema).some((branch) => {
+    const { properties = {}, prefixItems = [], items, additionalProperties } = branch;
+    const inside = [...Object.values(properties), ...prefixItems, items, additionalProperties];
+    return test(branch) || inside.some((each) => typeof each === 'object' && contains(each, test));
+  });
+}
+
+export function isFile({ format }: JsonSchema): boolean {
+  return format === 'binary';
 }

@@ -1,99 +1,150 @@
-import { fromText, wantsNumber } from './from-text.js';
-import { allows, fieldsOf, itemsOf, requires, valuesOf, type JsonSchema } from './json-schema.js';
+import type { InputFault } from './faults.js';
+import { noteOf, notePrefix, originalOf } from './field-note.js';
+import { FieldTree, isBlank, isIndex, stepsOf, type Fields } from './field-tree.js';
+import { fromText } from './from-text.js';
+import {
+  allows,
+  branchesOf,
+  fieldsOf,
+  isFile,
+  itemsOf,
+  narrowed,
+  otherFieldsOf,
+  requires,
+  unreadableOf,
+  valuesOf,
+  type JsonSchema,
+  type Unreadable,
+} from './json-schema.js';
+import { plainNotation, type Notation } from './notation.js';
+import { digitsOf } from './numbers.js';
 
-/** Text by field name, as a path, a query string or a form gives it. */
-export type TextFields = Readonly<Record<string, string | readonly string[] | undefined>>;
-
-/** `lines.0.code` is the part `code` of the part `0` of the part `lines`. */
-class Part {
-  readonly texts: string[] = [];
-  readonly parts = new Map<string, Part>();
-
-  at(name: string): Part {
-    const part = this.parts.get(name) ?? new Part();
-    this.parts.set(name, part);
-    return part;
-  }
+/** Where in the value a field belongs. */
+interface Place {
+  readonly name: string;
+  readonly required: boolean;
+  readonly unreadable: Unreadable | undefined;
 }
 
-/** Makes a new object out of the fields that a schema declares, each converted to its type, and no others. */
+const scalarTypes = ['string', 'number', 'integer', 'boolean'];
+
+/** Makes a new object out of the fields that a schema declares, each converted to its type. */
 export class TextBinding {
   readonly value: object;
-  /** Each declared field that was sent, as it was typed. Rows are numbered anew from 0, as they are in `value`. */
-  readonly typed = new Map<string, readonly string[]>();
-  /** The message codes for what conversion can tell is wrong with a field, should the schema refuse it. */
-  readonly faults = new Map<string, 'field.required' | 'field.number'>();
+  /** Each declared field, as it was sent. Rows are numbered anew from 0, as they are in `value`. */
+  readonly sent = new Map<string, FieldTree>();
+  readonly faults = new Map<string, InputFault>();
+  /** The declared fields that have no value. */
+  readonly missing = new Set<string>();
+  readonly #notation: Notation;
   readonly #isForm: boolean;
 
-  constructor(schema: JsonSchema, fields: TextFields, source: 'form' | 'url') {
-    const root = new Part();
-    for (const [name, texts = []] of Object.entries(fields))
-      name
-        .split('.')
-        .reduce((part, key) => part.at(key), root)
-        .texts.push(...[texts].flat());
-    this.#isForm = source === 'form';
-    this.value = this.#object(schema, root, '');
+  constructor(schema: JsonSchema, fields: Fields, notation: Notation) {
+    this.#notation = notation;
+    this.#isForm = notation.source === 'form';
+    const root = new FieldTree();
+    for (const [name, values] of fields) {
+      if (name.startsWith(notePrefix)) root.at(name.slice(notePrefix.length)).note = new FieldTree(...values).texts[0];
+      else root.at(name).values.push(...values);
+    }
+    this.value = this.#object(schema, root, { name: '', required: true, unreadable: unreadableOf(schema) });
   }
 
-  #object(schema: JsonSchema, part: Part, prefix: string): object {
-    const entries = [...fieldsOf(schema)].map(([key, field]): [string, unknown] => {
-      const own = key.split('.').reduce((parent, step) => parent.at(step), part);
-      const value = this.#field(field, own, prefix + key, requires(schema, key));
-      if (value === undefined) this.faults.set(prefix + key, 'field.required');
+  #field(schema: JsonSchema, field: FieldTree, outer: Place): unknown {
+    const place = { ...outer, unreadable: unreadableOf(schema) ?? outer.unreadable };
+    const nothing = allows(schema, 'null') && (place.required || this.#isForm) ? null : undefined;
+    const isObject = fieldsOf(schema).size > 0 || valuesOf(schema) !== undefined;
+    if (field.parts.size === 0) this.sent.set(place.name, field);
+    if (originalOf(field) === null && nothing === null) return null;
+
+    if (!(isObject || itemsOf(schema)) || this.#isScalarOfUnion(schema, field))
+      return this.#single(schema, field, place) ?? nothing;
+    if (itemsOf(schema)) {
+      const list = this.#list(schema, field, place);
+      return list.length > 0 || place.required || this.#isForm ? list : undefined;
+    }
+    if (field.parts.size === 0 && isFilled(field)) return this.#misfit(field, place);
+    return isFilled(field) || (place.required && nothing === undefined) ? this.#object(schema, field, place) : nothing;
+  }
+
+  #object(union: JsonSchema, object: FieldTree, place: Place): object {
+    const schema = narrowed(union, (key) => object.parts.get(key)?.texts.at(-1) || undefined);
+    const declared = [...fieldsOf(schema)].map(([key, field]): [string, unknown] => {
+      const inner = inside(place, key, requires(schema, key));
+      const value = this.#field(field, object.at(key), inner);
+      if (value === undefined) this.missing.add(inner.name);
       return [key, value];
     });
-    return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+    const entries = [...declared, ...this.#undeclared(schema, object, place)];
+    return Object.fromEntries(entries.filter(([key, value]) => value !== undefined && key !== '__proto__'));
   }
 
-  #field(schema: JsonSchema, part: Part, name: string, required: boolean): unknown {
-    const items = itemsOf(schema);
-    const nothing = allows(schema, 'null') && (required || this.#isForm) ? null : undefined;
-    if (fieldsOf(schema).size > 0) {
-      const filled = isFilled(part);
-      return filled || (required && nothing === undefined) ? this.#object(schema, part, `${name}.`) : nothing;
-    }
-    const values = valuesOf(schema);
-    if (values) {
-      const entries = [...part.parts].map(([key, each]) => [key, this.#field(values, each, `${name}.${key}`, false)]);
-      const record = entries.filter(([key, value]) => value !== undefined && key !== '__proto__');
-      return record.length > 0 || required ? Object.fromEntries(record) : nothing;
-    }
-    if (items && fieldsOf(items).size > 0) {
-      const rows = rowsOf(part).map((row, index) => this.#object(items, row, `${name}.${index}.`));
-      return rows.length > 0 || required || this.#isForm ? rows : undefined;
-    }
-    this.typed.set(name, part.texts);
-    if (items) {
-      const texts = part.texts.filter((text) => !isBlank(text));
-      const list = texts.map((text, index) => this.#scalar(items, text, `${name}.${index}`));
-      return list.length > 0 || required || this.#isForm ? list : undefined;
-    }
-    const text = part.texts.at(-1);
+  /** The entries of a record. Outside a form, which has its buttons, also the fields that an object has a rule for. */
+  #undeclared(schema: JsonSchema, object: FieldTree, place: Place): [string, unknown][] {
+    const rule = valuesOf(schema) ?? (this.#isForm ? undefined : otherFieldsOf(schema));
+    const takesAnything = rule === true || (rule && Object.keys(rule).length === 0 && !valuesOf(schema));
+    if (rule === undefined || takesAnything) return [];
+    const declared = new Set([...fieldsOf(schema).keys()].map((key) => stepsOf(key)[0]));
+    return [...object.parts]
+      .filter(([key]) => !declared.has(key))
+      .map(([key, field]) => [key, rule ? this.#field(rule, field, inside(place, key, false)) : field.texts]);
+  }
+
+  #list(schema: JsonSchema, list: FieldTree, place: Place): unknown[] {
+    if ([...list.parts].some(([key, part]) => !isIndex(key) && isFilled(part))) this.#misfit(list, place);
+    const original = originalOf(list);
+    const repeated = (original ?? list.values).map((value) => {
+      const item = new FieldTree(value);
+      // An exact text is its own original.
+      if (original) item.note = JSON.stringify({ originals: [[[value], [value]]] });
+      return item;
+    });
+    const isTuple = branchesOf(schema).some(({ prefixItems }) => prefixItems);
+    const items = [...repeated, ...list.rows].filter((item) => isTuple || item.parts.size > 0 || isFilled(item));
+    return items.map((item, index) => this.#field(itemsOf(schema, index) ?? {}, item, inside(place, index, true)));
+  }
+
+  #single(schema: JsonSchema, field: FieldTree, place: Place): unknown {
+    const exact = originalOf(field)?.at(-1);
+    const original = exact === undefined ? undefined : fromText(schema, exact, plainNotation, place.unreadable);
+    if (original?.fits) return original.value;
+    const value = field.values.at(-1);
+    if (value === undefined && isFilled(field) && field.parts.size > 0) return this.#misfit(field, place);
     // A browser sends nothing for a box that is not ticked, and a default of true must not tick it again.
-    if (text === undefined && this.#isForm && allows(schema, 'boolean')) return false;
-    return text === undefined || isBlank(text) ? nothing : this.#scalar(schema, text, name);
+    if (value === undefined) return this.#isForm && allows(schema, 'boolean') ? false : undefined;
+    if (typeof value !== 'string') return branchesOf(schema).some(isFile) ? value : this.#misfit(field, place);
+    if (isBlank(value)) return undefined;
+
+    let text = this.#isForm ? value.replaceAll('\r\n', '\n') : value;
+    if (noteOf(field).number && allows(schema, 'string')) {
+      const digits = digitsOf(text, false, this.#notation);
+      if (digits?.ambiguous) this.faults.set(place.name, 'field.ambiguous-number');
+      text = digits?.text ?? text;
+    }
+    const reading = fromText(schema, text, this.#notation, place.unreadable);
+    if (reading.fault) this.faults.set(place.name, reading.fault);
+    return reading.value;
   }
 
-  #scalar(schema: JsonSchema, text: string, name: string): unknown {
-    const value = fromText(schema, this.#isForm ? text.replaceAll('\r\n', '\n') : text);
-    if (typeof value === 'string' && wantsNumber(schema) && !allows(schema, 'string'))
-      this.faults.set(name, 'field.number');
-    return value;
+  /** Whether one value was sent for a union, as `all` may be in place of a list of ids. */
+  #isScalarOfUnion(schema: JsonSchema, { parts, values, texts: [text] }: FieldTree): boolean {
+    if (parts.size > 0 || values.length !== 1 || text === undefined) return false;
+    const items = itemsOf(schema);
+    if (!items) return scalarTypes.some((type) => allows(schema, type));
+    return fromText(schema, text, this.#notation).fits && !fromText(items, text, this.#notation).fits;
+  }
+
+  /** Something was sent for a declared field, but not in the shape that the field has. */
+  #misfit(field: FieldTree, { name, unreadable }: Place): unknown {
+    if (!unreadable) this.faults.set(name, 'field.structure');
+    return field.values.at(-1);
   }
 }
 
-function rowsOf({ parts }: Part): Part[] {
-  return [...parts]
-    .filter(([index]) => /^\d{1,9}$/.test(index))
-    .toSorted(([first], [second]) => Number(first) - Number(second))
-    .map(([, row]) => row);
+function inside({ name, unreadable }: Place, key: string | number, required: boolean): Place {
+  return { name: name === '' ? String(key) : `${name}.${key}`, required, unreadable };
 }
 
-function isFilled({ texts, parts }: Part): boolean {
-  return !texts.every(isBlank) || [...parts.values()].some(isFilled);
-}
-
-function isBlank(text: string): boolean {
-  return text.trim() === '';
+function isFilled(field: FieldTree): boolean {
+  return !field.values.every(isBlank) || Boolean(originalOf(field)?.length) || [...field.parts.values()].some(isFilled);
 }

@@ -1,3 +1,5 @@
+import { faultTexts } from '../input/faults.js';
+
 export type Bundle = Readonly<Record<string, string>>;
 export type Bundles = Readonly<Record<string, Bundle>>;
 /** Values for the `{name}` places in a text. */
@@ -5,7 +7,7 @@ export type MessageArguments = Readonly<Record<string, string | number>>;
 
 const builtIn: Bundle = {
   'field.required': 'Fill in this field.',
-  'field.number': 'Enter a number.',
+  ...faultTexts,
   'form.invalid': 'Correct the marked fields.',
 };
 

@@ -1,18 +1,16 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import type { ComponentChildren } from 'preact';
+import type { ComponentChildren, Context } from 'preact';
 import { ContextVariable } from '../../async/context-variable.js';
-import type { RunOptions } from '../../container/scopes/scope-manager.js';
+import { currentPrincipal, type Principal } from '../../container/scopes/principal.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
+import type { Headers } from '../headers.js';
 import type { PagePeers } from '../peers.js';
 import { Answer, type AnswerOptions } from '../routes/answer.js';
-import type { Sent } from '../routes/route-input.js';
 import type { HttpSessions } from '../sessions/http-sessions.js';
 import { csrfCookie } from './csrf.js';
 import type { CurrentPage } from './current-page.js';
 import type { MessageArguments, Messages } from './messages.js';
-import { scopeFields, scopeIdsIn } from './scope-ids.js';
-
-type Headers = Answer['headers'];
+import { scopeFields, scopeHeaders } from './scope-ids.js';
 
 /** Preact's `h`. Components get it from their page, so that importing them does not need Preact to be installed. */
 export type CreateElement = (
@@ -24,6 +22,8 @@ export type CreateElement = (
 // Preact puts comments around what it had to wait for.
 const wholeDocument = /^(?:<!--[^>]*>)*<html\b/;
 
+const protectiveHeaders = { 'cache-control': 'private, no-cache', 'x-frame-options': 'SAMEORIGIN' };
+
 // A placeholder origin against which relative URLs are resolved.
 const thisSite = 'http://site.invalid';
 
@@ -32,12 +32,9 @@ export interface PageResources {
   readonly peers: PagePeers;
   readonly messages: Messages;
   readonly sessions: HttpSessions;
+  /** True inside a `<Form>` that posts to this site. */
+  readonly posted: Context<boolean>;
   languageOf(request: FastifyRequest): string;
-}
-
-/** Runs the work of a request in the container's scopes. */
-interface RequestHost {
-  serve<R>(request: FastifyRequest, work: () => Promise<R>, scopes?: RunOptions): Promise<R>;
 }
 
 const pageVariable = new ContextVariable<PageRequest>();
@@ -68,6 +65,10 @@ export class PageRequest implements CurrentPage {
     return this.#request.url;
   }
 
+  get identity(): Principal | undefined {
+    return currentPrincipal.get();
+  }
+
   get language(): string {
     return (this.#language ??= this.#pages.languageOf(this.#request));
   }
@@ -75,6 +76,15 @@ export class PageRequest implements CurrentPage {
   readonly t = (code: string, args?: MessageArguments): string => this.messages.text(this.language, code, args);
 
   readonly csrfToken = (): string => (this.#token ??= this.#reply.generateCsrf(csrfCookie(this.#request)));
+
+  readonly scriptHeaders = (): Record<string, string> => {
+    const { view, conversation } = this.#pages.sessions;
+    return {
+      'x-csrf-token': this.csrfToken(),
+      [scopeHeaders.view]: view,
+      ...(conversation !== undefined && { [scopeHeaders.conversation]: encodeURIComponent(conversation) }),
+    };
+  };
 
   readonly link = (url: string): string => {
     const { conversation } = this.#pages.sessions;
@@ -104,6 +114,16 @@ export class PageRequest implements CurrentPage {
     );
   }
 
+  /** Marks the content of a form that posts to this site. */
+  posted(content: ComponentChildren): ComponentChildren {
+    return this.h(this.#pages.posted.Provider as never, { value: true }, content);
+  }
+
+  /** Renders `content` only inside such a form. */
+  ifPosted(content: ComponentChildren): ComponentChildren {
+    return this.h(this.#pages.posted.Consumer as never, { children: (isPosted: boolean) => isPosted && content });
+  }
+
   uniqueId(name: string): string {
     const stem = name.replaceAll(/[^\p{L}\p{N}]+/gu, '-');
     const count = (this.#ids.get(stem) ?? 0) + 1;
@@ -118,38 +138,37 @@ export class PageRequest implements CurrentPage {
     return free;
   }
 
-  /** Does the work of a route in the visitor's session, and in the conversation and view that `sent` names. */
-  async serve<R>(host: RequestHost, sent: Sent, work: () => Promise<R>): Promise<R> {
-    const { sessions } = this.#pages;
-    const request = this.#request;
-    const inSession = (): Promise<R> => pageVariable.run(this, () => sessions.runInSession(request, this.#reply, work));
-    try {
-      return await host.serve(request, inSession, { session: request.session.sessionId, ...scopeIdsIn(sent) });
-    } catch (problem) {
-      await sessions.discardIfEmpty(request);
-      throw problem;
-    }
+  /** Makes this the current page while `fn` runs. */
+  run<R>(fn: () => R): R {
+    return pageVariable.run(this, fn);
   }
 
-  /** The headers of an answer, with the conversation added if it is a redirect. */
+  /** The headers of an answer, with the conversation in the address of a redirect, and in a header for scripts. */
   headersWithConversation(status: number | undefined, headers: Headers): Headers {
+    const { conversation } = this.#pages.sessions;
+    if (conversation === undefined) return headers;
     const { location } = headers;
     const redirects = status !== undefined && status >= 300 && typeof location === 'string';
-    return redirects ? { ...headers, location: this.link(location) } : headers;
+    return {
+      [scopeHeaders.conversation]: encodeURIComponent(conversation),
+      ...headers,
+      ...(redirects && { location: this.link(location) }),
+    };
   }
 
   async render(view: ComponentChildren, { status, headers }: AnswerOptions): Promise<Answer<string>> {
     const { h, render } = this.#pages.peers;
     // Only a component can wait for an <Await> below it.
     const root = h(() => view, {});
-    const html = await pageVariable.run(this, () => render(root));
+    const html = await this.run(() => render(root));
+    // A hook, such as that of @fastify/helmet, may have made another choice.
+    const defaults = Object.entries(protectiveHeaders).filter(([name]) => !this.#reply.hasHeader(name));
     return new Answer(wholeDocument.test(html) ? `<!doctype html>${html}` : html, {
       status,
       headers: {
         'content-type': 'text/html; charset=utf-8',
         'content-language': this.language,
-        'cache-control': 'private, no-cache',
-        'x-frame-options': 'SAMEORIGIN',
+        ...Object.fromEntries(defaults),
         ...headers,
       },
     });

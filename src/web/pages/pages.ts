@@ -1,8 +1,9 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { Context } from 'preact';
+import { formType } from '../bodies/media-types.js';
 import type { PagePeers } from '../peers.js';
 import type { HttpProblem } from '../problems/http-problem.js';
-import type { Answer } from '../routes/answer.js';
-import { formType } from '../routes/route-input.js';
+import { redirect, type Answer } from '../routes/answer.js';
 import type { HttpSessions } from '../sessions/http-sessions.js';
 import type { PageOptions, WebSettings } from '../web-options.js';
 import { PlainErrorPage } from './error-page.js';
@@ -14,12 +15,14 @@ export class Pages {
   readonly peers: PagePeers;
   readonly messages: Messages;
   readonly sessions: HttpSessions;
+  readonly posted: Context<boolean>;
   readonly #options: PageOptions;
 
   constructor(options: PageOptions, peers: PagePeers, sessions: HttpSessions) {
     this.peers = peers;
     this.messages = new Messages(options.messages);
     this.sessions = sessions;
+    this.posted = peers.createContext(false);
     this.#options = options;
   }
 
@@ -45,11 +48,22 @@ export class Pages {
     return best || languages[0];
   }
 
-  /** The page for a problem, if the client prefers HTML to JSON. */
-  async errorPage(problem: HttpProblem, request: FastifyRequest, reply: FastifyReply): Promise<Answer | undefined> {
+  /** Whether the client prefers HTML to JSON. */
+  isBrowser(request: FastifyRequest): boolean {
     // A request for an asset has not passed through the plugins that a page needs.
-    if (!('accepts' in request) || request.accepts().type(['json', 'html']) !== 'html') return undefined;
+    return 'accepts' in request && request.accepts().type(['json', 'html']) === 'html';
+  }
+
+  /** What a browser gets for a problem. */
+  async errorPage(problem: HttpProblem, request: FastifyRequest, reply: FastifyReply): Promise<Answer> {
+    const { loginPage, errorPage = PlainErrorPage } = this.#options;
+    const path = request.url.replace(/\?.*/s, '');
+    if (problem.status === 401 && loginPage && !loginPage.startsWith(`${path}?`) && loginPage !== path) {
+      // A form cannot be sent again by going to its address.
+      const next = request.method === 'GET' ? `next=${encodeURIComponent(request.url)}` : '';
+      return redirect(next ? `${loginPage}${loginPage.includes('?') ? '&' : '?'}${next}` : loginPage);
+    }
     const page = this.open(request, reply);
-    return page.render(page.h(this.#options.errorPage ?? PlainErrorPage, { problem }), { status: problem.status });
+    return page.render(page.h(errorPage, { problem }), { status: problem.status });
   }
 }

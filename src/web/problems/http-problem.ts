@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
-import { aList, aName, checkOptions, checkValue, type Rule } from '../../errors/check-options.js';
+import { aList, aName, anObject, checkOptions, checkValue, type Rule } from '../../errors/check-options.js';
+import { checkedHeaders, type Headers } from '../headers.js';
 
 export interface InvalidField {
   readonly in: 'path' | 'query' | 'body';
@@ -12,6 +13,8 @@ export interface ProblemOptions {
   /** Tells problems of one status apart, for programs and for message bundles. */
   readonly code?: string;
   readonly errors?: readonly InvalidField[];
+  /** Sent with the response, such as `retry-after`. */
+  readonly headers?: Headers;
 }
 
 export function aStatus(least: number): Rule {
@@ -34,16 +37,19 @@ export class HttpProblem extends Error {
   readonly detail: string;
   readonly code: string | undefined;
   readonly errors: readonly InvalidField[] | undefined;
+  /** Names are in lower case. */
+  readonly headers: Headers;
 
   constructor(status: number, detail: string, options: ProblemOptions = {}) {
     super(detail);
     checkValue('the status of an HttpProblem', status, aStatus(400));
-    checkOptions('HttpProblem', options, { code: aName, errors: aList });
+    checkOptions('HttpProblem', options, { code: aName, errors: aList, headers: anObject });
     this.status = status;
     this.title = STATUS_CODES[status] ?? 'Error';
     this.detail = detail;
     this.code = options.code;
     this.errors = options.errors;
+    this.headers = checkedHeaders(options.headers);
   }
 
   toJSON(): object {

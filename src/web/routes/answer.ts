@@ -1,10 +1,11 @@
-import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { aName, anObject, checkOptions, checkValue, oneOf } from '../../errors/check-options.js';
+import { checkedHeaders, type Headers } from '../headers.js';
 import { aStatus } from '../problems/http-problem.js';
+import { guardStream } from '../streams/chunk-source.js';
 
 export interface AnswerOptions {
   readonly status?: number;
-  readonly headers?: Readonly<Record<string, string | readonly string[]>>;
+  readonly headers?: Headers;
 }
 
 /** A result with a status or headers. It is only a value: nothing is sent until the method has returned and committed. */
@@ -12,28 +13,24 @@ export class Answer<T = unknown> {
   readonly body: T;
   readonly status: number | undefined;
   /** Names are in lower case. */
-  readonly headers: NonNullable<AnswerOptions['headers']>;
+  readonly headers: Headers;
 
-  constructor(body: T, { status, headers = {} }: AnswerOptions = {}) {
+  constructor(body: T, { status, headers }: AnswerOptions = {}) {
     this.body = body;
     this.status = status;
-    this.headers = Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
+    this.headers = checkedHeaders(headers);
   }
 }
 
 /**
- * Adds a status or headers to a route's result. With a `content-type`, text, a buffer or a stream is sent as it is.
+ * Adds a status or headers to a route's result. With a `content-type`, text is sent as it is.
  *
  * @example
  * return respond(widget, { status: 201, headers: { location: `/widgets/${widget.id}` } });
  */
 export function respond<T>(body: T, options: AnswerOptions): Answer<T> {
   checkOptions('respond()', options, { status: aStatus(200), headers: anObject });
-  // Node would refuse these only once the transaction has committed.
-  for (const [name, value] of Object.entries(options.headers ?? {})) {
-    validateHeaderName(name);
-    for (const each of [value].flat()) validateHeaderValue(name, each);
-  }
+  guardStream(body);
   return new Answer(body, options);
 }
 

@@ -21,19 +21,39 @@ export type RouteDecorator = <Options extends RouteOptions = RouteOptions>(
   options?: Options & NoInfer<FittingValidator<Options>>,
 ) => MethodDecorator<(input: RouteInput<Options>) => unknown>;
 
+/**
+ * Puts a path before those of all routes of a class, inherited ones included.
+ *
+ * @example
+ * @Controller('/api/widgets')
+ * @Stateless()
+ * class WidgetApi { @Get('/:id') find({ params }: RouteInput) { … } }
+ */
+export function Controller(...args: [prefix: string]): (type: Class, context?: { readonly kind: 'class' }) => void {
+  checkValue('the argument of @Controller', args[0], aUrlPath);
+  return decorator({ decorator: 'Controller', args, on: ['class'] });
+}
+
+function prefixOf(type: Class): string {
+  const [nearest] = nearestDeclarations(type, (each) => each.decorator === 'Controller');
+  return ((nearest?.args[0] ?? '') as string).replace(/\/+$/, '');
+}
+
 function routeDecorator(name: string, method: HttpMethod): RouteDecorator {
   return (...args) => {
     const [path, options = {}]: [string, RouteOptions?] = args;
     checkValue(`the first argument of @${name}`, path, aUrlPath);
     checkOptions(`@${name}`, options, routeRules);
-    const route = new Route(method, path, options);
+    const declared = { method, path };
+    const routeIn = (type: Class): Route => new Route(declared, prefixOf(type), options);
     const check = (type: Class): string | undefined => {
       const member = nearestDeclarations(type, (each) => each.args === args)[0]?.member;
+      const route = routeIn(type);
       const flaw = member?.private ? 'is on a #private method\nMake the method public.' : route.flaw;
-      return flaw && `has a route ${method} ${path} that ${flaw}`;
+      return flaw && `has a route ${method} ${route.path} that ${flaw}`;
     };
-    declareEndpoint(args, (type, { member }) => routeEndpoint(route, type, member?.name ?? ''));
-    const bindings = options.validator && [validatorBinding(options.validator, route)];
+    declareEndpoint(args, (type, { member }) => routeEndpoint(routeIn(type), type, member?.name ?? ''));
+    const bindings = options.validator && [validatorBinding(options.validator, declared)];
     return decorator({ decorator: name, args, on: ['method'], check, bindings });
   };
 }

@@ -10,7 +10,7 @@ export interface RouteOptions {
   /** The `:name` parts of the path. */
   readonly params?: StandardSchemaV1;
   readonly query?: StandardSchemaV1;
-  /** A JSON body. */
+  /** A JSON body, or a multipart one if the schema has a file in it. */
   readonly body?: StandardSchemaV1;
   /** The fields of an HTML form. The method is called for an invalid form too, so that it can show the page again. */
   readonly form?: StandardSchemaV1;

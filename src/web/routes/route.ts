@@ -1,33 +1,54 @@
-import { describe, fieldsOf, requires, type JsonSchema } from '../input/json-schema.js';
+import type { BodyKind } from '../bodies/body-hooks.js';
+import { allows, contains, describe, fieldsOf, isFile, requires, type JsonSchema } from '../input/json-schema.js';
 import type { RouteOptions } from './route-options.js';
 
 export type HttpMethod = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
 
 type Shapes = Readonly<Record<'params' | 'query' | 'body' | 'form' | 'response', JsonSchema | undefined>>;
 
-/** What one route decorator says. */
+/** What was written in a route decorator. It is the same object for every class that inherits the route. */
+interface Declared {
+  readonly method: HttpMethod;
+  readonly path: string;
+}
+
+const knownShapes = new WeakMap<Declared, Shapes>();
+
+/** One route of a class. */
 export class Route {
   readonly method: HttpMethod;
   readonly path: string;
   readonly options: RouteOptions;
-  #shapes: Shapes | undefined;
+  readonly declared: Declared;
 
-  constructor(method: HttpMethod, path: string, options: RouteOptions) {
-    this.method = method;
-    this.path = path;
+  constructor(declared: Declared, prefix: string, options: RouteOptions) {
+    this.declared = declared;
+    this.method = declared.method;
+    this.path = prefix && declared.path === '/' ? prefix : prefix + declared.path;
     this.options = options;
   }
 
   /** Worked out at first use, as a schema may refer to one that is declared after the decorator. */
   get shapes(): Shapes {
     const { params, query, body, form, response } = this.options;
-    return (this.#shapes ??= {
+    const shapes = knownShapes.get(this.declared) ?? {
       params: params && describe(params, 'input'),
       query: query && describe(query, 'input'),
       body: body && describe(body, 'input'),
       form: form && describe(form, 'input'),
       response: response && describe(response, 'output'),
-    });
+    };
+    knownShapes.set(this.declared, shapes);
+    return shapes;
+  }
+
+  get takesFiles(): boolean {
+    return contains(this.shapes.body ?? this.shapes.form ?? {}, isFile);
+  }
+
+  get bodyKind(): BodyKind {
+    if (this.options.form) return 'form';
+    return this.options.body && (this.takesFiles ? 'files' : 'json');
   }
 
   get parameterNames(): string[] {
@@ -44,7 +65,7 @@ export class Route {
     if ('validator' in this.options && !validator)
       return 'has a `validator` that is undefined\nThis usually comes from a circular import. Write () => TheValidator.';
     if (validator && !form) return 'has a `validator` but no `form`\nAdd the schema of the form.';
-    if (form && fieldsOf(shapes.form ?? {}).size === 0)
+    if (form && !allows(shapes.form ?? {}, 'object'))
       return 'has a `form` whose fields cannot be told\nUse an object schema that supports Standard JSON Schema, as those of Zod 4 do.';
     return shapes.params && parameterFlaw(shapes.params, parameterNames);
   }

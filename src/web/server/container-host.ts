@@ -1,18 +1,22 @@
 import { AsyncResource } from 'node:async_hooks';
-import type { FastifyRequest } from 'fastify';
+import type { FastifyReply, FastifyRequest } from 'fastify';
 import { withoutContext } from '../../async/context-variable.js';
 import { runSteps } from '../../async/steps.js';
 import { callMember, publicMember } from '../../beans/metadata/member.js';
 import type { Injector } from '../../container/creation/injector.js';
 import type { Logger } from '../../container/logger.js';
+import { currentPrincipal } from '../../container/scopes/principal.js';
 import type { RunOptions, ScopeManager } from '../../container/scopes/scope-manager.js';
 import type { PlannedBean } from '../../plan/planned-bean.js';
-import type { Host, Invoke } from '../endpoint.js';
+import type { Authenticator } from '../authenticator.js';
+import type { Host, Invoke, Visit } from '../endpoint.js';
 import { currentRequest } from '../http-request.js';
 import type { Pages } from '../pages/pages.js';
 import { HttpProblem } from '../problems/http-problem.js';
 import { internalError, problemOfBeanError, problemOfFastifyError } from '../problems/known-problems.js';
+import { EventStreams } from '../streams/event-streams.js';
 import type { WebOptions, WebSettings } from '../web-options.js';
+import { describe, RequestVisit, type VisitHost } from './request-visit.js';
 
 export interface Setup {
   readonly options: WebOptions;
@@ -20,21 +24,29 @@ export interface Setup {
 }
 
 /** Takes HTTP requests into the container, and decides what a client may learn of an error. */
-export class ContainerHost implements Host {
+export class ContainerHost implements Host, VisitHost {
   readonly options: WebOptions;
   readonly settings: WebSettings;
   readonly pages: Pages | undefined;
+  readonly authenticator: Authenticator | undefined;
+  readonly eventStreams = new EventStreams();
   readonly #injector: Injector;
   readonly #scopeManager: ScopeManager;
-  /** Requests whose method has returned. A later error is a server error, even if it has a 4xx `statusCode`. */
-  readonly #served = new WeakSet<FastifyRequest>();
+  readonly #visits = new WeakMap<FastifyRequest, RequestVisit>();
   /** A request takes no transaction or scope from whoever opened the port or injected it. */
   #enter: <R>(fn: () => R) => R = withoutContext;
 
-  constructor({ options, settings }: Setup, injector: Injector, scopeManager: ScopeManager, pages: Pages | undefined) {
+  constructor(
+    { options, settings }: Setup,
+    injector: Injector,
+    scopeManager: ScopeManager,
+    pages: Pages | undefined,
+    authenticator: Authenticator | undefined,
+  ) {
     this.options = options;
     this.settings = settings;
     this.pages = pages;
+    this.authenticator = authenticator;
     this.#injector = injector;
     this.#scopeManager = scopeManager;
   }
@@ -56,17 +68,30 @@ export class ContainerHost implements Host {
     this.#enter = (fn) => shutdown.runInAsyncScope(fn);
   }
 
-  async serve<R>(request: FastifyRequest, work: () => Promise<R>, scopes?: RunOptions): Promise<R> {
+  visitOf(request: FastifyRequest, reply: FastifyReply, isRoute: boolean): Visit {
+    const visit = this.#visits.get(request) ?? new RequestVisit(this, isRoute ? this.pages : undefined, request, reply);
+    this.#visits.set(request, visit);
+    return visit;
+  }
+
+  /** Runs `fn` with the identity of a request whose scope has ended. */
+  asCallerOf<R>(request: FastifyRequest, fn: () => R): R {
+    return currentPrincipal.run(this.#visits.get(request)?.principal, fn);
+  }
+
+  runInScope(request: FastifyRequest, work: () => Promise<void>, scopes: RunOptions): Promise<void> {
     // The container names unfinished work by its function.
     const named = Object.defineProperty(() => work(), 'name', { value: describe(request) });
-    const run = (): Promise<R> => this.#injector.ambient.around(() => this.#scopeManager.run(named, scopes));
-    try {
-      const result = await this.#enter(() => currentRequest.run(request, run));
-      this.#served.add(request);
-      return result;
-    } catch (error) {
-      throw this.#chosenProblem(error, request) ?? problemOfBeanError(error) ?? this.#failure(error, request);
-    }
+    const run = (): Promise<void> => this.#injector.ambient.around(() => this.#scopeManager.run(named, scopes));
+    return this.#enter(() => currentRequest.run(request, run));
+  }
+
+  resume(scopes: RunOptions): Promise<void> {
+    return this.#scopeManager.resume(scopes);
+  }
+
+  unlock(): void {
+    for (const unlock of this.#injector.requests.current()?.unlocks ?? []) unlock();
   }
 
   invokerOf(bean: PlannedBean): Invoke {
@@ -78,10 +103,44 @@ export class ContainerHost implements Host {
     };
   }
 
-  problemOf(error: unknown, request: FastifyRequest): HttpProblem {
-    if (error instanceof HttpProblem) return error;
-    const problem = this.#served.has(request) ? undefined : problemOfFastifyError(error, this.settings);
-    return problem ?? this.#failure(error, request);
+  problemOfBean(error: unknown, request: FastifyRequest): HttpProblem {
+    return this.#chosenProblem(error, request) ?? problemOfBeanError(error) ?? this.#failure(error, request);
+  }
+
+  /** Also ends the request's scope, and gives the reply the headers of the problem. */
+  async problemOf(error: unknown, request: FastifyRequest, reply: FastifyReply): Promise<HttpProblem> {
+    const visit = this.#visits.get(request);
+    await visit?.end();
+    const decided = visit?.served && !(error instanceof HttpProblem) ? this.#failure(error, request) : undefined;
+    const problem = visit?.problem ?? decided ?? this.#problemOfHook(error, request, reply);
+    reply.headers(problem.headers as Record<string, string>);
+    if (problem.code === 'not-authenticated' && !reply.hasHeader('www-authenticate'))
+      reply.header('www-authenticate', this.#challenge());
+    return problem;
+  }
+
+  #problemOfHook(err: unknown, request: FastifyRequest, { statusCode }: FastifyReply): HttpProblem {
+    const known = this.#chosenProblem(err, request) ?? problemOfBeanError(err);
+    if (known) return known;
+    try {
+      const problem = problemOfFastifyError(err, statusCode, this.settings);
+      if (problem && problem.status >= 500)
+        this.log.warn({ err }, `a hook answered ${describe(request)} with ${problem.status}`);
+      return problem ?? this.#failure(err, request);
+    } catch {
+      // Its headers cannot be sent.
+      return this.#failure(err, request);
+    }
+  }
+
+  #challenge(): string {
+    try {
+      const challenge = this.authenticator?.challenge;
+      return typeof challenge === 'string' ? challenge : 'Bearer';
+    } catch {
+      // A request-scoped authenticator is gone by now.
+      return 'Bearer';
+    }
   }
 
   #chosenProblem(error: unknown, request: FastifyRequest): HttpProblem | undefined {
@@ -98,9 +157,4 @@ export class ContainerHost implements Host {
     this.log.error({ err, requestId: request.id }, `${describe(request)} failed`);
     return internalError();
   }
-}
-
-/** Names a request by its route pattern, as the URL may hold a secret. */
-function describe({ method, routeOptions }: FastifyRequest): string {
-  return `${method} ${routeOptions.url ?? '(no route)'}`;
 }

@@ -27,6 +27,13 @@ export function checkEndpoints(endpoints: readonly Endpoint[], options: WebOptio
   );
   const owners = new Map<string, string>();
   const faults: string[] = [];
+  const open = options.denyByDefault ? endpoints.flatMap(({ withoutRule }) => withoutRule) : [];
+  if (open.length > 0) {
+    const fix = 'Put @RolesAllowed(…), @Authenticated() or @PermitAll() on each method, or on its class.';
+    faults.push(
+      ['web() denies by default, and these state no rule:', ...open.map((each) => `  ${each}`), fix].join('\n'),
+    );
+  }
   for (const { name, methods, path, needsPages } of [...own, ...endpoints]) {
     if (needsPages && !options.pages) faults.push(`${name} takes a form, but pages are off\nWrite web({ pages: {} }).`);
     for (const method of methods) {

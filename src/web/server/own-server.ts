@@ -1,9 +1,10 @@
-import { isUtf8 } from 'node:buffer';
 import type { ServerResponse } from 'node:http';
 import type { FastifyInstance } from 'fastify';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { HttpProblem } from '../problems/http-problem.js';
-import { mountSite, sendProblem, type Site } from './plugin.js';
+import { mountSite } from './plugin.js';
+import { sendProblem } from './send-problem.js';
+import type { Site } from './site.js';
 
 /** The Fastify instance of an application that brings none. */
 export class OwnServer {
@@ -23,10 +24,14 @@ export class OwnServer {
       http: { requestTimeout: requestTimeoutMs, connectionsCheckingInterval: Math.ceil(requestTimeoutMs / 10) },
       // Our `close` ends the connections itself, including those that have not sent anything yet.
       forceCloseConnections: false,
-      frameworkErrors: ({ statusCode = 400 }, _request, reply) =>
-        void sendProblem(new HttpProblem(statusCode, 'The address is not valid.', { code: 'invalid' }), reply),
+      frameworkErrors: ({ statusCode = 400 }, request, reply) =>
+        void sendProblem(
+          site.host,
+          new HttpProblem(statusCode, 'The address is not valid.', { code: 'invalid' }),
+          request,
+          reply,
+        ),
     });
-    refuseInvalidText(this.fastify);
     this.fastify.register((context) => mountSite(context, site, 'standalone'));
     this.fastify.server.on('request', (_request, response: ServerResponse) => {
       this.#open.add(response);
@@ -71,13 +76,4 @@ export class OwnServer {
   #closeConnectionsIfDone(): void {
     if (this.#closed && this.#open.size === 0) this.fastify.server.closeAllConnections();
   }
-}
-
-/** Fastify would put U+FFFD in place of each byte that is not UTF-8, and the damaged text would be stored. */
-function refuseInvalidText(fastify: FastifyInstance): void {
-  const parse = fastify.getDefaultJsonParser('error', 'error');
-  fastify.addContentTypeParser('application/json', { parseAs: 'buffer' }, (request, body: Buffer, done) => {
-    if (isUtf8(body)) void parse(request, body.toString(), done);
-    else done(new HttpProblem(400, 'The body is not valid UTF-8.', { code: 'invalid' }));
-  });
 }

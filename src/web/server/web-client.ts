@@ -1,8 +1,8 @@
 import type { InjectOptions, LightMyRequestResponse } from 'fastify';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import { formType } from '../routes/route-input.js';
+import { formType } from '../bodies/media-types.js';
 
-type Value = string | number | boolean;
+type Value = string | number | boolean | File;
 type Inject = (request: InjectOptions) => Promise<LightMyRequestResponse>;
 
 const browserAccepts = 'text/html,*/*;q=0.8';
@@ -46,7 +46,7 @@ export class WebClient {
 
   /**
    * Posts a form of `page` with its hidden fields and `fields`, and no others. `action` picks the form when the page has
-   * several. `false` leaves a field out, as an unticked box does.
+   * several. `false` leaves a field out, as an unticked box does. With a `File` among the fields, the form is sent as multipart.
    */
   async submit(
     page: LightMyRequestResponse,
@@ -63,14 +63,18 @@ export class WebClient {
         `the page ${here.pathname} (status ${page.statusCode}) has no form that posts${action ? ` to ${action}` : ''}. Its forms: ${actions}.`,
       );
     }
-    const body = new URLSearchParams(form.hidden);
+    const body = new FormData();
+    for (const [name, value] of form.hidden) body.append(name, value);
     for (const [name, values] of Object.entries(fields)) {
       body.delete(name);
-      for (const value of [values].flat()) if (value !== false) body.append(name, String(value));
+      for (const value of [values].flat())
+        if (value !== false) body.append(name, value instanceof File ? value : String(value));
     }
     const { pathname, search } = new URL(form.action ?? '', here);
-    const headers = { accept: browserAccepts, 'content-type': formType };
-    return this.request({ method: 'POST', url: pathname + search, headers, payload: body.toString() });
+    const request = { method: 'POST', url: pathname + search, headers: { accept: browserAccepts } } as const;
+    if ([...body.values()].some((value) => value instanceof File)) return this.request({ ...request, payload: body });
+    const payload = new URLSearchParams([...body] as [string, string][]).toString();
+    return this.request({ ...request, headers: { ...request.headers, 'content-type': formType }, payload });
   }
 }
 

@@ -8,16 +8,21 @@ import { Running } from '../../container/container-beans.js';
 import type { Container } from '../../container/container.js';
 import type { Injector } from '../../container/creation/injector.js';
 import { Shutdown } from '../../container/events/events.js';
+import { aPrincipal } from '../../container/scopes/principal.js';
 import type { ScopeManager } from '../../container/scopes/scope-manager.js';
 import { aBoolean, aName, checkOptions, type Rule } from '../../errors/check-options.js';
+import type { DataSource } from '../../postgres/data-source.js';
+import { givenPrincipal, type Authenticator } from '../authenticator.js';
 import { Pages } from '../pages/pages.js';
 import { loadPeers } from '../peers.js';
 import { HttpSessions } from '../sessions/http-sessions.js';
-import { Web, type ListenOptions } from '../web.js';
+import { Web, type ClientOptions, type ListenOptions } from '../web.js';
 import { ContainerHost, type Setup } from './container-host.js';
 import { checkEndpoints, endpointsIn } from './endpoint-table.js';
 import { OwnServer } from './own-server.js';
-import { mountSite, type Site } from './plugin.js';
+import { mountSite } from './plugin.js';
+import { readinessCheck } from './readiness.js';
+import type { Site } from './site.js';
 import { WebClient } from './web-client.js';
 
 const signals = ['SIGTERM', 'SIGINT'] as const;
@@ -32,15 +37,26 @@ export class WebServer extends Web {
   readonly #injector: Injector;
   readonly #scopeManager: ScopeManager;
   readonly #store: SessionStore | undefined;
+  readonly #authenticator: Authenticator | undefined;
+  readonly #dataSources: readonly DataSource[];
   #site!: Site;
   #server: OwnServer | undefined;
 
-  constructor(setup: Setup, injector: Injector, scopeManager: ScopeManager, store: SessionStore | undefined) {
+  constructor(
+    setup: Setup,
+    injector: Injector,
+    scopeManager: ScopeManager,
+    store: SessionStore | undefined,
+    authenticator: Authenticator | undefined,
+    dataSources: readonly DataSource[],
+  ) {
     super();
     this.#setup = setup;
     this.#injector = injector;
     this.#scopeManager = scopeManager;
     this.#store = store;
+    this.#authenticator = authenticator;
+    this.#dataSources = dataSources;
   }
 
   @PostConstruct()
@@ -54,7 +70,10 @@ export class WebServer extends Web {
       found.map(({ endpoint }) => endpoint),
       options,
     );
-    const peers = await loadPeers(options);
+    const peers = await loadPeers(
+      options,
+      found.some(({ endpoint }) => endpoint.needsUploads),
+    );
     for (const { endpoint } of found) await endpoint.load?.();
     const pages =
       peers.pages &&
@@ -63,9 +82,15 @@ export class WebServer extends Web {
         peers.pages,
         new HttpSessions(this.#injector, this.#scopeManager, this.#store, settings.secret),
       );
-    const host = new ContainerHost(this.#setup, this.#injector, this.#scopeManager, pages);
+    const host = new ContainerHost(this.#setup, this.#injector, this.#scopeManager, pages, this.#authenticator);
     const endpoints = found.map(({ bean, endpoint }) => ({ endpoint, invoke: host.invokerOf(bean) }));
-    this.#site = { host, peers, endpoints };
+    this.#site = {
+      host,
+      peers,
+      endpoints,
+      isReady: readinessCheck(this.#dataSources, host.log),
+      container: () => this.#container,
+    };
   }
 
   async listen(options: ListenOptions = {}): Promise<string> {
@@ -81,12 +106,14 @@ export class WebServer extends Web {
     return this.#ownServer().fastify.inject(request);
   }
 
-  client(headers: Readonly<Record<string, string>> = {}): WebClient {
-    return new WebClient((request) => this.inject(request), headers);
+  client(headers: Readonly<Record<string, string>> = {}, options: ClientOptions = {}): WebClient {
+    checkOptions('client()', options, { identity: aPrincipal });
+    return new WebClient((request) => givenPrincipal.run(options.identity, () => this.inject(request)), headers);
   }
 
   @Observes(Shutdown)
   async drain(): Promise<void> {
+    this.#site.host.eventStreams.endAll();
     if (!this.#server) return;
     this.#site.host.admitLateRequests();
     await this.#server.close();
@@ -98,6 +125,10 @@ export class WebServer extends Web {
     await this.#server?.abort();
   }
 
+  get #container(): Container {
+    return this.#injector.get(queryOf(Running), { lifetime: this.#injector.root }) as Container;
+  }
+
   #ownServer(): OwnServer {
     this.#injector.assertAcceptsWork('An HTTP request');
     return (this.#server ??= withoutContext(() => new OwnServer(this.#site)));
@@ -105,10 +136,8 @@ export class WebServer extends Web {
 
   /** A terminal signals both npm and its child, and npm passes its own on, so a second signal must do no harm. */
   readonly #closeContainer = (): void => {
-    const { root, log } = this.#injector;
-    const container = this.#injector.get(queryOf(Running), { lifetime: root }) as Container;
-    container.close().catch((err: unknown) => {
-      log.error({ err }, 'the container failed to close');
+    this.#container.close().catch((err: unknown) => {
+      this.#injector.log.error({ err }, 'the container failed to close');
       process.exitCode = 1;
     });
   };

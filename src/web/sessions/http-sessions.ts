@@ -58,22 +58,23 @@ export class HttpSessions {
     return this.#injector.requests.current()?.conversation?.id;
   }
 
+  /** Keeps the current view for later requests, and gives its id. */
+  get view(): string {
+    return new CurrentView(this.#scopeManager).id;
+  }
+
   /** Keeps the current view for later requests and gives its id, unless it has ended or no bean has used it. */
   keepView(): string | undefined {
     const view = this.#injector.requests.current()?.view;
-    return view && view.lastId === undefined ? new CurrentView(this.#scopeManager).id : view?.id;
+    return view && view.lastId === undefined ? this.view : view?.id;
   }
 
-  /** Runs `work`, which must be inside a request that has joined the session. */
-  async runInSession<R>(request: FastifyRequest, reply: FastifyReply, work: () => Promise<R>): Promise<R> {
+  /** Brings the session's beans up to date, inside a request that has joined it. Returns the function that saves them. */
+  async join(request: FastifyRequest, reply: FastifyReply): Promise<() => Promise<void>> {
     const context = this.#scopeManager.current('session') as LongLivedContext;
     const { sessionId, beanwright } = request.session as HttpSession;
     await this.#shared?.restore(context, beanwright?.state);
-    try {
-      return await work();
-    } finally {
-      await this.#synchronize(context, sessionId, request, reply);
-    }
+    return () => this.#synchronize(context, sessionId, request, reply);
   }
 
   /** Discards the session of a failed request, if it is empty and no other request is using it. */

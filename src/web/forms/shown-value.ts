@@ -1,0 +1,117 @@
+import type { ComponentChildren } from 'preact';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
+import type { FieldNote, Original } from '../input/field-note.js';
+import { booleanOf } from '../input/from-text.js';
+import { conventionsOf } from '../input/notation.js';
+import { hasTwoReadings, spellNumber } from '../input/numbers.js';
+import { InitialForm, SentForm, type FormState } from './form-state.js';
+import { textOf } from './initial-values.js';
+
+export interface Choice {
+  readonly value: string | number;
+  readonly label: ComponentChildren;
+}
+
+interface Control {
+  readonly type: string;
+  readonly options: readonly Choice[] | undefined;
+  readonly disabled: boolean;
+  readonly multiple: boolean;
+}
+
+interface Shown {
+  readonly texts: readonly string[];
+  readonly options: readonly Choice[] | undefined;
+  /** The JSON of a `FieldNote`, if the field needs one. */
+  readonly note: string | undefined;
+}
+
+/** A browser empties these controls if their value has any other form. */
+const formats: Readonly<Record<string, RegExp>> = {
+  date: /^\d{4,}-\d\d-\d\d$/,
+  month: /^\d{4,}-\d\d$/,
+  week: /^\d{4,}-W\d\d$/,
+  time: /^\d\d:\d\d(?::\d\d(?:\.\d{1,3})?)?$/,
+  'datetime-local': /^\d{4,}-\d\d-\d\dT\d\d:\d\d(?::\d\d(?:\.\d{1,3})?)?$/,
+};
+
+/** What a control shows of a form, such that sending it back unchanged gives the value that it was made from. */
+export function shownValue(form: FormState, name: string, control: Control, language: string): Shown {
+  if (control.type === 'password' || control.type === 'file') return { texts: [], options: undefined, note: undefined };
+  if (!(form instanceof InitialForm)) {
+    const note = (form instanceof SentForm && form.note(name)) || noteFor([], control, language);
+    return { texts: form.texts(name), options: control.options, note };
+  }
+  const values = form.values(name);
+  const exact = values && form.texts(name);
+  if (values?.some((value) => textOf(value) === undefined && !(value instanceof Date))) throw notText(name);
+  const texts = (exact ?? []).map((text, index) => shownText(text, values?.[index], control, language));
+  const options = control.options && withCurrent(control.options, exact, control);
+  const sent = sentByBrowser(texts, control);
+  const isLossy = values === null ? sent.length === 0 : !readsBack(sent, values, control);
+  return { texts, options, note: noteFor(isLossy ? [[sent, exact]] : [], control, language) };
+}
+
+function noteFor(own: readonly Original[], { type, options = [] }: Control, language: string): string | undefined {
+  const choices = options.map(({ value }) => String(value)).filter(hasTwoReadings);
+  const originals = [...own, ...choices.map((text): Original => [[text], [text]])];
+  const note: FieldNote = {
+    ...(originals.length > 0 && { originals }),
+    ...(type === 'number' && conventionsOf(language).decimalMark === ',' && { number: true }),
+  };
+  return Object.keys(note).length > 0 ? JSON.stringify(note) : undefined;
+}
+
+function shownText(text: string, value: unknown, { type, options }: Control, language: string): string {
+  if (options) return text;
+  if (type === 'number' || (type === 'text' && typeof value === 'number')) return spellNumber(text, language);
+  if (type === 'date') return text.replace(/T.*/, '');
+  if (type === 'month') return text.replace(/^(\d{4}-\d\d)-.*/, '$1');
+  const instant = new Date(/^\d{4}-\d\d-\d\dT.+(?:Z|[+-]\d\d:\d\d)$/.test(text) ? text : Number.NaN);
+  if (type !== 'datetime-local' || Number.isNaN(+instant)) return text;
+  // The control has no zone, and what it sends back is read in the server's.
+  const local = new Date(+instant - instant.getTimezoneOffset() * 60_000);
+  return local.toISOString().replace(/(?::00)?\.000Z$|Z$/, '');
+}
+
+/** A browser would pick the first option in place of a value that is not on offer, and a save would store that. */
+function withCurrent(options: readonly Choice[], exact: readonly string[] | null, control: Control): readonly Choice[] {
+  const isSelect = control.type !== 'radio' && control.type !== 'checkbox' && !control.multiple;
+  const current = exact ?? (isSelect ? [''] : []);
+  const absent = current.filter((text) => (text || isSelect) && !options.some(({ value }) => String(value) === text));
+  return [...absent.map((value) => ({ value, label: value })), ...options];
+}
+
+function sentByBrowser(texts: readonly string[], { type, options, disabled, multiple }: Control): readonly string[] {
+  const text = texts.at(-1) ?? '';
+  if (disabled) return [];
+  if (options && (type === 'checkbox' || type === 'radio' || multiple)) return texts;
+  if (type === 'checkbox') return booleanOf(text) ? ['true'] : [];
+  if (type === 'hidden' && texts.length > 0) return texts;
+  if (options || type === 'textarea') return [text];
+  const line = text.replaceAll(/[\r\n]/g, '');
+  if (formats[type]?.test(line) === false) return [''];
+  if (type === 'datetime-local') return [line.replace(/(T\d\d:\d\d):00$/, '$1')];
+  return [type === 'email' || type === 'url' ? line.replaceAll(/^[\t\f ]+|[\t\f ]+$/g, '') : line];
+}
+
+/** Whether conversion finds the way from what is sent to the values, with no note. To a form, empty text is no value. */
+function readsBack(sent: readonly string[], values: readonly unknown[], { type, options }: Control): boolean {
+  if (type === 'checkbox' && !options && values[0] === false) return true;
+  const texts = sent.filter((text) => text !== '');
+  const wanted = values.filter((value) => value !== '');
+  const agrees = (text: string, value: unknown): boolean => {
+    if (value instanceof Date) return +new Date(text) === +value;
+    if (hasTwoReadings(text) || text.includes('\r') || text.trim() === '') return false;
+    return (typeof value === 'number' ? text.replace(',', '.') : text) === textOf(value);
+  };
+  return texts.length === wanted.length && texts.every((text, index) => agrees(text, wanted[index]));
+}
+
+function notText(name: string): BeanwrightError {
+  return new BeanwrightError(
+    'INVALID_OPTION',
+    `the field "${name}" is given an object, which it would show as empty and a save would erase. ` +
+      `Give formOf() a text or an id for it, or show its parts as "${name}.part".`,
+  );
+}

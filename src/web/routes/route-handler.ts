@@ -1,0 +1,75 @@
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { withContextsKeptOpen } from '../../orm/contexts/lazy-load-scope.js';
+import type { Host } from '../endpoint.js';
+import { bindForm } from '../forms/bind-form.js';
+import { awaitValidator } from '../forms/validator.js';
+import { checkedResult } from '../input/validation.js';
+import type { PageRequest } from '../pages/page-request.js';
+import { chunkSourceOf, guardStream, isStream } from '../streams/chunk-source.js';
+import { Answer } from './answer.js';
+import { asContent, asJson, isView } from './results.js';
+import { RouteReader, type Sent } from './route-input.js';
+import type { Route } from './route.js';
+
+/** Calls the method of a route with its input, and sends what it returns. */
+export class RouteHandler {
+  readonly #route: Route;
+  readonly #name: string;
+  readonly #host: Host;
+  readonly #reader: RouteReader;
+  readonly #call: (input: object) => Promise<unknown>;
+
+  constructor(route: Route, name: string, host: Host, call: (input: object) => Promise<unknown>) {
+    this.#route = route;
+    this.#name = name;
+    this.#host = host;
+    this.#reader = new RouteReader(route, host);
+    this.#call = call;
+  }
+
+  async handle(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
+    const visit = this.#host.visitOf(request, reply, true);
+    const sent = this.#reader.read(request);
+    const answer = (): Promise<Answer> => this.#answer(request, sent, visit.page);
+    const work = this.#route.options.keepContextOpen ? () => withContextsKeptOpen(answer) : answer;
+    const { status, headers, body } = await visit.serve(work, sent.scopes);
+    const kind = String(headers['content-type']).startsWith('text/event-stream') ? 'events' : 'data';
+    const payload = isStream(body) ? await visit.stream(chunkSourceOf(body), kind) : await visit.end().then(() => body);
+    // The client has left, which Fastify would take for a failure of the stream.
+    if (isStream(body) && reply.raw.destroyed) return reply.hijack();
+    return reply
+      .code(status ?? (body === undefined ? 204 : 200))
+      .headers(headers as Record<string, string>)
+      .send(payload);
+  }
+
+  /** Makes any body but a stream while the scopes are open, so that a failure in doing so can still be answered. */
+  async #answer(request: FastifyRequest, sent: Sent, page: PageRequest | undefined): Promise<Answer> {
+    const { options, shapes, declared } = this.#route;
+    const input = await this.#reader.validate(request, sent);
+    const form = options.form && page && (await bindForm(options.form, shapes.form ?? {}, sent.form, page));
+    if (form) awaitValidator(form, declared);
+    const result = await this.#call({ ...input, form, request });
+    guardStream(result);
+    const { body, status: chosen, headers: given } = result instanceof Answer ? (result as Answer) : new Answer(result);
+    const status = chosen ?? options.status;
+    const headers = page?.headersWithConversation(status, given) ?? given;
+
+    if (isView(body)) {
+      if (!page) throw this.#invalid('returned JSX, but pages are off. Write web({ pages: {} }).');
+      return page.render(body, { status: form?.valid === false ? (chosen ?? 400) : status, headers });
+    }
+    if (Object.prototype.toString.call(body) === '[object Response]')
+      throw this.#invalid('returned a Response. Write respond(response.body, { status, headers }).');
+    const schema = (status ?? 200) < 300 && status !== 204 ? options.response : undefined;
+    const content = (!schema || headers['content-type']) && asContent(new Answer(body, { status, headers }));
+    return (
+      content || asJson(new Answer(schema ? await checkedResult(schema, body, this.#name) : body, { status, headers }))
+    );
+  }
+
+  #invalid(what: string): BeanwrightError {
+    return new BeanwrightError('RESPONSE_INVALID', `${this.#name} ${what}`);
+  }
+}
