@@ -70,7 +70,10 @@ export function holdStream(value: unknown): ((isHandedOver: boolean) => void) | 
   if (typeof value !== 'object' || value === null || !isNodeStream(value)) return undefined;
   const ignore = (): void => {};
   const stream = (value as Readable).on('error', ignore);
-  return (isHandedOver) => void (isHandedOver ? stream.off('error', ignore) : stream.destroy());
+  return (isHandedOver) => {
+    if (isHandedOver) stream.off('error', ignore);
+    else stream.destroy();
+  };
 }
 
 function isNodeStream(value: object): boolean {
