@@ -4,6 +4,7 @@ import { distant } from './workloads/distant.js';
 import { firstTest } from './workloads/first-test.js';
 import { heapOfApps, heapOfTransactions } from './workloads/heap.js';
 import { importing } from './workloads/importing.js';
+import { jobs } from './workloads/jobs.js';
 import { joining } from './workloads/joining.js';
 import { entityWrites, rawWrites } from './workloads/read-modify-write.js';
 import { request } from './workloads/request.js';
@@ -22,6 +23,7 @@ export const workloads = {
   sql: rawWrites,
   'entities-distant': distant(entityWrites, ['Beanwright', 'MikroORM em.transactional()']),
   'sql-distant': distant(rawWrites, ['Beanwright', 'hand-written pg']),
+  jobs,
   'reset-50': reset({ tables: 50, rounds: 21, target: 15 }),
   'reset-500': reset({ tables: 500, rounds: 9, target: 100 }),
   suite: suite({ isolate: false }),

@@ -61,6 +61,10 @@ export const errorCodes = [
   'ENTITY_NOT_UNIQUE',
   'QUERY_INVALID',
 
+  // Jobs.
+  'JOB_PAYLOAD_INVALID',
+  'JOB_SUPERSEDED',
+
   // The embedded server and the test kit's databases.
   'SERVER_START_FAILED',
   'STORED_DATA_INCOMPATIBLE',
