@@ -6,6 +6,7 @@ import type { Injector } from './creation/injector.js';
 import type { EventBus } from './events/event-bus.js';
 import { Shutdown } from './events/events.js';
 import { manage } from './interception/adoption.js';
+import { handToCallers } from './method-callers.js';
 import type { RunOptions, ScopeManager } from './scopes/scope-manager.js';
 
 export interface CloseOptions {
@@ -77,6 +78,7 @@ export class RunningContainer extends Container {
     checkValue('the argument of manage()', object, anObject);
     this.#injector.assertAcceptsWork('manage()', true);
     manage(object, this.#injector.calls);
+    handToCallers(object, this.#injector);
     return object;
   }
 

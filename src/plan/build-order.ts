@@ -8,7 +8,7 @@ type EdgeTest = (wire: Wire, target: PlannedBean) => boolean;
 
 /** The target has to exist when the bean is built. */
 const isDirect: EdgeTest = ({ role, query }, target) =>
-  role === 'owner' || (!query.lazy && !target.proxied && role !== 'observer' && role !== 'scope');
+  role === 'owner' || (!query.lazy && !target.proxied && role !== 'observer' && role !== 'caller' && role !== 'scope');
 
 /** The target has to exist before the bean does. Only a shared instance can be handed out before its fields are set. */
 const isNeededToConstruct: EdgeTest = (wire, target) =>

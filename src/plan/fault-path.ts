@@ -9,6 +9,8 @@ export function labelOf({ from, role, member, position }: Wire): string {
       return `${from.name}, ${from.definition.parts.shape ? 'constructor ' : ''}argument ${position + 1}`;
     case 'observer':
       return `${from.name}.${member}(), argument ${position + 2}`;
+    case 'caller':
+      return `${from.name}.${member}()`;
     case 'dependsOn':
       return `${from.name}, dependsOn`;
     case 'owner':

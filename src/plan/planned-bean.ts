@@ -7,7 +7,16 @@ import type { Dependency, Query } from '../beans/keys/dependency.js';
 import type { Class } from '../beans/keys/key.js';
 import { sameMember, type Member } from '../beans/metadata/member.js';
 
-export type Role = 'argument' | 'field' | 'dependsOn' | 'owner' | 'interceptor' | 'decorator' | 'scope' | 'observer';
+export type Role =
+  | 'argument'
+  | 'field'
+  | 'dependsOn'
+  | 'owner'
+  | 'interceptor'
+  | 'decorator'
+  | 'scope'
+  | 'observer'
+  | 'caller';
 
 /** One edge of the graph: something that a bean needs, and the beans that supply it. */
 export interface Wire {

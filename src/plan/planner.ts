@@ -219,6 +219,11 @@ class Planner {
         this.#faults.push(faultOf(error, 'BEAN_INVALID', pathFrom(wire ?? bean.neededBy)));
       }
     }
+    const starting = this.#included.filter(({ eager }) => eager).map(({ definition }) => definition);
+    for (const { definition } of this.#included) {
+      for (const error of definition.parts.checkBeans?.(starting) ?? [])
+        this.#faults.push(faultOf(error, 'BEAN_INVALID'));
+    }
     const observers = this.#included
       .filter((bean) => bean.observers.length > 0 && !this.#outranked.has(bean))
       .flatMap((bean) => bean.observers)

@@ -1,5 +1,7 @@
 import { callOf, type InjectionSite } from '../beans/decorators/injection.js';
 import { Definition } from '../beans/definitions/definition.js';
+import { calledMethodsOf } from '../beans/definitions/method-caller.js';
+import { EventStore } from '../beans/definitions/observer-options.js';
 import { Scope } from '../beans/definitions/scope.js';
 import { bindingsOf } from '../beans/interceptors/intercepted-methods.js';
 import type { Binding } from '../beans/interceptors/interceptor.js';
@@ -57,10 +59,12 @@ export class Wiring {
       const args = (options.inject ?? []).map((each, position) =>
         this.#wire('observer', each, String(member.name), position),
       );
+      if (options.durable) this.#wire('caller', EventStore, String(member.name));
       this.#attempt(
         () => (bean.observers = [...bean.observers, { bean, member, type: eventClass(type), options, args }]),
       );
     }
+    if (shape.called) for (const { caller, name } of calledMethodsOf(shape.type)) this.#wire('caller', caller, name);
     if (shape.intercepted || bean.addedBindings.length > 0) this.#readInterceptors(shape);
   }
 

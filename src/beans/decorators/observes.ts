@@ -25,5 +25,12 @@ export function Observes<E, const D extends readonly Dependency[] = []>(
         'Call fireAsync from an afterCommit observer.',
     );
   }
+  if (options.durable && (options.async || options.during || options.ifExists)) {
+    throw new BeanwrightError(
+      'INVALID_OPTION',
+      '@Observes cannot combine `durable` with `async`, `during` or `ifExists`, as a durable observer runs after the ' +
+        'commit, in a request of its own. Keep `durable` alone.',
+    );
+  }
   return decorator({ decorator: 'Observes', args, on: ['method'], observes: { type, options } });
 }

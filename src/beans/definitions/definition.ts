@@ -29,6 +29,8 @@ export interface DefinitionParts extends BeanOptions {
    * needs the current container to be tracked.
    */
   readonly ambient?: boolean;
+  /** Looks at all the beans that start with this one. Each error that it returns becomes a fault. */
+  readonly checkBeans?: (beans: readonly Definition[]) => readonly Error[];
 }
 
 /** The recipe for one bean. Decorators and `provide` both come down to this. */

@@ -13,6 +13,8 @@ export interface Effect {
   readonly bindings?: readonly Binding[];
   readonly produces?: { readonly key: Key; readonly options: FactoryOptions };
   readonly observes?: { readonly type: Class | (() => Class); readonly options: ObserverOptions };
+  /** The `MethodCaller` that calls this method. Without it the method would never run, so it has to be there. */
+  readonly calledBy?: Key;
   /** Looks at the whole bean, and says what is wrong with it. */
   readonly check?: (type: Class, scope: string) => string | undefined;
 }

@@ -29,6 +29,8 @@ export class ClassShape {
   observers: readonly ObserverDeclaration[] = nothing;
   /** Whether any interceptor is declared on it. */
   intercepted = false;
+  /** Whether it has a method for a `MethodCaller`. */
+  called = false;
 
   /** `levels` holds the declarations of each class, the furthest superclass first. A later one replaces an earlier. */
   constructor(lineage: readonly Class[], levels: readonly (readonly Declaration[])[]) {
@@ -38,6 +40,7 @@ export class ClassShape {
       const inherited = this.observers;
       for (const declaration of declarations) {
         this.intercepted ||= declaration.bindings !== undefined;
+        this.called ||= declaration.calledBy !== undefined;
         if (declaration.member) this.#add(declaration, declaration.member, inherited);
       }
     }

@@ -1,4 +1,6 @@
 import { runSteps, awaitIfPromise, type Steps } from '../../async/steps.js';
+import { EventStore } from '../../beans/definitions/observer-options.js';
+import { queryOf } from '../../beans/keys/dependency.js';
 import { callMember } from '../../beans/metadata/member.js';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { aName, checkValue, listOf, type Rule } from '../../errors/check-options.js';
@@ -50,6 +52,11 @@ export class EventBus extends Events {
     return this.isObserved(event) ? this.fire(event, ...qualifiers) : undefined;
   }
 
+  /** Calls one observer, as the `EventStore` does with an event that it has kept. */
+  async deliver(observer: PlannedObserver, event: object): Promise<void> {
+    await runSteps(this.#notify(observer, event));
+  }
+
   isObserved(event: object): boolean {
     return this.#injector.plan.observers.some(({ type }) => event instanceof type);
   }
@@ -72,10 +79,15 @@ export class EventBus extends Events {
 
   *#notifyEach(observers: readonly PlannedObserver[], event: object): Steps {
     for (const observer of observers) {
-      const { during } = observer.options;
+      const { during, durable } = observer.options;
       const deferred = during && this.#phases.defer(during, () => runSteps(this.#notify(observer, event)));
-      if (!deferred) yield this.#notify(observer, event);
+      if (!deferred) yield durable ? this.#store(observer, event) : this.#notify(observer, event);
     }
+  }
+
+  async #store(observer: PlannedObserver, event: object): Promise<void> {
+    const store = (await this.#injector.resolve(queryOf(EventStore), { lifetime: this.#injector.root })) as EventStore;
+    await store.store(observer, event);
   }
 
   async #notifyAsync(observers: readonly PlannedObserver[], event: object): Promise<void> {

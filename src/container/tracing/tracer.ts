@@ -3,7 +3,7 @@ import { ContextVariable } from '../../async/context-variable.js';
 import { andFinally, isPromise } from '../../async/promises.js';
 import { now } from '../../async/real-timers.js';
 
-const kinds = ['call', 'transaction', 'statement', 'pool-wait', 'event'] as const;
+const kinds = ['call', 'transaction', 'statement', 'pool-wait', 'event', 'enqueue', 'job'] as const;
 
 export type SpanKind = (typeof kinds)[number];
 
@@ -13,7 +13,7 @@ export type SpanKind = (typeof kinds)[number];
  */
 export interface Span {
   readonly kind: SpanKind;
-  /** The method, the SQL text, the event's class or the data source. */
+  /** The method, the SQL text, the event's class, the data source or the job. */
   readonly name: string;
   readonly parent: Span | undefined;
   /** Tells the containers of one process apart. */

@@ -36,7 +36,9 @@ function labelOf({ kind, name, details }: Span): string {
     case 'statement':
       return shortened(name);
     case 'event':
-      return `event ${name}`;
+    case 'enqueue':
+    case 'job':
+      return `${kind} ${name}`;
     case 'pool-wait':
       return 'waiting for a connection';
   }

@@ -12,8 +12,11 @@ import { Redaction } from './redaction.js';
  */
 const harmlessDetails = new Set([
   'async',
+  'attempt',
   'dataSource',
+  'duplicate',
   'isolation',
+  'jobId',
   'max',
   'mock',
   'propagation',
