@@ -1,0 +1,4 @@
+export { Handles, Scheduled, type JobContext } from './declaring/decorators.js';
+export { defineJob, type Job } from './declaring/job.js';
+export { jobs } from './job-beans.js';
+export { Jobs } from './jobs.js';
