@@ -9,6 +9,7 @@ const commands = new Map<string, () => Promise<Command>>([
   ['check', async () => (await import('./commands/check.js')).check],
   ['graph', async () => (await import('./commands/graph.js')).graph],
   ['db', async () => (await import('./commands/db.js')).db],
+  ['jobs', async () => (await import('./commands/jobs.js')).jobs],
 ]);
 
 const help = `Usage: beanwright <command> [options]
@@ -18,6 +19,7 @@ Commands:
   check FILE      List all wiring faults, building no bean
   graph FILE      Draw the beans, or write the inspector page
   db ACTION       The embedded database: start, url, stop, reset
+  jobs ACTION     The stored jobs: list, retry, cancel
 
 Options:
   -h, --help      This text, or that of a command

@@ -1,6 +1,7 @@
 import type { Definition } from '../../beans/definitions/definition.js';
 import type { DurableOptions } from '../../beans/definitions/observer-options.js';
-import { isClass, lineageOf, nameOf, type Class } from '../../beans/keys/key.js';
+import { queryOf } from '../../beans/keys/dependency.js';
+import { lineageOf, nameOf, type Class } from '../../beans/keys/key.js';
 import { ownDeclarations, type Declaration } from '../../beans/metadata/class-metadata.js';
 import type { ObserverDeclaration } from '../../beans/metadata/class-shape.js';
 import { sourceOf } from '../../beans/metadata/class-source.js';
@@ -58,7 +59,7 @@ export function describeObserver(owner: string, { member, type, options }: Obser
   const label = `${owner}.${String(member.name)}`;
   const durable = (options.durable === true ? {} : options.durable) as DurableOptions;
   checkOptions(`durable on ${label}`, durable, { name: aJobName, ...runRules });
-  const eventClass = isClass(type) ? type : (type as () => Class)();
+  const eventClass = queryOf(type).key as Class;
   if (lineageOf(eventClass).some((level) => /\bthis\.#/.test(sourceOf(level)))) {
     throw new BeanwrightError(
       'BEAN_INVALID',

@@ -35,20 +35,18 @@ export interface BossOptions {
   readonly log?: Logger;
 }
 
+interface Installed {
+  readonly hasSchema: boolean;
+  readonly hasTables: boolean;
+}
+
 export function loadPgBoss(): Promise<typeof import('pg-boss')> {
   return importPeer('jobs()', ['pg-boss@~12.40.0'], () => import('pg-boss'));
 }
 
 export async function startBoss(db: Sql, { migrate, supervise, log }: BossOptions): Promise<PgBoss> {
   const { PgBoss } = await loadPgBoss();
-  const { hasSchema, version } = await installedIn(db);
-  if (version !== undefined && version !== format) throw unknownFormat(`the jobs in the schema ${schema} are`, version);
-  if (version === undefined && !migrate) {
-    throw new BeanwrightError(
-      'SCHEMA_MISMATCH',
-      `this database has no job tables in the schema ${schema}. An application with jobs() creates them when it starts.`,
-    );
-  }
+  const { hasSchema, hasTables } = await inspectTables(db, !migrate);
   const boss = new PgBoss({
     db,
     schema,
@@ -70,7 +68,7 @@ export async function startBoss(db: Sql, { migrate, supervise, log }: BossOption
   boss.on('warning', ({ message }) => log?.warn({}, `pg-boss: ${message}`));
   try {
     await boss.start();
-    if (version === undefined) await db.executeSql(ownTables);
+    if (!hasTables) await db.executeSql(ownTables);
     return boss;
   } catch (error) {
     await boss.stop({ graceful: false });
@@ -100,15 +98,24 @@ export function unknownFormat(subject: string, version: unknown): BeanwrightErro
   );
 }
 
-async function installedIn(db: Sql): Promise<{ hasSchema: boolean; version?: number }> {
+/** Refuses tables of another format, and also missing ones if they are `required`. */
+export async function inspectTables(db: Sql, required: boolean): Promise<Installed> {
   const found = await db.executeSql(
     `select to_regnamespace($1) is not null as "hasSchema", to_regclass($2) is not null as "hasTables"`,
     [schema, `${schema}.beanwright_format`],
   );
-  const { hasSchema, hasTables } = found.rows[0] as { hasSchema: boolean; hasTables: boolean };
-  if (!hasTables) return { hasSchema };
-  const { rows } = await db.executeSql(`select max(version) as version from ${schema}.beanwright_format`);
-  return { hasSchema, version: (rows[0] as { version: number }).version };
+  const installed = found.rows[0] as Installed;
+  if (installed.hasTables) {
+    const { rows } = await db.executeSql(`select max(version) as version from ${schema}.beanwright_format`);
+    const { version } = rows[0] as { version: number };
+    if (version !== format) throw unknownFormat(`the jobs in the schema ${schema} are`, version);
+  } else if (required) {
+    throw new BeanwrightError(
+      'SCHEMA_MISMATCH',
+      `this database has no job tables in the schema ${schema}. An application with jobs() creates them when it starts.`,
+    );
+  }
+  return installed;
 }
 
 function isOutage({ code }: Error & { code?: unknown }): boolean {

@@ -12,6 +12,7 @@ import {
   unnamed,
 } from '../../postgres/data-source-names.js';
 import { ConnectionSource } from '../../postgres/driver/connection-source.js';
+import { ownTablesOf } from '../../postgres/own-tables.js';
 import { statementOf } from '../../postgres/pg-compatibility/pg-shapes.js';
 import { countRows } from '../database/count-rows.js';
 import { leaseDatabase, type DatabaseLease } from '../database/lease.js';
@@ -161,7 +162,12 @@ export class AppDatabases {
     const { steps, generated } = await schemaSteps(units, options, this.#settings);
     for (const unit of generated) this.generatedUnits.add(unit);
 
-    const lease = await leaseDatabase(steps, name);
+    const ownTables = this.#definitions
+      .flatMap((definition) => ownTablesOf(definition) ?? [])
+      .filter(({ dataSource = this.defaultName }) => dataSource === name);
+    const ownSteps = await Promise.all(ownTables.map((tables) => tables.recipe()));
+
+    const lease = await leaseDatabase([...steps, ...ownSteps], name);
     const opened: Opened = { lease, source: new LeasedConnections(describeDataSource(name), lease) };
     // From here on `close` gives the lease back, also if the next step fails.
     this.#opened.set(name, opened);

@@ -12,6 +12,7 @@ import { assertSchemaMatches } from '../assertions/schema.js';
 import { describeKept, keepsFailedDatabases } from '../database/failed-databases.js';
 import { Doubles } from '../doubles/doubles.js';
 import type { Mocked } from '../doubles/mock.js';
+import { TestJobs } from '../jobs/test-jobs.js';
 import { Recording } from '../trace/recording.js';
 import { Trace } from '../trace/trace.js';
 import { AppDatabases, type AppDatabase } from './app-databases.js';
@@ -29,6 +30,7 @@ interface TestResources {
   readonly injector: Injector;
   readonly databases: AppDatabases;
   readonly recording: Recording;
+  readonly jobs: TestJobs;
   readonly keepsFailed: boolean;
 }
 
@@ -39,6 +41,7 @@ export class TestApp extends Container {
   /** The database of the default data source. */
   readonly db: AppDatabase;
   readonly trace: Trace;
+  readonly jobs: TestJobs;
   readonly #container: Container;
   readonly #resources: TestResources;
   #closed: Promise<void> | undefined;
@@ -50,6 +53,7 @@ export class TestApp extends Container {
     this.#resources = resources;
     this.db = resources.databases.view(resources.databases.defaultName);
     this.trace = new Trace(resources.recording);
+    this.jobs = resources.jobs;
   }
 
   get<T>(key: Dependency<T>): T {
@@ -146,7 +150,7 @@ export async function testApp(app: App, options: TestOptions = {}): Promise<Test
     if (infrastructure.length === 0 && (options.setup ?? options.fixtures) !== undefined)
       await databases.sourceOf(databases.defaultName);
     container = await launch(checked, (injector) => {
-      resources = { injector, databases, recording: new Recording(injector), keepsFailed };
+      resources = { injector, databases, recording: new Recording(injector), jobs: new TestJobs(injector), keepsFailed };
       databases.serve(injector);
       for (const spy of options.spies ?? []) Doubles.of(injector).spyFor(queryOf(spy));
     });

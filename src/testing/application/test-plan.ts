@@ -8,6 +8,7 @@ import { aList, checkOptions, checkValue } from '../../errors/check-options.js';
 import { unitOf } from '../../orm/units/unit-descriptor.js';
 import type { Plan } from '../../plan/plan.js';
 import { dataSourceNameOf } from '../../postgres/data-source-names.js';
+import { ownTablesOf } from '../../postgres/own-tables.js';
 import { mockDefinition, spyDefinition } from '../doubles/double-definitions.js';
 import { idleOptions } from '../doubles/idle-options.js';
 import { substitution } from '../doubles/substitution.js';
@@ -18,7 +19,7 @@ import { checkTestOptions, type TestOptions } from './test-options.js';
 /** An application as the options of one test change it. */
 export interface TestPlan {
   readonly checked: Checked;
-  /** The data sources and units in force. */
+  /** The data sources, units and job queue in force. */
   readonly infrastructure: readonly Definition[];
   readonly fields: TestFields | undefined;
 }
@@ -84,7 +85,7 @@ function replacesDataAccess({ beans, registry }: Plan, infrastructure: readonly 
 
 /** In a slice, or once data access is replaced, these start only if a bean that runs still needs them. */
 function isInfrastructure(definition: Definition): boolean {
-  return (dataSourceNameOf(definition) ?? unitOf(definition)) !== undefined;
+  return (dataSourceNameOf(definition) ?? unitOf(definition) ?? ownTablesOf(definition)) !== undefined;
 }
 
 /** Of two with one name, the override counts. */
