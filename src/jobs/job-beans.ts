@@ -64,7 +64,10 @@ export function jobs(options: JobsOptions = {}): readonly Definition[] {
   ];
 }
 
-function settingsOf({ work = true, concurrency, keepFinishedMs = week }: JobsOptions, site: InjectionSite): JobSettings {
+function settingsOf(
+  { work = true, concurrency, keepFinishedMs = week }: JobsOptions,
+  site: InjectionSite,
+): JobSettings {
   return {
     work: librarySetting(site, 'jobs.work', rules.work, work),
     concurrency: librarySetting(site, 'jobs.concurrency', rules.concurrency, concurrency),

@@ -71,7 +71,8 @@ export class JobService implements WorkerParts, MethodCaller {
     const handlers = new Handlers(injector, events);
     const connections = new OwnConnections(pool.source, injector.log);
     const options = { migrate: !pool.source.prepared, supervise: work, log: injector.log };
-    const start = async (): Promise<JobStore> => new JobStore(await startBoss(connections, options), connections, clock);
+    const start = async (): Promise<JobStore> =>
+      new JobStore(await startBoss(connections, options), connections, clock);
     const store = await (options.migrate ? holdingSchemaLock(executor, start) : start());
     try {
       await store.createQueues(new Set([...definedNames, ...handlers.names]));
@@ -95,7 +96,9 @@ export class JobService implements WorkerParts, MethodCaller {
     this.handlers = handlers;
     this.attempts = new Attempts(store, executor, container);
     this.scheduler = new Scheduler(store, handlers);
-    this.worker = concurrency ? new Worker(executor.manager.injector, this, { concurrency, keepFinishedMs }) : undefined;
+    this.worker = concurrency
+      ? new Worker(executor.manager.injector, this, { concurrency, keepFinishedMs })
+      : undefined;
   }
 
   async enqueue(job: AnyJob, given: unknown, options: EnqueueOptions = {}): Promise<string | undefined> {
@@ -106,7 +109,11 @@ export class JobService implements WorkerParts, MethodCaller {
     const { manager, settings } = this.#executor;
     const { tracer } = manager.injector;
     const payload = storableCopy(job, given);
-    const content = { payload, key: options.key, settings: settings.current === noSettings ? undefined : settings.current };
+    const content = {
+      payload,
+      key: options.key,
+      settings: settings.current === noSettings ? undefined : settings.current,
+    };
     // A schema may change what it is given.
     if (job.schema) await validated(job, structuredClone(payload));
     const span = tracer.start('enqueue', job.name, { payload, ...options });

@@ -13,7 +13,10 @@ export function storableCopy({ name }: AnyJob, payload: unknown): unknown {
   if (payload === undefined) return undefined;
   const loss = lossIn(payload, 'payload', []);
   if (loss)
-    throw invalid(name, `would not survive JSON: ${loss}. Pass plain data, with an id for an entity and text for a date.`);
+    throw invalid(
+      name,
+      `would not survive JSON: ${loss}. Pass plain data, with an id for an entity and text for a date.`,
+    );
   const text = JSON.stringify(payload);
   const bytes = Buffer.byteLength(text);
   if (bytes > mostBytes)

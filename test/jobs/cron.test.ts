@@ -13,13 +13,13 @@ test.each([
   ['0 0 * * *', 'America/Santiago', '2030-09-08T01:00Z', ['09-08T04:00']],
   ['0 * * * *', 'Europe/Berlin', '2030-10-26T22:30Z', ['10-26T23:00', ...[0, 1, 2, 3, 4].map((h) => `10-27T0${h}:00`)]],
 ])('%s in %s has the same ticks, wherever the count starts after %s', (text, zone, from, expected) => {
-  const cron = new Cron(text, zone, 'seed');
+  const running = new Cron(text, zone, 'seed');
   const start = Date.parse(from);
+  const end = start + 360 * minute;
   const ticks = expected.map((tick) => Date.parse(`2030-${tick}Z`));
-  for (let time = start; time < start + 360 * minute; time += 5 * minute) {
-    const next = ticks.find((tick) => tick > time);
-    if (next) expect(new Date(cron.after(time)), new Date(time).toISOString()).toEqual(new Date(next));
-    else expect(cron.after(time), new Date(time).toISOString()).toBeGreaterThan(start + 360 * minute);
+  for (let time = start; time < end; time += 15 * minute) {
+    const found = [running, new Cron(text, zone, 'seed')].map((cron) => Math.min(cron.after(time), end));
+    expect(found, new Date(time).toISOString()).toEqual(Array(2).fill(ticks.find((tick) => tick > time) ?? end));
   }
 });
 

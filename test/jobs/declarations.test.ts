@@ -26,9 +26,12 @@ test.each([
 });
 
 test('two handlers for one job are a fault, even through two definitions of it', () => {
-  expect(faultsWith(sender(), handler(defineJob('send'), () => {}))).toEqual([
-    fault('BEAN_AMBIGUOUS', 'the job "send" has two handlers: Handler.handle and Handler.handle'),
-  ]);
+  expect(
+    faultsWith(
+      sender(),
+      handler(defineJob('send'), () => {}),
+    ),
+  ).toEqual([fault('BEAN_AMBIGUOUS', 'the job "send" has two handlers: Handler.handle and Handler.handle')]);
 });
 
 test('an override of the method, or an alternative to the bean, is no second handler', () => {

@@ -9,7 +9,9 @@ test('processes that start at once make the tables once, and a newer format is r
   await Promise.all([1, 2, 3].map(() => database.boot({ beans: jobs({ work: false }) })));
   expect(await database.column('select version from beanwright_jobs.beanwright_format')).toEqual([1]);
   await database.query('update beanwright_jobs.beanwright_format set version = 2');
-  await expect(database.boot({ beans: jobs() })).rejects.toMatchObject({ faults: [{ code: 'STORED_DATA_INCOMPATIBLE' }] });
+  await expect(database.boot({ beans: jobs() })).rejects.toMatchObject({
+    faults: [{ code: 'STORED_DATA_INCOMPATIBLE' }],
+  });
 });
 
 test('a job in format 1 runs, and one in a newer format is kept', async () => {
@@ -24,7 +26,7 @@ test('a job in format 1 runs, and one in a newer format is kept', async () => {
   expect(seen).toEqual([[{ n: 1 }, 'a']]);
 });
 
-test("the tables of an older pg-boss are migrated, with the jobs in them", async () => {
+test('the tables of an older pg-boss are migrated, with the jobs in them', async () => {
   const { getRollbackPlans } = await import('pg-boss');
   const version = async () => (await database.column('select version from beanwright_jobs.version'))[0];
   await (await database.boot({ beans: jobs({ work: false }) })).app.close();

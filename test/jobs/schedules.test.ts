@@ -55,7 +55,13 @@ test('after downtime one run makes up for the missed ticks, unless the schedule 
 test.each([
   ['a skipped time runs an hour later', '30 2 * * *', '2030-03-30T12:00Z', 48, ['03-31T01:30', '04-01T00:30']],
   ['a repeated time runs once', '30 2 * * *', '2030-10-26T12:00Z', 48, ['10-27T00:30', '10-28T01:30']],
-  ['every hour stays every hour in spring', '0 * * * *', '2030-03-30T23:30Z', 3, ['03-31T00:00', '03-31T01:00', '03-31T02:00']],
+  [
+    'every hour stays every hour in spring',
+    '0 * * * *',
+    '2030-03-30T23:30Z',
+    3,
+    ['03-31T00:00', '03-31T01:00', '03-31T02:00'],
+  ],
   ['and in autumn', '0 * * * *', '2030-10-26T23:30Z', 3, ['10-27T00:00', '10-27T01:00', '10-27T02:00']],
 ])('daylight saving time: %s', async (_, cron, from, hours, expected) => {
   const ticks = [];

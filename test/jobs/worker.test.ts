@@ -43,7 +43,9 @@ test('a job that keeps failing writes nothing, and is dead with its error', asyn
   await settle('dead');
   const error = { name: 'RangeError', message: 'no\uFFFD 3', code: 'NO', cause: { message: 'why' } };
   expect((await database.stored())[0].error).toEqual({ ...error, stack: expect.stringContaining('worker.test.ts') });
-  expect(contexts.map((each) => [each.id, each.attempt, each.signal.aborted])).toEqual([1, 2, 3].map((n) => [id, n, true]));
+  expect(contexts.map((each) => [each.id, each.attempt, each.signal.aborted])).toEqual(
+    [1, 2, 3].map((n) => [id, n, true]),
+  );
   expect(await database.items()).toEqual([]);
   await expect.poll(() => rig.logged.map(({ level }) => level), EVENTUALLY).toEqual(['warn', 'warn', 'error']);
 });
@@ -99,7 +101,10 @@ test('a job waits for a process that handles it and works, and for its Startup o
     }
   }
   const Other = defineJob('other');
-  const idle = await database.start(handler(Write, () => order.push('idle')), { work: false });
+  const idle = await database.start(
+    handler(Write, () => order.push('idle')),
+    { work: false },
+  );
   await database.start(handler(Other, () => {}));
   await idle.enqueue(Write);
   await idle.enqueue(Other);
@@ -112,7 +117,11 @@ test('a job waits for a process that handles it and works, and for its Startup o
 test('jobs take half the pool at most, and one kind no more than its own limit', async () => {
   const Single = defineJob('single', { concurrency: 1 });
   const { open, opened } = gate();
-  const hold = (n) => rig.insert(n).then(() => opened).then(() => rig.requiresNew(() => rig.insert(-n)));
+  const hold = (n) =>
+    rig
+      .insert(n)
+      .then(() => opened)
+      .then(() => rig.requiresNew(() => rig.insert(-n)));
   const rig = await database.start([handler(Write, hold), handler(Single, hold)], { pool: { max: 6 } });
   for (const n of [1, 2]) await rig.enqueue(Single, n);
   for (const n of [3, 4, 5]) await rig.enqueue(Write, n);
@@ -120,7 +129,9 @@ test('jobs take half the pool at most, and one kind no more than its own limit',
   await rig.insert(0);
   open();
   await settle(...Array(5).fill('done'));
-  await expect(database.start([], { concurrency: 6, pool: { max: 6 } })).rejects.toThrow(/could take all 6 connections/);
+  await expect(database.start([], { concurrency: 6, pool: { max: 6 } })).rejects.toThrow(
+    /could take all 6 connections/,
+  );
 });
 
 test('a handler has the settings of the caller, whose role needs no rights in the queue', async () => {
@@ -129,7 +140,8 @@ test('a handler has the settings of the caller, whose role needs no rights in th
   onTestFinished(() => database.query(`drop role ${role}`));
   const Next = defineJob('next');
   const seen = [];
-  const look = async () => void seen.push(await rig.value(`select current_user || current_setting('app.tenant', true)`));
+  const look = async () =>
+    void seen.push(await rig.value(`select current_user || current_setting('app.tenant', true)`));
   const enqueueBesideLooks = () => Promise.all([look(), rig.enqueue(Next), look(), look().then(look)]);
   const rig = await database.start([handler(Write, enqueueBesideLooks), handler(Next, look)]);
   await rig.db.withSettings({ role, 'app.tenant': 7, search_path: 'nowhere' }, () => rig.enqueue(Write));

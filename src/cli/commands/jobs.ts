@@ -114,7 +114,9 @@ function tableOf(found: readonly StoredJob[]): string {
     const problem = (error?.message ?? '').replaceAll(/\p{Cc}+/gu, ' ').slice(0, 100);
     return [id, name, state, String(attempts), dueAt.toISOString(), problem];
   });
-  const widths = heading.map((title, at) => rows.reduce((most, row) => Math.max(most, row[at]?.length ?? 0), title.length));
+  const widths = heading.map((title, at) =>
+    rows.reduce((most, row) => Math.max(most, row[at]?.length ?? 0), title.length),
+  );
   const lineOf = (cells: string[]): string => cells.map((cell, at) => cell.padEnd(widths[at] as number)).join('  ');
   return [heading, ...rows].map((cells) => lineOf(cells).trimEnd()).join('\n');
 }

@@ -58,7 +58,9 @@ export class Attempts {
     inFlight.add(work);
     try {
       const details = { jobId: id, attempt, payload: claim.data?.payload };
-      await tracer.trace('job', name, details, () => this.current.run(claim, () => this.#inRequest(handler, claim, context)));
+      await tracer.trace('job', name, details, () =>
+        this.current.run(claim, () => this.#inRequest(handler, claim, context)),
+      );
       return { name, id, attempt, outcome: 'done' };
     } catch (error) {
       failure.abort(error);
@@ -104,7 +106,10 @@ export class Attempts {
       if (next === 'dead') log.error(fields, `${failed}, and was its last. See: beanwright jobs --help`);
       else log.warn(fields, next === 'retry' ? `${failed}; the next is in ${delayMs} ms` : failed);
     } catch (reason) {
-      log.warn({ ...fields, reason }, `${failed}, which could not be recorded. It counts as failed after its timeoutMs`);
+      log.warn(
+        { ...fields, reason },
+        `${failed}, which could not be recorded. It counts as failed after its timeoutMs`,
+      );
     }
   }
 }

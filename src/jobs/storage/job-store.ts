@@ -71,7 +71,12 @@ export class JobStore {
   }
 
   /** The job's queue has to exist. There is no id for a duplicate. */
-  async add(db: Sql, job: AnyJob, content: Omit<Envelope, 'format'>, when: EnqueueOptions): Promise<string | undefined> {
+  async add(
+    db: Sql,
+    job: AnyJob,
+    content: Omit<Envelope, 'format'>,
+    when: EnqueueOptions,
+  ): Promise<string | undefined> {
     const id = randomUUID();
     this.#clock?.beforeEnqueue(when.at);
     const added = await this.#boss.send(
@@ -182,7 +187,9 @@ export class JobStore {
 export function uniqueKeyOf({ key, settings = {} }: Omit<Envelope, 'format'>): string | undefined {
   if (key === undefined) return undefined;
   const entries = Object.entries(settings).sort(([a], [b]) => (a < b ? -1 : 1));
-  return createHash('sha256').update(JSON.stringify([key, entries])).digest('base64url');
+  return createHash('sha256')
+    .update(JSON.stringify([key, entries]))
+    .digest('base64url');
 }
 
 export function milliseconds(time: string): string {

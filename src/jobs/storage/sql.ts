@@ -61,7 +61,9 @@ export class OwnConnections implements Sql {
     const connection = new StandaloneConnection(this.#pool);
     const executeSql: Sql['executeSql'] = (text, values) => {
       // On a silent network, the worker would otherwise wait for good.
-      const timer = changesSchema.test(text) ? undefined : setTimeout(() => void connection.release(true), answerLimitMs);
+      const timer = changesSchema.test(text)
+        ? undefined
+        : setTimeout(() => void connection.release(true), answerLimitMs);
       const request = { control: controlIn(text), call: undefined, settings: noSettings, readOnly: false };
       return connection.run({ ...request, statement: statementOf(text, values) }).finally(() => clearTimeout(timer));
     };

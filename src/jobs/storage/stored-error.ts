@@ -30,5 +30,7 @@ function describe(error: unknown): string {
 }
 
 function text(value: unknown): string | undefined {
-  return typeof value === 'string' ? value.slice(0, mostCharacters).replaceAll(unstorableCharacters, '\uFFFD') : undefined;
+  return typeof value === 'string'
+    ? value.slice(0, mostCharacters).replaceAll(unstorableCharacters, '\uFFFD')
+    : undefined;
 }

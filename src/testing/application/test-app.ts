@@ -150,7 +150,13 @@ export async function testApp(app: App, options: TestOptions = {}): Promise<Test
     if (infrastructure.length === 0 && (options.setup ?? options.fixtures) !== undefined)
       await databases.sourceOf(databases.defaultName);
     container = await launch(checked, (injector) => {
-      resources = { injector, databases, recording: new Recording(injector), jobs: new TestJobs(injector), keepsFailed };
+      resources = {
+        injector,
+        databases,
+        recording: new Recording(injector),
+        jobs: new TestJobs(injector),
+        keepsFailed,
+      };
       databases.serve(injector);
       for (const spy of options.spies ?? []) Doubles.of(injector).spyFor(queryOf(spy));
     });

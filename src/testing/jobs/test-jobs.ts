@@ -77,7 +77,7 @@ export class TestJobs {
     const service = await this.#service();
     const clock = this.#clock;
     const results: AttemptResult[] = [];
-    for (let left = ms; ; ) {
+    for (let left = ms; ;) {
       const nextDue = await this.#runDue(service, options, results);
       if (left === 0) return results;
       const step = Math.min(left, Math.max(1, Math.min(nextDue, service.scheduler.nextTick) - clock.time));

@@ -24,11 +24,17 @@ test('a dead job is listed, retried and done, and a waiting one is cancelled', a
     `${waiting}  mail  waiting  0         2100-01-01T00:00:00.000Z`,
     '',
   ]);
-  expect(await project.run(`jobs retry ${dead}`)).toMatchObject({ code: 1, stderr: expect.stringContaining('the key of') });
+  expect(await project.run(`jobs retry ${dead}`)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('the key of'),
+  });
   expect(await project.run(`jobs cancel ${waiting}`)).toMatchObject({ code: 0, stderr: '' });
   expect(await project.run(`jobs retry ${dead}`)).toMatchObject({ code: 0, stderr: '' });
   await expect.poll(database.states, EVENTUALLY).toEqual(['done', 'cancelled']);
-  expect(await project.run(`jobs retry ${dead}`)).toMatchObject({ code: 1, stderr: expect.stringContaining('which is done') });
+  expect(await project.run(`jobs retry ${dead}`)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('which is done'),
+  });
 });
 
 test('--app takes the data source of its jobs()', async () => {

@@ -19,7 +19,11 @@ function startWorkers(url) {
   const kill = (child) => void (killed += Number(!child.killed && child.kill('SIGKILL')));
   const start = () => {
     const env = { ...process.env, QUEUE_URL: url };
-    const child = fork(new URL('worker-process.ts', import.meta.url), { execArgv: ['--import', 'tsx'], env, silent: true });
+    const child = fork(new URL('worker-process.ts', import.meta.url), {
+      execArgv: ['--import', 'tsx'],
+      env,
+      silent: true,
+    });
     children.add(child);
     child.on('message', (message) => {
       if (message.kill) return kill(child);
@@ -34,12 +38,20 @@ function startWorkers(url) {
     stopped = true;
     for (const child of children) child.kill('SIGKILL');
   });
-  return { starts, killed: () => killed, killOne: () => kill([...children].find((child) => child.hasWorked) ?? [...children][0]) };
+  return {
+    starts,
+    killed: () => killed,
+    killOne: () => kill([...children].find((child) => child.hasWorked) ?? [...children][0]),
+  };
 }
 
 function faultOf(n) {
   const inRound = n % (count / rounds);
-  return inRound % 20 === 0 && inRound > 0 && inRound <= 60 ? kills[inRound / 20 - 1] : n % 7 === 0 ? 'throw' : undefined;
+  return inRound % 20 === 0 && inRound > 0 && inRound <= 60
+    ? kills[inRound / 20 - 1]
+    : n % 7 === 0
+      ? 'throw'
+      : undefined;
 }
 
 test(
@@ -69,7 +81,13 @@ test(
       for (let n = next++; n <= count; n = next++) {
         // The callers stay just ahead of the workers, so that the faults hit both.
         while (n > workers.starts.size + count / 5) await sleep(20);
-        while (await send(n).then(() => false, () => true)) await sleep(100);
+        while (
+          await send(n).then(
+            () => false,
+            () => true,
+          )
+        )
+          await sleep(100);
       }
     };
     const faults = async () => {
@@ -96,7 +114,9 @@ test(
     expect(workers.killed()).toBeGreaterThan(rounds);
 
     const repeated = [...workers.starts].filter(([, times]) => times.length > 1);
-    const afterKills = repeated.filter(([n]) => kills.includes(faultOf(n))).map(([, [first, second]]) => second - first);
+    const afterKills = repeated
+      .filter(([n]) => kills.includes(faultOf(n)))
+      .map(([, [first, second]]) => second - first);
     expect(afterKills.length).toBeGreaterThan(0);
     await annotate(
       `${workers.killed()} kills and ${rounds} restarts; ${repeated.length} jobs began more than once; ` +

@@ -74,7 +74,9 @@ describe.each(['commit', 'rollback'])('with isolation %s', (isolation) => {
     expect(await notes()).toEqual([]);
     expect(await app.jobs.runDue()).toMatchObject(Array(3).fill({ name: 'note', attempt: 1, outcome: 'done' }));
     expect(await notes()).toEqual(['c', 'a', 'b']);
-    await expect(app.jobs.assertEnqueued(Note)).rejects.toThrow(/expected a job "note" to be waiting.*\nnote, done: ' c '/);
+    await expect(app.jobs.assertEnqueued(Note)).rejects.toThrow(
+      /expected a job "note" to be waiting.*\nnote, done: ' c '/,
+    );
   });
 
   test('a day passes with each job and tick at its own time', async () => {
@@ -91,8 +93,14 @@ describe.each(['commit', 'rollback'])('with isolation %s', (isolation) => {
     const { app, orders } = await open({ isolation });
     await orders.place('bad');
     await expect(app.jobs.runDue()).rejects.toThrow('a bad note');
-    const attemptsIn = async (ms) => (await app.jobs.advance(ms, { allowFailures: true })).map(({ attempt }) => attempt);
-    expect([await attemptsIn(99), await attemptsIn(1), await attemptsIn(179), await attemptsIn(21)]).toEqual([[], [2], [], [3]]);
+    const attemptsIn = async (ms) =>
+      (await app.jobs.advance(ms, { allowFailures: true })).map(({ attempt }) => attempt);
+    expect([await attemptsIn(99), await attemptsIn(1), await attemptsIn(179), await attemptsIn(21)]).toEqual([
+      [],
+      [2],
+      [],
+      [3],
+    ]);
     expect(await app.jobs.list()).toMatchObject([{ state: 'dead', attempts: 3, error: { message: 'a bad note' } }]);
   });
 });
@@ -113,7 +121,9 @@ test('a durable observer gets the events that committed, as instances of their c
   await orders.announce(new Placed('kept'));
   await expect(orders.announce(new Placed('lost'), true)).rejects.toThrow('refused');
   await expect(orders.announce(new Placed(new Date()))).rejects.toThrow('payload.text is an instance of Date');
-  await expect(orders.announce(new (class Rushed extends Placed {})('a'))).rejects.toThrow('would come back as a Placed');
+  await expect(orders.announce(new (class Rushed extends Placed {})('a'))).rejects.toThrow(
+    'would come back as a Placed',
+  );
   expect(await notes()).toEqual([]);
   expect(await app.jobs.runDue()).toMatchObject([{ name: 'event/Notes.placed/Placed' }]);
   expect(await notes()).toEqual(['KEPT']);
