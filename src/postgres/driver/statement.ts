@@ -11,6 +11,8 @@ export type Statement = QueryConfig<unknown[]> & {
   readonly cancellation?: Cancellation;
   readonly clientSettings?: ClientSettings;
   readonly onNotice?: (notice: unknown) => void;
+  /** It is the library's own, and so is not traced. */
+  readonly internal?: boolean;
 };
 
 /** Statements of ours, such as BEGIN, that run in front of another in the same round trip. */

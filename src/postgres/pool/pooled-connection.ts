@@ -86,9 +86,10 @@ export class PooledConnection {
     const { name, tracer } = this.#pool;
     const { text, values, cancellation } = statement;
     if (cancellation?.requested) return Promise.reject(cancelledError());
-    const span = tracer.listens('statement')
-      ? tracer.start('statement', withoutValues(text), { dataSource: name, text, values })
-      : undefined;
+    const span =
+      tracer.listens('statement') && !statement.internal
+        ? tracer.start('statement', withoutValues(text), { dataSource: name, text, values })
+        : undefined;
     const running = this.#start(call);
     const { leavesState } = sessionEffectsOf(text);
     this.#unusedState =
