@@ -23,8 +23,8 @@ const tidyEveryMs = 60_000;
 const stopLimitMs = 2000;
 
 /**
- * Claims due jobs while there is room for them. pg-boss's own workers each poll one queue, share no limit, and complete
- * a job outside its handler's transaction.
+ * Claims due jobs while there is room for them. pg-boss's own workers each poll one queue, share no limit, and know
+ * nothing of the container's transactions.
  */
 export class Worker {
   readonly #injector: Injector;

@@ -1,29 +1,41 @@
 import { fork } from 'node:child_process';
+import { symlinkSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { Jobs, jobs } from 'beanwright/jobs';
+import { build } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
+import { scratchFolder } from '../../embedded/scratch.js';
 import { startOwnServer } from '../../postgres/faults/own-server.js';
 import { boot } from '../../transactions/rig.js';
-import { timeoutMs, Write } from './write-job.js';
+import { Write } from './write-job.js';
 
 const count = Number(process.env.BEANWRIGHT_FAULT_JOBS ?? 300);
 const rounds = Math.ceil(count / 2500);
 const patience = { timeout: 90_000 + count * 20, interval: 100 };
 const kills = ['kill after the write', 'kill after the completion', 'kill after the commit'];
 
+/** Compiled once, as it is started many times. */
+async function bundleWorker() {
+  const folder = scratchFolder();
+  const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+  const outfile = join(folder, 'worker.mjs');
+  symlinkSync(here('../../../node_modules'), join(folder, 'node_modules'), 'junction');
+  const options = { bundle: true, packages: 'external', platform: 'node', format: 'esm', target: 'node20' };
+  await build({ ...options, entryPoints: [here('worker-process.ts')], outfile });
+  return outfile;
+}
+
 /** Three processes, each replaced when it dies. */
-function startWorkers(url) {
+function startWorkers(program, url) {
   const children = new Set();
   const starts = new Map();
   let [killed, stopped] = [0, false];
   const kill = (child) => void (killed += Number(!child.killed && child.kill('SIGKILL')));
   const start = () => {
     const env = { ...process.env, QUEUE_URL: url };
-    const child = fork(new URL('worker-process.ts', import.meta.url), {
-      execArgv: ['--import', 'tsx'],
-      env,
-      silent: true,
-    });
+    const child = fork(program, { env, silent: true });
     children.add(child);
     child.on('message', (message) => {
       if (message.kill) return kill(child);
@@ -46,12 +58,10 @@ function startWorkers(url) {
 }
 
 function faultOf(n) {
-  const inRound = n % (count / rounds);
-  return inRound % 20 === 0 && inRound > 0 && inRound <= 60
-    ? kills[inRound / 20 - 1]
-    : n % 7 === 0
-      ? 'throw'
-      : undefined;
+  const size = count / rounds;
+  return (
+    kills[[0.1, 0.3, 0.9].findIndex((share) => n % size === Math.round(share * size))] ?? (n % 7 ? undefined : 'throw')
+  );
 }
 
 test(
@@ -64,7 +74,7 @@ test(
     const { app, db, tx, nested } = await boot({ url: server.url, beans: jobs({ work: false }) });
     const enqueue = (n) => app.get(Jobs).enqueue(Write, { n, fault: faultOf(n) });
     const rollBack = (n) => enqueue(n).then(() => tx.setRollbackOnly());
-    const workers = startWorkers(server.url);
+    const workers = startWorkers(await bundleWorker(), server.url);
 
     // Jobs with a negative number are rolled back. A caller that was cut off tries again, and `sent` tells it whether
     // its transaction had committed after all.
@@ -114,13 +124,7 @@ test(
     expect(workers.killed()).toBeGreaterThan(rounds);
 
     const repeated = [...workers.starts].filter(([, times]) => times.length > 1);
-    const afterKills = repeated
-      .filter(([n]) => kills.includes(faultOf(n)))
-      .map(([, [first, second]]) => second - first);
-    expect(afterKills.length).toBeGreaterThan(0);
-    await annotate(
-      `${workers.killed()} kills and ${rounds} restarts; ${repeated.length} jobs began more than once; ` +
-        `with timeoutMs ${timeoutMs}, the job of a killed worker began again after at most ${Math.max(...afterKills)} ms`,
-    );
+    expect(repeated.some(([n]) => kills.includes(faultOf(n)))).toBe(true);
+    await annotate(`${workers.killed()} kills and ${rounds} restarts; ${repeated.length} jobs began more than once`);
   },
 );

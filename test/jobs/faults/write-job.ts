@@ -1,5 +1,3 @@
 import { defineJob } from 'beanwright/jobs';
 
-export const timeoutMs = 3000;
-
-export const Write = defineJob('write', { retries: 100, backoffMs: 1, timeoutMs });
+export const Write = defineJob('write', { retries: 100, backoffMs: 1, timeoutMs: 2000 });
