@@ -57,8 +57,10 @@ export class JoinedTransaction {
   end(how: 'commit' | 'rollback'): QueryResult {
     const boundary = this.#boundary;
     this.#leave();
-    if (how === 'commit') boundary.assertCanCommit();
-    else boundary.markRollbackOnly(boundary.rollbackCause ?? { reason: `${this.#call.name} rolled back.` });
+    if (how === 'rollback')
+      boundary.markRollbackOnly(boundary.rollbackCause ?? { reason: `${this.#call.name} rolled back.` });
+    // As for any joined call, a rollback-only mark is the owner's to report. A failed statement also fails a real COMMIT.
+    else if (boundary.finished || boundary.transaction.failure) boundary.assertCanCommit();
     return acknowledgement(how.toUpperCase());
   }
 

@@ -4,7 +4,9 @@ import { Bean, defineApp, Inject, Transactional, Transactions } from 'beanwright
 import { PersistenceContext, persistenceUnit } from 'beanwright/orm';
 import { DataSource, dataSource } from 'beanwright/postgres';
 import { testApp } from 'beanwright/testing';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { libraries } from '../../postgres/pg-compatibility/libraries.js';
+import { itemUnit, useDatabase } from '../rig.js';
 
 const cases = readFileSync(new URL('../fixtures/propagation.jsonl', import.meta.url), 'utf8')
   .trim()
@@ -75,6 +77,12 @@ const writers = {
   },
 };
 
+const outcomeOf = (call) =>
+  call.then(
+    () => 'returns',
+    (error) => (error instanceof Keep ? 'throwKeep' : error instanceof Ordinary ? 'throw' : (error.code ?? error)),
+  );
+
 test('all the recorded cases are here', () => {
   expect(cases).toHaveLength(1078);
 });
@@ -88,12 +96,33 @@ describe.each(Object.entries(writers))('propagation as Spring has it, writing th
     'line $line',
     async ({ tree, outcome, rows, line }) => {
       const player = app.get(Player);
-      const actual = await player[tree.mode](tree, writer(player, line)).then(
-        () => 'returns',
-        (error) => (error instanceof Keep ? 'throwKeep' : error instanceof Ordinary ? 'throw' : (error.code ?? error)),
-      );
+      const actual = await outcomeOf(player[tree.mode](tree, writer(player, line)));
       const stored = await app.db.query('select n from written where run = $1 order by n', [line]);
       expect({ outcome: actual, rows: stored.rows.map(({ n }) => n) }).toEqual({ outcome, rows });
     },
   );
+});
+
+describe('propagation as Spring has it, with four trees at a time', () => {
+  const database = useDatabase();
+  /** The rows of all trees are in one table, each tree with a range of this size. */
+  const range = 100;
+
+  test.each(Object.keys(libraries))('writing through %s', { timeout: 300_000 }, async (name) => {
+    const { app, db } = await database.boot({ beans: [Player, itemUnit()], pool: { max: 24 } });
+    const library = await libraries[name](db);
+    onTestFinished(() => library.close?.());
+    const seen = [];
+    const remaining = cases.entries();
+    const playRemaining = async () => {
+      for (const [index, { tree }] of remaining) {
+        const add = (on, n) => on.add(index * range + n);
+        const write = (n) => (n % 5 === 0 ? library.transaction((own) => add(own, n)) : add(library, n));
+        seen[index] = { outcome: await outcomeOf(app.get(Player)[tree.mode](tree, write)), rows: [] };
+      }
+    };
+    await Promise.all(Array.from({ length: 4 }, playRemaining));
+    for (const n of await database.items()) seen[Math.floor(n / range)].rows.push(n % range);
+    expect(seen).toEqual(cases.map(({ outcome, rows }) => ({ outcome, rows })));
+  });
 });
