@@ -15,21 +15,58 @@ const rivet = { code: 'RIVET', name: 'Rivet', priceCents: 5, stock: 9 };
 
 const rowsOf = async (app, columns) => (await app.db.query(`select ${columns} from widget order by id`)).rows;
 
+const admin = { identity: { name: 'admin', roles: ['editor', 'admin'] } };
+const bolt = { code: 'BOLT', name: 'Hex bolt', price: '0.30', stock: 10 };
+const buyer = { email: 'buyer@example.com' };
+
+describe('the login', () => {
+  test('leads back to the page that was wanted, keeps the basket, and ends with a logout', async ({ app }) => {
+    const visitor = app.get(Web).client();
+    await visitor.submit(await visitor.get('/order'), { code: 'NUT', quantity: 1 });
+    const login = await visitor.get((await visitor.get('/widgets/1')).headers.location);
+    const refused = await visitor.submit(login, { name: 'editor', password: 'wrong' });
+    expect(refused.body).toContain('The name or the password is wrong.');
+    const admitted = await visitor.submit(refused, { name: 'editor', password: 'widgets' });
+    expect(admitted.headers.location).toBe('/widgets/1');
+    expect((await visitor.get('/widgets/1')).statusCode).toBe(200);
+    expect((await visitor.get('/order/confirm')).body).toContain('brass nut');
+
+    await visitor.submit(await visitor.get('/login'), {}, '/logout');
+    expect((await visitor.get('/widgets/1')).statusCode).toBe(303);
+  });
+
+  test('an editor may not delete', async ({ app }) => {
+    const visitor = app.get(Web).client({}, { identity: { name: 'editor', roles: ['editor'] } });
+    expect((await visitor.get('/widgets/1')).body).not.toContain('/widgets/1/delete');
+    const refused = await visitor.request({
+      method: 'POST',
+      url: '/widgets/1/delete',
+      headers: { accept: 'text/html' },
+    });
+    expect([refused.statusCode, refused.body.includes('Not allowed')]).toEqual([403, true]);
+    expect(await app.db.count('widget')).toBe(2);
+  });
+});
+
 describe('the pages', () => {
   test('a form in German is shown again with its errors, and then saved', async ({ app }) => {
-    const visitor = app.get(Web).client({ 'accept-language': 'de-CH, en;q=0.5' });
-    const refused = await visitor.submit(await visitor.get('/widgets/new'), { code: 'öse', price: '1.999', stock: '' });
+    const visitor = app.get(Web).client({ 'accept-language': 'de-CH, en;q=0.5' }, admin);
+    const refused = await visitor.submit(await visitor.get('/widgets/new'), { code: 'öse', price: '1,999', stock: '' });
     expect(refused.statusCode).toBe(400);
     for (const text of ['value="öse"', 'nur A bis Z', 'zwei Nachkommastellen', 'füllen Sie dieses Feld aus'])
       expect(refused.body).toContain(text);
 
-    const saved = await visitor.submit(refused, { code: 'eye', name: 'Öse', price: '19.99', stock: 4 });
+    const saved = await visitor.submit(refused, { code: 'eye', name: 'Öse', price: '19,99', stock: '1.000' });
     expect((await visitor.get(saved.headers.location)).body).toContain('EYE wurde angelegt.');
-    expect(await rowsOf(app, 'name, price_cents')).toContainEqual({ name: 'Öse', price_cents: 1999 });
+    expect(await rowsOf(app, 'name, price_cents, stock')).toContainEqual({
+      name: 'Öse',
+      price_cents: 1999,
+      stock: 1000,
+    });
   });
 
   test('a code that is taken is refused beside its field, and the attempt is on record', async ({ app }) => {
-    const visitor = app.get(Web).client();
+    const visitor = app.get(Web).client({}, admin);
     const page = await visitor.submit(await visitor.get('/widgets/new'), {
       code: 'nut',
       name: 'Nut',
@@ -42,7 +79,7 @@ describe('the pages', () => {
   });
 
   test('a widget is discontinued, reactivated and deleted from its page', async ({ app }) => {
-    const visitor = app.get(Web).client();
+    const visitor = app.get(Web).client({}, admin);
     const press = async (button) => visitor.submit(await visitor.get('/widgets/1'), {}, `/widgets/1/${button}`);
     await press('discontinue');
     expect((await visitor.get('/order')).body).not.toContain('Hex bolt');
@@ -52,15 +89,42 @@ describe('the pages', () => {
     expect((await visitor.get('/widgets/1')).statusCode).toBe(404);
   });
 
+  test('a form that has met a conflict meets it again when it is reloaded', async ({ app }) => {
+    const visitor = app.get(Web).client({}, admin);
+    const [mine, theirs] = [await visitor.get('/widgets/1'), await visitor.get('/widgets/1')];
+    const save = (page, name) => visitor.submit(page, { ...bolt, name });
+    // The second of these is a double click.
+    expect([(await save(theirs, 'Theirs')).statusCode, (await save(theirs, 'Theirs')).statusCode]).toEqual([303, 303]);
+    expect((await save(mine, 'Mine')).statusCode).toBe(409);
+    const reloaded = await save(mine, 'Mine');
+    expect([reloaded.statusCode, (await rowsOf(app, 'name'))[0].name]).toEqual([409, 'Theirs']);
+    await save(reloaded, 'Mine');
+    expect((await rowsOf(app, 'name'))[0].name).toBe('Mine');
+  });
+
+  test('an order that another tab has changed is shown again before it is placed', async ({ app }) => {
+    const visitor = app.get(Web).client();
+    const add = async (code) => visitor.submit(await visitor.get('/order'), { code, quantity: 1 });
+    await add('BOLT');
+    const review = await visitor.get('/order/confirm');
+    await add('NUT');
+    const again = await visitor.submit(review, buyer);
+    expect(again.body).toContain('The order has changed');
+    await visitor.submit(again, buyer);
+    expect(await rowsOf(app, 'stock')).toEqual([{ stock: 9 }, { stock: 1 }]);
+  });
+
   test('an order takes stock once, however often it is confirmed', async ({ app }) => {
     const visitor = app.get(Web).client();
     const added = await visitor.submit(await visitor.get('/order'), { code: 'BOLT', quantity: 4 });
     const tooMany = await visitor.submit(await visitor.get(added.headers.location), { code: 'BOLT', quantity: 7 });
     expect(tooMany.body).toContain('Only 10 of BOLT left');
 
-    const review = await visitor.get(added.headers.location.replace('/order', '/order/confirm'));
-    const clicks = await Promise.all([1, 2].map(() => visitor.submit(review, { email: 'buyer@example.com' })));
-    expect(clicks.map(({ statusCode }) => statusCode)).toEqual(expect.arrayContaining([303, 410]));
+    await visitor.get('/');
+    const review = await visitor.get('/order/confirm');
+    const clicks = await Promise.all([1, 2].map(() => visitor.submit(review, buyer)));
+    expect(clicks.map(({ statusCode }) => statusCode)).toEqual([303, 303]);
+    expect((await visitor.get('/')).body).toContain('is reserved');
     expect(await rowsOf(app, 'stock')).toEqual([{ stock: 6 }, { stock: 2 }]);
     expect(app.mock(Mailer).send).toHaveBeenCalledExactlyOnceWith('buyer@example.com', 'Reserved: 4 × BOLT');
   });

@@ -1,4 +1,4 @@
-import { Bean, Inject } from 'beanwright';
+import { Bean, Inject, PermitAll } from 'beanwright';
 import { SoapOperation, SoapService } from 'beanwright/soap';
 import { z } from 'zod';
 import { Catalog } from '../catalog.js';
@@ -6,6 +6,7 @@ import { Catalog } from '../catalog.js';
 const StockLevel = z.object({ name: z.string(), stock: z.int32(), orderable: z.boolean() });
 
 @SoapService('/soap/stock', { namespace: 'urn:catalog:stock' })
+@PermitAll()
 @Bean()
 export class StockService {
   @Inject(Catalog) private catalog!: Catalog;

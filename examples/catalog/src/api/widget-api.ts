@@ -1,6 +1,6 @@
-import { Bean, Inject } from 'beanwright';
+import { Bean, Inject, PermitAll } from 'beanwright';
 import type { Page } from 'beanwright/orm';
-import { Delete, Get, Post, Put, respond, type Answer, type RouteInput } from 'beanwright/web';
+import { Controller, Delete, Get, Post, Put, respond, type Answer, type RouteInput } from 'beanwright/web';
 import { z } from 'zod';
 import { Catalog } from '../catalog.js';
 import type { Widget } from '../entities.js';
@@ -34,32 +34,38 @@ const update = {
   response: WidgetJson,
 };
 
+/**
+ * Open to anyone, writes included, because its clients were written without credentials. To close it, put
+ * `@RolesAllowed('editor')` on the methods that write, and let the authenticator read a bearer token too.
+ */
+@Controller('/api/widgets')
+@PermitAll()
 @Bean()
 export class WidgetApi {
   @Inject(Catalog) private catalog!: Catalog;
 
-  @Get('/api/widgets', list)
+  @Get('/', list)
   list({ query }: RouteInput<typeof list>): Promise<Page<Widget>> {
     return this.catalog.list(query);
   }
 
-  @Get('/api/widgets/:id', { ...byId, summary: 'Read a widget', response: WidgetJson })
+  @Get('/:id', { ...byId, summary: 'Read a widget', response: WidgetJson })
   get({ params }: RouteInput<typeof byId>): Promise<Widget> {
     return this.catalog.get(params.id);
   }
 
-  @Post('/api/widgets', create)
+  @Post('/', create)
   async create({ body }: RouteInput<typeof create>): Promise<Answer<Widget>> {
     const widget = await this.catalog.create(body);
     return respond(widget, { headers: { location: `/api/widgets/${widget.id}` } });
   }
 
-  @Put('/api/widgets/:id', update)
+  @Put('/:id', update)
   update({ params, body: { version, ...details } }: RouteInput<typeof update>): Promise<Widget> {
     return this.catalog.update(params.id, version, details);
   }
 
-  @Delete('/api/widgets/:id', { ...byId, summary: 'Delete a widget', status: 204 })
+  @Delete('/:id', { ...byId, summary: 'Delete a widget', status: 204 })
   delete({ params }: RouteInput<typeof byId>): Promise<void> {
     return this.catalog.delete(params.id);
   }

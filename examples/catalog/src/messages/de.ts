@@ -14,10 +14,20 @@ export const de: typeof en = {
   'form.cancel': 'Abbrechen',
   'field.required': 'Bitte füllen Sie dieses Feld aus.',
   'field.number': 'Bitte geben Sie eine Zahl ein.',
+  'field.ambiguous-number': 'Diese Zahl ist mehrdeutig. Bitte schreiben Sie sie ohne Tausenderpunkt.',
   'field.whole': 'Bitte geben Sie eine ganze Zahl ein.',
   'field.too-small': 'Der Wert muss mindestens {minimum} sein.',
   'field.too-large': 'Der Wert darf höchstens {maximum} sein.',
   'field.too-long': 'Höchstens {maximum} Zeichen sind erlaubt.',
+
+  'login.title': 'Anmelden',
+  'login.name': 'Name',
+  'login.name.hint': 'Probieren Sie editor, oder admin, der auch löschen darf.',
+  'login.password': 'Passwort',
+  'login.password.hint': 'Es lautet widgets, sofern der Server nicht DEMO_PASSWORD gesetzt hat.',
+  'login.refused': 'Name oder Passwort ist falsch.',
+  'login.current': 'Sie sind als {name} angemeldet.',
+  'login.leave': 'Abmelden',
 
   'widgets.title': 'Teile',
   'widgets.search': 'Suchen',
@@ -73,6 +83,7 @@ export const de: typeof en = {
   'order.email.hint': 'Es wird nichts verschickt: Die Bestätigung erscheint im Log des Servers.',
   'order.email.invalid': 'Bitte geben Sie eine Adresse wie name@example.com ein.',
   'order.place': 'Bestellen',
+  'order.changed': 'Die Bestellung wurde in einem anderen Tab geändert. Bitte prüfen und bestätigen Sie sie erneut.',
   'order.placed': 'Vielen Dank. Die Bestellung für {email} ist reserviert.',
 
   'refusal.duplicate-code': 'Es gibt bereits ein Teil {code}.',
@@ -98,6 +109,8 @@ export const de: typeof en = {
 
   'error.invalid': 'Das hat nicht geklappt',
   'error.invalid.advice': 'Der Katalog versteht diese Anfrage nicht.',
+  'error.forbidden': 'Nicht erlaubt',
+  'error.forbidden.advice': 'Ihrem Konto fehlt die Rolle, die dafür nötig ist.',
   'error.not-found': 'Nicht gefunden',
   'error.not-found.advice': 'Unter dieser Adresse gibt es nichts. Vielleicht wurde es gelöscht.',
   'error.expired': 'Seite abgelaufen',

@@ -12,10 +12,20 @@ export const en = {
   'form.cancel': 'Cancel',
   'field.required': 'Fill in this field.',
   'field.number': 'Enter a number.',
+  'field.ambiguous-number': 'This number can be read in two ways. Write it with no thousands separator.',
   'field.whole': 'Enter a whole number.',
   'field.too-small': 'Enter {minimum} or more.',
   'field.too-large': 'Enter {maximum} or less.',
   'field.too-long': 'Use at most {maximum} characters.',
+
+  'login.title': 'Log in',
+  'login.name': 'Name',
+  'login.name.hint': 'Try editor, or admin, who may also delete.',
+  'login.password': 'Password',
+  'login.password.hint': 'It is widgets, unless the server has set DEMO_PASSWORD.',
+  'login.refused': 'The name or the password is wrong.',
+  'login.current': 'You are logged in as {name}.',
+  'login.leave': 'Log out',
 
   'widgets.title': 'Widgets',
   'widgets.search': 'Search',
@@ -70,6 +80,7 @@ export const en = {
   'order.email.hint': 'No mail is sent: the confirmation appears in the server’s log.',
   'order.email.invalid': 'Enter an address such as name@example.com.',
   'order.place': 'Place order',
+  'order.changed': 'The order has changed in another tab. Check it, and confirm again.',
   'order.placed': 'Thank you. The order for {email} is reserved.',
 
   'refusal.duplicate-code': 'There is a widget {code} already.',
@@ -95,6 +106,8 @@ export const en = {
 
   'error.invalid': 'That did not work',
   'error.invalid.advice': 'The request is not one that the catalog understands.',
+  'error.forbidden': 'Not allowed',
+  'error.forbidden.advice': 'Your account does not have the role that this needs.',
   'error.not-found': 'Not found',
   'error.not-found.advice': 'There is nothing at this address. It may have been deleted.',
   'error.expired': 'Page expired',

@@ -1,4 +1,4 @@
-import { Bean, Inject } from 'beanwright';
+import { Authenticated, Bean, Inject } from 'beanwright';
 import { Get, type RouteInput } from 'beanwright/web';
 import type { VNode } from 'preact';
 import { z } from 'zod';
@@ -8,6 +8,7 @@ import { AuditPage } from '../views/audit.js';
 
 const list = { query: z.object({ page: PageNumber }), openApi: false };
 
+@Authenticated()
 @Bean()
 export class AuditPages {
   @Inject(AuditTrail) private audit!: AuditTrail;

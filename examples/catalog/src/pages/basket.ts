@@ -6,8 +6,8 @@ export interface BasketLine extends Line {
   readonly priceCents: number;
 }
 
-/** One order in the making. Each tab that starts an order has a conversation, and so a basket, of its own. */
-@Bean({ scope: 'conversation' })
+/** A visitor's order in the making. It is the same on every page and in every tab. */
+@Bean({ scope: 'session' })
 export class Basket {
   readonly #lines = new Map<string, BasketLine>();
 

@@ -17,6 +17,12 @@ export const WidgetFields = z.object({
 });
 export type WidgetFields = z.infer<typeof WidgetFields>;
 
+/** `version` is that of the widget as the page showed it. */
+export const EditFields = WidgetFields.extend({ version: z.int32() });
+
+export const LoginFields = z.object({ name: z.string().trim(), password: z.string() });
+export type LoginFields = z.infer<typeof LoginFields>;
+
 export const LineFields = z.object({ code: z.string(), quantity: whole(1) });
 export type LineFields = z.infer<typeof LineFields>;
 

@@ -1,16 +1,11 @@
-import { Bean } from 'beanwright';
+import { Bean, PermitAll } from 'beanwright';
 import { Get, respond, type Answer, type HttpRequest, type RouteInput } from 'beanwright/web';
 import { z } from 'zod';
+import { LocalPath } from '../schemas.js';
 
 const choose = {
   params: z.object({ language: z.enum(['en', 'de']) }),
-  // Only a path: any other address would send visitors on to wherever a link's author likes.
-  query: z.object({
-    back: z
-      .string()
-      .regex(/^\/(?![/\\])[!-~]*$/)
-      .catch('/'),
-  }),
+  query: z.object({ back: LocalPath }),
   openApi: false,
 };
 
@@ -19,6 +14,7 @@ export function chosenLanguage(request: HttpRequest): string | undefined {
 }
 
 /** Lets a visitor overrule the browser's `Accept-Language`. */
+@PermitAll()
 @Bean()
 export class LanguageSwitch {
   @Get('/language/:language', choose)

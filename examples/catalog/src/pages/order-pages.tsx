@@ -1,11 +1,11 @@
-import { Bean, Conversation, Inject } from 'beanwright';
+import { Bean, Inject, PermitAll } from 'beanwright';
 import { formOf, Get, Post, redirect, type Answer, type FormState, type RouteInput } from 'beanwright/web';
 import type { VNode } from 'preact';
 import { Catalog } from '../catalog.js';
 import { Refusal } from '../refusal.js';
-import { Stock } from '../stock.js';
 import { ChoosePage, ConfirmPage } from '../views/order.js';
 import { Basket } from './basket.js';
+import { Checkout } from './checkout.js';
 import { BuyerFields, LineFields } from './forms.js';
 import { LineRules } from './line-rules.js';
 import { Notices } from './notices.js';
@@ -14,12 +14,12 @@ const add = { form: LineFields, validator: LineRules };
 const remove = { form: LineFields.pick({ code: true }) };
 const confirm = { form: BuyerFields };
 
+@PermitAll()
 @Bean()
 export class OrderPages {
   @Inject(Catalog) private catalog!: Catalog;
-  @Inject(Stock) private stock!: Stock;
   @Inject(Basket) private basket!: Basket;
-  @Inject(Conversation) private conversation!: Conversation;
+  @Inject(Checkout) private checkout!: Checkout;
   @Inject(Notices) private notices!: Notices;
 
   @Get('/order', { openApi: false })
@@ -31,7 +31,6 @@ export class OrderPages {
   async add({ form }: RouteInput<typeof add>): Promise<VNode | Answer> {
     if (!form.valid) return this.#choosePage(form);
     this.basket.add(await this.catalog.withCode(form.value.code), form.value.quantity);
-    if (!this.conversation.id) this.conversation.begin();
     return redirect('/order');
   }
 
@@ -43,26 +42,32 @@ export class OrderPages {
 
   @Get('/order/confirm', { openApi: false })
   review(): VNode | Answer {
-    const { lines } = this.basket;
-    return lines.length > 0 ? <ConfirmPage lines={lines} form={formOf<BuyerFields>()} /> : redirect('/order');
+    return this.#confirmPage(formOf<BuyerFields>());
   }
 
   @Post('/order/confirm', confirm)
   async confirm({ form }: RouteInput<typeof confirm>): Promise<VNode | Answer> {
-    const { lines } = this.basket;
-    if (lines.length === 0) return redirect('/order');
-    if (!form.valid) return <ConfirmPage lines={lines} form={form} />;
+    if (this.checkout.buyer) return this.#thank(this.checkout.buyer);
+    if (this.checkout.outdated) form.reject(undefined, 'order.changed');
+    if (!form.valid || this.basket.lines.length === 0) return this.#confirmPage(form);
     try {
-      await this.stock.reserve(form.value.email, lines);
+      await this.checkout.place(form.value.email);
+      return this.#thank(form.value.email);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       form.reject(undefined, `refusal.${error.code}`, error.facts);
-      return <ConfirmPage lines={lines} form={form} />;
+      return this.#confirmPage(form);
     }
-    // A second click on the button now finds the page expired, and orders nothing.
-    this.conversation.end();
-    this.notices.leave('order.placed', form.value);
+  }
+
+  #thank(email: string): Answer {
+    this.notices.leave('order.placed', { email });
     return redirect('/');
+  }
+
+  #confirmPage(form: FormState<BuyerFields>): VNode | Answer {
+    const lines = this.checkout.show();
+    return lines.length > 0 ? <ConfirmPage lines={lines} form={form} /> : redirect('/order');
   }
 
   async #choosePage(form: FormState<LineFields>): Promise<VNode> {

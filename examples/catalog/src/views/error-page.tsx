@@ -12,7 +12,8 @@ const kinds: Record<number, string> = {
 
 export function ErrorPage({ problem }: { problem: HttpProblem }): VNode {
   const { t } = currentPage();
-  const kind = kinds[problem.status] ?? (problem.status < 500 ? 'invalid' : 'internal');
+  const byStatus = kinds[problem.status] ?? (problem.status < 500 ? 'invalid' : 'internal');
+  const kind = problem.code === 'forbidden' ? 'forbidden' : byStatus;
   return (
     <Layout title={t(`error.${kind}`)} narrow>
       <div class="card">

@@ -6,7 +6,7 @@ const languages = { en: 'English', de: 'Deutsch' };
 
 interface Props {
   readonly title: string;
-  readonly section?: keyof typeof sections;
+  readonly section?: keyof typeof sections | 'login';
   /** Goes beside the heading. */
   readonly action?: ComponentChildren;
   readonly narrow?: boolean;
@@ -14,8 +14,8 @@ interface Props {
 }
 
 export function Layout({ title, section, action, narrow, children }: Props): VNode {
-  const { t, language, url, link } = currentPage();
-  const back = encodeURIComponent(section ? link(url) : '/');
+  const { t, language, url, identity } = currentPage();
+  const back = encodeURIComponent(section ? url : '/');
   return (
     <html lang={language}>
       <head>
@@ -36,18 +36,18 @@ export function Layout({ title, section, action, narrow, children }: Props): VNo
           </a>
           <nav aria-label={t('site.navigation')}>
             {Object.entries(sections).map(([name, href]) => (
-              <a
-                href={name === 'order' && section === name ? link(href) : href}
-                aria-current={name === section ? 'page' : undefined}
-              >
+              <a href={href} aria-current={name === section ? 'page' : undefined}>
                 {t(`${name}.title`)}
               </a>
             ))}
           </nav>
+          <a class="account" href={identity || !section || section === 'login' ? '/login' : `/login?next=${back}`}>
+            {identity?.name ?? t('login.title')}
+          </a>
           {Object.entries(languages)
             .filter(([code]) => code !== language)
             .map(([code, name]) => (
-              <a class="language" href={`/language/${code}?back=${back}`} lang={code}>
+              <a href={`/language/${code}?back=${back}`} lang={code}>
                 {name}
               </a>
             ))}

@@ -15,7 +15,7 @@ export function ChoosePage({
   lines: BasketLine[];
   form: FormState<LineFields>;
 }): VNode {
-  const { t, link } = currentPage();
+  const { t } = currentPage();
   const choices = widgets.map(({ code, name, priceCents }) => ({
     value: code,
     label: `${name} (${money(priceCents)})`,
@@ -42,7 +42,7 @@ export function ChoosePage({
       ) : (
         <>
           <Lines lines={lines} removable />
-          <a class="button primary" href={link('/order/confirm')}>
+          <a class="button primary" href="/order/confirm">
             {t('order.continue')}
           </a>
         </>
@@ -51,8 +51,8 @@ export function ChoosePage({
   );
 }
 
-export function ConfirmPage({ lines, form }: { lines: BasketLine[]; form: FormState<BuyerFields> }): VNode {
-  const { t, link } = currentPage();
+export function ConfirmPage({ lines, form }: { lines: readonly BasketLine[]; form: FormState<BuyerFields> }): VNode {
+  const { t } = currentPage();
   return (
     <Layout title={t('order.title')} section="order" narrow>
       <Steps current="confirm" />
@@ -70,7 +70,7 @@ export function ConfirmPage({ lines, form }: { lines: BasketLine[]; form: FormSt
         />
         <div class="actions">
           <button class="primary">{t('order.place')}</button>
-          <a href={link('/order')}>{t('order.back')}</a>
+          <a href="/order">{t('order.back')}</a>
         </div>
       </Form>
     </Layout>
@@ -88,7 +88,7 @@ function Steps({ current }: { current: 'choose' | 'confirm' }): VNode {
   );
 }
 
-function Lines({ lines, removable }: { lines: BasketLine[]; removable?: boolean }): VNode {
+function Lines({ lines, removable }: { lines: readonly BasketLine[]; removable?: boolean }): VNode {
   const { t } = currentPage();
   const total = lines.reduce((sum, { priceCents, quantity }) => sum + priceCents * quantity, 0);
   return (
