@@ -6,6 +6,7 @@ import { Orders } from '../cli/fixtures/shop.js';
 import { fixture, Project } from '../cli/project.js';
 import { TracedShop } from '../cli/traced-shop.js';
 import { launchChromium } from './chromium.js';
+import { contrastFaults } from './contrast.js';
 
 const browser = await launchChromium();
 afterAll(() => browser.close());
@@ -112,6 +113,18 @@ describe('the shop', () => {
     expect(await section('Rollbacks')).toMatch(/duplicate key.* came from the statement insert into "tag"/);
   });
 
+  test('every text has enough contrast, also on a row that is selected', async () => {
+    const { page, view, pick } = await open(url);
+    const faults = await contrastFaults(page);
+    for (const text of ['NESTED', 'REQUIRES_NEW', 'rolled back', 'insert into']) {
+      await view.locator('.row', { hasText: text }).first().click();
+      faults.push(...(await contrastFaults(page)));
+    }
+    await page.getByRole('tab', { name: 'Beans' }).click();
+    await pick('reserve');
+    expect([...faults, ...(await contrastFaults(page))]).toEqual([]);
+  });
+
   test('steps can be collapsed and filtered', async () => {
     const { view, pick } = await open(url);
     await pick('is placed');
@@ -167,10 +180,23 @@ test('500 beans open at a readable neighbourhood, and can be searched and drawn 
 
 test('faults are shown, starting at a bean that has one', async () => {
   const app = fixture('shop.ts').replace('all(Payments)', 'Coupons');
-  const { view, section, photograph } = await open(await writePage({ 'app.ts': app }, 'app.ts'));
+  const { page, view, section, photograph } = await open(await writePage({ 'app.ts': app }, 'app.ts'));
   expect(await view.locator('.bean.faulty.selected text').textContent()).toBe('Reports');
   expect(await section('Faults')).toMatch(/BEAN_MISSING\s+nothing provides Coupons/);
+  expect(await contrastFaults(page)).toEqual([]);
   await photograph('faults');
+});
+
+test('a method shows who may call it', async () => {
+  const app = `
+    import { Bean, defineApp, PermitAll, RolesAllowed } from 'beanwright';
+    @RolesAllowed('editor', 'admin') @Bean() class Articles { publish() {} @PermitAll() read() {} }
+    export default defineApp({ beans: [Articles] });`;
+  const { page, section, pick } = await open(await writePage({ 'app.ts': app }, 'app.ts'));
+  await pick('Articles');
+  expect(await section('Methods')).toMatch(/publish\(\).*role editor or admin/);
+  expect(await section('Methods')).toMatch(/read\(\).*open to anyone/);
+  expect(await contrastFaults(page)).toEqual([]);
 });
 
 test('a long trace of a killed process opens with no application file, page by page', async () => {

@@ -42,7 +42,7 @@ aside > div { scroll-margin: 12px; }
 .rival { padding-left: 10px; border-left: 2px solid var(--line); }
 .link { padding: 0; border: 0; background: none; color: var(--accent); text-align: left; }
 .link:hover { text-decoration: underline; }
-.badge { display: inline-block; flex: none; margin-left: 5px; padding: 0 6px; border-radius: 4px; color: var(--tone, var(--muted)); background: color-mix(in srgb, currentColor 12%, transparent); font-size: 11px; }
+.badge { display: inline-block; flex: none; margin-left: 5px; padding: 0 6px; border-radius: 4px; color: var(--tone, var(--muted)); background: color-mix(in srgb, currentColor 12%, var(--page)); font-size: 11px; }
 p > .badge:first-child, li > .badge:first-child { margin-left: 0; }
 .transaction { --tone: var(--accent); }
 .statement { --tone: var(--sql); }
