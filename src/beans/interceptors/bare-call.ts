@@ -4,6 +4,7 @@ import { nameOf } from '../keys/key.js';
 import { isAsync } from '../metadata/member.js';
 import { bindingsAt } from './intercepted-methods.js';
 import type { Carried } from './method-site.js';
+import { warnOfMissingNestModule } from './missing-nest-module.js';
 import { openContainers } from './owners.js';
 
 /** The method that runs without its interceptors, because several containers are open. Its name is cleared once logged. */
@@ -19,7 +20,9 @@ export function runBare({ site, body }: Carried, target: unknown, args: unknown[
   const refusal = copyConflict() ?? bindings.map((each) => each.withoutContainer?.(name)).find(Boolean);
   if (refusal && isAsync(body)) return Promise.reject(refusal);
   if (refusal) throw refusal;
-  return openContainers.size > 1 ? undecided.run({ name }, call) : call();
+  if (openContainers.size > 1) return undecided.run({ name }, call);
+  warnOfMissingNestModule(type, name);
+  return call();
 }
 
 /** Logs, once for each such call, that the current call chain comes from a method that found no container. */

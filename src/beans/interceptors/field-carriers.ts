@@ -53,7 +53,9 @@ export function carryingFieldsOnNew(type: Class): Class | undefined {
     },
   });
   classBehindProxy.set(proxy, type);
-  copyReflectedMetadata(type, proxy);
+  // Nest keeps what it knows of a method's parameters on the class, under the name of the method.
+  for (const name of [undefined, ...Reflect.ownKeys(type.prototype as object)])
+    copyReflectedMetadata(type, proxy, name);
   return proxy;
 }
 

@@ -38,10 +38,10 @@ export function likeMethod(replacement: Method, original: Method): Method {
 }
 
 /** Copies what other decorators have stored through `reflect-metadata`, if that is loaded. It goes by identity. */
-export function copyReflectedMetadata(from: object, to: object): void {
+export function copyReflectedMetadata(from: object, to: object, property?: string | symbol): void {
   const reflect = Reflect as Partial<Record<'getOwnMetadataKeys' | 'getOwnMetadata' | 'defineMetadata', Method>>;
-  for (const key of (reflect.getOwnMetadataKeys?.(from) ?? []) as unknown[])
-    reflect.defineMetadata?.(key, reflect.getOwnMetadata?.(key, from), to);
+  for (const key of (reflect.getOwnMetadataKeys?.(from, property) ?? []) as unknown[])
+    reflect.defineMetadata?.(key, reflect.getOwnMetadata?.(key, from, property), to, property);
 }
 
 /** Whether two members are one method or field, the second perhaps overriding the first. */

@@ -6,9 +6,14 @@ const probes = new Set([
   'tagName',
   'hasAttribute',
   '_isMockFunction',
+  'onModuleInit',
+  'onApplicationBootstrap',
+  'onModuleDestroy',
+  'beforeApplicationShutdown',
+  'onApplicationShutdown',
 ]);
 
-/** Whether loggers, serialisers and test runners look this name up on any object they meet. */
+/** Whether loggers, serialisers, test runners and NestJS look this name up on any object they meet. */
 export function isProbe(name: string): boolean {
   return probes.has(name) || name in Object.prototype;
 }

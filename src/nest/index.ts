@@ -1,0 +1,1 @@
+export { BeanwrightModule } from './beanwright-module.js';
