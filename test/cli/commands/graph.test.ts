@@ -109,7 +109,13 @@ describe('diagrams', () => {
     ]);
   });
 
-  test('so does DOT', () => {
+  test('directives, formulas and entities in a name stay text', () => {
+    const odd = graphOf(defineApp({ beans: [provide(token('%%{a}%% $$b$$ &lt;\r*c*'), { value: 1 })] }));
+    expect(/\["(.*)"\]/.exec(toMermaid(odd))[1].replaceAll(/#\d+;/g, '')).toBe('a b ltc');
+    expect(toDot(odd)).toContain(String.raw`&amp;lt;\n*c*`);
+  });
+
+  test('DOT escapes names too', () => {
     expect(toDot(graph).split('\n').slice(3)).toEqual([
       String.raw`  bean0 [label="a \"b\" <c> \\"];`,
       '  bean1 [label="Orders (dependent)"];',
