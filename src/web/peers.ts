@@ -59,7 +59,11 @@ async function loadMultipart(): Promise<Peers['multipart']> {
 }
 
 /** Loads the packages of the features in use. If one is missing, a single command installs them all. */
-export function loadPeers({ pages, openApi, assets }: WebOptions, needsUploads = false): Promise<Peers> {
+export function loadPeers(
+  { pages, openApi, assets }: WebOptions,
+  endpoints: readonly { readonly needsUploads: boolean }[] = [],
+): Promise<Peers> {
+  const needsUploads = endpoints.some((each) => each.needsUploads);
   const packages = [
     'fastify@5',
     ...(pages ? pagePackages : []),

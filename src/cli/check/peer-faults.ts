@@ -41,7 +41,7 @@ function loadsOf(bean: PlannedBean, beans: readonly PlannedBean[]): Load[] {
   const web = definition.parts.key === Web && settingsOf<{ options?: WebOptions }>(bean)?.options;
   if (!web) return [];
   const endpoints = beans.filter(({ eager }) => eager).flatMap((each) => endpointsIn(each.definition));
-  return [() => loadPeers(web), ...endpoints.map((endpoint) => () => endpoint.load?.())];
+  return [() => loadPeers(web, endpoints), ...endpoints.map((endpoint) => () => endpoint.load?.())];
 }
 
 /** These beans take their settings as their first argument, which the plan has already worked out. */

@@ -72,7 +72,7 @@ export class WebServer extends Web {
     );
     const peers = await loadPeers(
       options,
-      found.some(({ endpoint }) => endpoint.needsUploads),
+      found.map(({ endpoint }) => endpoint),
     );
     for (const { endpoint } of found) await endpoint.load?.();
     const pages =
