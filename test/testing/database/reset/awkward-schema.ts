@@ -16,7 +16,12 @@ insert into typed values
 
 create table computed (
   id integer generated always as identity primary key, dropped integer, n integer,
-  stored integer generated always as (n * 2) stored, virtual integer generated always as (n * 3) virtual);
+  stored integer generated always as (n * 2) stored);
+do $$ begin
+  if current_setting('server_version_num')::int >= 180000 then
+    execute 'alter table computed add virtual integer generated always as (n * 3) virtual';
+  end if;
+end $$;
 insert into computed (n) values (1), (2), (3);
 alter table computed drop dropped, add later text default 'filled in';
 
