@@ -1,4 +1,5 @@
 import { withoutContext } from '../async/context-variable.js';
+import { clearInterval, setInterval } from '../async/real-timers.js';
 import { runSteps } from '../async/steps.js';
 import { queryOf, type Dependency } from '../beans/keys/dependency.js';
 import { anObject, aWholeNumber, checkOptions, checkValue } from '../errors/check-options.js';
@@ -42,6 +43,7 @@ export abstract class Container {
 }
 
 const defaultGraceMs = 10_000;
+const leastHookGraceMs = 2000;
 const closeRules = { graceMs: aWholeNumber(0) };
 
 /** Implements `Container`: passes lookups to the injector and requests to the scope manager, and runs the shutdown. */
@@ -112,7 +114,15 @@ export class RunningContainer extends Container {
       log.warn({ unfinished: names }, `closing after ${graceMs} ms with work unfinished: ${names.join(', ')}`);
       await Promise.all(stuck.map(async (work) => work.abort?.()));
     }
-    await this.#scopeManager.endAll();
-    await runSteps(injector.stop());
+    // The hooks that destroy the beans may wait for a server that no longer answers.
+    const remind = (): void => inFlight.whileOverdue.forEach((each) => each());
+    const timer = setInterval(remind, Math.max(graceMs, leastHookGraceMs)).unref();
+    try {
+      remind();
+      await this.#scopeManager.endAll();
+      await runSteps(injector.stop());
+    } finally {
+      clearInterval(timer);
+    }
   }
 }

@@ -11,6 +11,8 @@ export interface Work {
 
 /** The requests, transactions and observers that are running now. */
 export class InFlight {
+  /** Each is called at intervals while a container that has used up its grace period is still not closed. */
+  readonly whileOverdue: (() => void)[] = [];
   readonly #works = new Set<Work>();
   readonly #watchers = new Set<() => void>();
 

@@ -6,6 +6,7 @@ import type { StatementExecutor } from './statement-executor.js';
 const key = `hashtext('beanwright: schema')`;
 const retryMs = 50;
 const logAfterMs = 1000;
+const leastAnswerLimitMs = 10_000;
 const rollbackLimitMs = 2000;
 
 // The transaction sits idle while the schema changes. At this level it holds no snapshot meanwhile, which a CREATE INDEX
@@ -38,15 +39,16 @@ export async function holdingSchemaLock<R>(
 async function acquire({ pool, manager }: StatementExecutor, connection: Connection): Promise<string> {
   const { schemaLockTimeoutMs } = pool.limits;
   const start = now();
+  const ask = async <Row>(text: string): Promise<Row[]> =>
+    (await connection.query({ text, query_timeout: Math.max(schemaLockTimeoutMs, leastAnswerLimitMs) })).rows as Row[];
   const waiting = async (): Promise<string> => {
-    const [row] = (await connection.query({ text: holder })).rows as { pid: number }[];
+    const [row] = await ask<{ pid: number }>(holder);
     return `for the schema lock of ${pool.subject}${row ? `, which the server process ${row.pid} holds` : ''}`;
   };
-  await connection.query({ text: begin });
+  await ask(begin);
   for (let logged = false; ; await sleep(retryMs)) {
-    const { rows } = await connection.query({ text: attempt });
-    const [{ locked, database }] = rows as [{ locked: boolean; database: string }];
-    if (locked) return database;
+    const [row] = await ask<{ locked: boolean; database: string }>(attempt);
+    if (row?.locked) return row.database;
     if (now() - start > schemaLockTimeoutMs) {
       throw new BeanwrightError(
         'SCHEMA_LOCKED',

@@ -9,8 +9,9 @@ import type { ConnectionPool } from './pool/connection-pool.js';
 import { StandaloneConnection } from './pool/standalone-connection.js';
 import { ChainSettings, settingsConflict } from './settings/chain-settings.js';
 import { noSettings, sameSettings } from './settings/settings.js';
+import { sessionEffectsOf } from './sql/session-effects.js';
 import { readOnlyViolation, sqlStateOf } from './sql/sql-states.js';
-import { beginsOrEnds, controlIn, isQuery } from './sql/sql-text.js';
+import { beginsOrEnds, controlIn, isQuery, statementsIn } from './sql/sql-text.js';
 import { ManualSavepoints } from './transaction/manual-savepoints.js';
 import { TransactionConnection } from './transaction/transaction-connection.js';
 
@@ -27,6 +28,7 @@ export class StatementExecutor {
   constructor(pool: ConnectionPool, manager: TransactionManager) {
     this.pool = pool;
     this.manager = manager;
+    manager.injector.inFlight.whileOverdue.push(() => pool.interruptOverdue());
   }
 
   /** In the current transaction, or by itself if there is none. */
@@ -73,6 +75,8 @@ export class StatementExecutor {
     const control = controlIn(statement.text);
     if (control && control.kind !== 'set transaction' && (control.kind !== 'script' || readOnly))
       throw managed(undefined);
+    if (this.pool.source.behindPooler && !readOnly && !control && this.#needsTransactionToReset(statement))
+      return this.#runInOwnTransaction(statement);
     const connection = new StandaloneConnection(this.pool);
     try {
       const [call, settings] = [this.manager.calls.get(), this.settings.current];
@@ -85,6 +89,27 @@ export class StatementExecutor {
       const resetting = connection.release();
       if (resetting) await resetting;
     }
+  }
+
+  /** A procedure may commit, and a closing container starts no transaction. */
+  #needsTransactionToReset({ text }: Statement): boolean {
+    const mayLeaveState = sessionEffectsOf(text).leavesState !== 'no';
+    return (
+      mayLeaveState &&
+      this.manager.injector.state === 'open' &&
+      !statementsIn(text).some((each) => /^(?:do|call)\b/i.test(each))
+    );
+  }
+
+  /** Behind a pooler, only a transaction keeps the server connection until it has been reset. */
+  async #runInOwnTransaction(statement: Statement): Promise<QueryResult> {
+    const caller = this.manager.calls.get();
+    const options = { propagation: 'REQUIRES_NEW', signal: caller?.signal } as const;
+    const demarcation = { name: caller?.name ?? 'a lone statement', options, async: true };
+    const result = await (this.manager.execute(demarcation, () => this.run(statement)) as Promise<QueryResult>);
+    if (sessionEffectsOf(statement.text).leavesState === 'yes' && !Array.isArray(result))
+      this.pool.warnOfLostState(statement.text);
+    return result;
   }
 
   /** Implements `DataSource.withSettings`. */
@@ -117,13 +142,21 @@ export class StatementExecutor {
 
   #connectionOf(transaction: Transaction): TransactionConnection {
     const known = transaction.attached<TransactionConnection>(this);
-    if (known) return known;
+    if (known) return this.#withSameSettings(known, transaction);
     const connection = transaction.attach(
       this,
       new TransactionConnection(this.pool, transaction, this.manager.calls, this.settings.current),
     );
     transaction.resources.push(connection);
     return connection;
+  }
+
+  /** A bean-managed transaction can outlast `withSettings`. A callback that has lost its context asks for nothing. */
+  #withSameSettings(connection: TransactionConnection, transaction: Transaction): TransactionConnection {
+    const { current } = this.settings;
+    if (sameSettings(current, connection.settings)) return connection;
+    if (current === noSettings && this.manager.boundary?.transaction !== transaction) return connection;
+    throw settingsConflict(transaction.root.label, connection.settings, current);
   }
 }
 

@@ -39,6 +39,8 @@ export interface TransactionOptions {
   readonly readOnly?: boolean;
   /** When the call takes longer, its statement is cancelled and the whole transaction fails with `TX_TIMEOUT`. */
   readonly timeoutMs?: number;
+  /** Stops the call as `timeoutMs` does, but with `TX_ABORTED`. With no transaction, it cancels the call's statements. */
+  readonly signal?: AbortSignal | undefined;
   /** Runs a transaction that this call started again, after a serialization failure or deadlock. A number is `times`. */
   readonly retry?: boolean | number | RetryOptions;
   /** Errors of these classes roll back, as every error does; it states intent. `dontRollbackOn` wins over it. */
@@ -56,10 +58,16 @@ const anIsolation: Rule = {
   expected: oneOf(...isolations).expected,
   accepts: (value) => typeof value === 'string' && oneOf(...isolations).accepts(levelOf(value)),
 };
+// Not `instanceof`, since a test runner's sandbox may have a class of its own.
+const aSignal: Rule = {
+  expected: "an AbortSignal, such as a controller's `signal`",
+  accepts: (value) =>
+    anObject.accepts(value) && 'aborted' in (value as object) && 'addEventListener' in (value as object),
+};
 const classes = listOf(aClass);
 const retryRules = { times: aWholeNumber(0), backoffMs: aWholeNumber(0) };
 
-export const beginRules = { isolation: anIsolation, readOnly: aBoolean, timeoutMs: aWholeNumber(1) };
+export const beginRules = { isolation: anIsolation, readOnly: aBoolean, timeoutMs: aWholeNumber(1), signal: aSignal };
 
 const rules = {
   propagation: oneOf(...propagations),

@@ -4,7 +4,7 @@ import { beginRules, type TransactionOptions } from './options.js';
 import type { Call, ManualTransaction } from './propagation/call.js';
 import type { TransactionManager } from './propagation/transaction-manager.js';
 
-export type BeginOptions = Pick<TransactionOptions, 'isolation' | 'readOnly' | 'timeoutMs'>;
+export type BeginOptions = Pick<TransactionOptions, 'isolation' | 'readOnly' | 'timeoutMs' | 'signal'>;
 
 /**
  * The built-in bean with which a `@Stateless({ transactions: 'bean' })` draws its own boundaries.

@@ -1,8 +1,11 @@
+import { once } from 'node:events';
 import { EntityManager } from '@mikro-orm/postgresql';
 import { qualified } from 'beanwright';
 import { DataSource, dataSource } from 'beanwright/postgres';
-import { describe, expect, test } from 'vitest';
+import { testDatabase } from 'beanwright/testing';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { failureOf, Item, itemUnit, useDatabase } from '../transactions/rig.js';
+import { startProxy } from './faults/proxy.js';
 
 const database = useDatabase();
 
@@ -120,6 +123,51 @@ describe('several data sources', () => {
       expect(await both()).toEqual([[], []]);
     },
   );
+
+  test('a write through a foreign table counts', async () => {
+    const { hostname, port, pathname, username, password } = new URL(database.url());
+    await using hub = await testDatabase({ setup: 'create extension postgres_fdw' });
+    await hub.query(`
+      create server main foreign data wrapper postgres_fdw
+        options (host '${hostname}', port '${port}', dbname '${pathname.slice(1)}');
+      create user mapping for current_user server main options (user '${username}', password '${password}');
+      create foreign table item (n int, count int) server main`);
+    const { app, tx, insert } = await database.boot({ beans: [dataSource({ name: 'hub', url: hub.url })] });
+    const remote = (text) => app.get(qualified(DataSource, 'hub')).query(text);
+    await tx.run(() => insert(1).then(() => remote('select from item')));
+    await expect(tx.run(() => insert(2).then(() => remote('insert into item values (3, 0)')))).rejects.toMatchObject({
+      code: 'TX_MULTIPLE_WRITERS',
+    });
+    expect(await database.items()).toEqual([1]);
+    await app.close();
+  });
+
+  test('a notification on the second is sent only if the write commits', async () => {
+    const { tx, db, archive } = await boot();
+    const listener = await archive.asPool().connect();
+    await listener.query('listen news');
+    const heard = once(listener, 'notification');
+    const announce = (payload, rows) =>
+      tx.run(() =>
+        archive.query(`notify news, '${payload}'`).then(() => db.query(`insert into ticket values ${rows}`)),
+      );
+    await expect(announce('refused', '(1), (1)')).rejects.toMatchObject({ code: '23505' });
+    await announce('kept', '(1)');
+    expect(await heard).toMatchObject([{ payload: 'kept' }]);
+  });
+
+  test('the loss of a reader after the write has committed does not fail the call', async () => {
+    const proxy = await startProxy(second.url());
+    onTestFinished(() => proxy.close());
+    const beans = [dataSource({ name: 'archive', url: proxy.url, pool: { max: 1 } })];
+    const { app, tx, insert, logged } = await database.boot({ beans });
+    const read = () => app.get(qualified(DataSource, 'archive')).query('select');
+    proxy.when('commit', (link) => link.cut());
+    await tx.run(() => read().then(() => insert(1)));
+    await read();
+    expect(await database.items()).toEqual([1]);
+    expect(logged).toMatchObject([{ level: 'error', message: expect.stringContaining('"archive"') }]);
+  });
 
   test('the second write can go in a REQUIRES_NEW call or a hook', async () => {
     const { tx, insert, archiveItem, requiresNew } = await boot();

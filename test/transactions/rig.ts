@@ -60,11 +60,11 @@ export function useDatabase(open = () => testDatabase({ setup: schema })) {
 }
 
 /** A real container with a real pool. The test fails if it leaves a transaction in its own context. */
-export async function boot({ url, beans = [], pool, connection }) {
+export async function boot({ beans = [], connection, ...options }) {
   const logged = [];
   const record = (level) => (fields, message) => void logged.push({ level, message, ...fields });
   const logger = { debug() {}, info() {}, warn: record('warn'), error: record('error') };
-  const source = dataSource({ url, pool, connection: { application_name: 'rig', ...connection } });
+  const source = dataSource({ ...options, connection: { application_name: 'rig', ...connection } });
   const app = await createContainer(defineApp({ beans: [source, provide(Logger, { value: logger }), beans] }));
   const tx = app.get(Transactions);
   const db = app.get(DataSource);

@@ -1,4 +1,5 @@
 import pg from 'pg';
+import { queryCanceled } from '../sql/sql-states.js';
 
 /** Stops one statement, wherever it is: waiting for a connection or for its turn, or running on the server. */
 export class Cancellation {
@@ -18,5 +19,5 @@ export class Cancellation {
 /** What the server would have answered, for a statement that was cancelled before it was sent. */
 export function cancelledError(): Error {
   const error = new pg.DatabaseError('canceling statement due to user request', 0, 'error');
-  return Object.assign(error, { severity: 'ERROR', code: '57014' });
+  return Object.assign(error, { severity: 'ERROR', code: queryCanceled });
 }

@@ -131,7 +131,7 @@ export class PgConnection implements Connection {
     // A reset would also undo what these hooks of `pg` have set up.
     if ('onConnect' in this.#origin.options || 'verify' in this.#origin.options) return this.release(true);
     this.#client.connection.parsedStatements = {};
-    await this.query({ text: `deallocate all; ${resetSessionState}` });
+    await this.query({ text: `${this.inTransaction ? 'rollback; ' : ''}deallocate all; ${resetSessionState}` });
   }
 
   release(discard = false): void {

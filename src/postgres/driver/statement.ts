@@ -6,6 +6,7 @@ import type { CustomQuery } from './custom-query.js';
 /** A query as `pg` takes it, and what the client that sends it adds. */
 export type Statement = QueryConfig<unknown[]> & {
   readonly rowMode?: 'array';
+  readonly query_timeout?: number;
   /** A cursor, a COPY stream or another object that speaks the protocol itself. */
   readonly custom?: CustomQuery;
   readonly cancellation?: Cancellation;

@@ -48,6 +48,7 @@ export class ConnectionPool implements OwningPool {
   /** Those who have a slot, and wait for the source. */
   readonly #connecting = new Set<Omit<Waiter, 'serve'>>();
   readonly #warned = new Set<string>();
+  readonly #overdue = new WeakSet<object>();
   readonly #reporting: Reporting;
   readonly #deadlockDetector: DeadlockDetector;
   /** How many of `max` are taken: the connections in use, and those being checked out. */
@@ -87,13 +88,16 @@ export class ConnectionPool implements OwningPool {
   }
 
   warnOfLostState(text: string): void {
-    const statement = withoutValues(text).slice(0, 80);
-    if (this.#warned.has(statement) || this.#warned.size >= mostWarnings) return;
-    this.#warned.add(statement);
-    this.#reporting.log.warn(
-      {},
-      `"${statement}" has no lasting effect, as ${this.subject} resets a session when it goes back to the pool. ` +
-        'Use withSettings(), a transaction, or a client of asPool() that you hold.',
+    this.#warnOnce(
+      `"${withoutValues(text).slice(0, 80)}" has no lasting effect, as ${this.subject} resets a session when it goes ` +
+        'back to the pool. Use withSettings(), a transaction, or a client of asPool() that you hold.',
+    );
+  }
+
+  warnOfStateBehindPooler(): void {
+    this.#warnOnce(
+      `a client of ${this.subject} has left a setting, a lock or a temporary table in its session, behind a pooler. In ` +
+        'transaction mode that reaches other callers. Use withSettings(), a transaction, or a direct connection.',
     );
   }
 
@@ -104,6 +108,16 @@ export class ConnectionPool implements OwningPool {
 
   returnConnection(pooled: PooledConnection): void {
     if (this.inUse.delete(pooled)) this.#releaseSlot();
+  }
+
+  /** Stops the statements that were already running when it was last called. */
+  interruptOverdue(): void {
+    const message = `a statement on ${this.subject} was holding up the closing of the container, and is stopped.`;
+    for (const { running } of this.inUse) {
+      if (running && this.#overdue.has(running))
+        running.pooled.interrupt(new BeanwrightError('CONTAINER_CLOSED', message));
+      else if (running) this.#overdue.add(running);
+    }
   }
 
   /** Fails all waiters, and interrupts and closes the connections that are still in use. */
@@ -167,6 +181,12 @@ export class ConnectionPool implements OwningPool {
     const queue = holding.size > 0 ? holding : others;
     if (queue.size > 0) queue.values().next().value?.serve();
     else this.#slotsTaken--;
+  }
+
+  #warnOnce(message: string): void {
+    if (this.#warned.has(message) || this.#warned.size >= mostWarnings) return;
+    this.#warned.add(message);
+    this.#reporting.log.warn({}, message);
   }
 
   #timeoutError(borrower: Borrower): BeanwrightError {

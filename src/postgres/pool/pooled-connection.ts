@@ -31,6 +31,7 @@ export interface OwningPool {
   readonly tracer: Tracer;
   readonly source: ConnectionSource;
   warnOfLostState(text: string): void;
+  warnOfStateBehindPooler(): void;
   watchForDeadlock(borrower: Borrower): void;
   returnConnection(pooled: PooledConnection): void;
 }
@@ -55,6 +56,10 @@ export function outcomeUnknown(subject: string, during: string, cause: unknown):
       `${messageOf(cause)}. Look at the data before running it again.`,
     { cause },
   );
+}
+
+function noAnswer(cause: Error): Error {
+  return new Error('the server did not confirm it in time', { cause });
 }
 
 /** Replaces the stack, which shows only the socket's callback, with that of the code that awaits the statement. */
@@ -138,12 +143,21 @@ export class PooledConnection {
   async commit(label: string, call: Call | undefined): Promise<QueryResult> {
     if (this.connection.lost) throw this.connection.lost;
     const running = this.#start(call);
+    // If a cancel request ends its wait for a synchronous standby, COMMIT succeeds with a warning, and may yet be lost.
+    let doubt: unknown;
+    const onNotice = (): unknown => (doubt = running.interruption);
     try {
-      return await this.connection.query({ text: 'commit' });
+      const result = await this.connection.query({ text: this.#ending('commit'), onNotice });
+      if (doubt) throw running.interruption as Error;
+      return result;
     } catch (cause) {
       if (provesRollback(cause)) throw running.interruption ?? withCallerStack(cause);
       void this.release(true);
-      throw outcomeUnknown(this.#pool.subject, `${label} was committing`, cause);
+      throw outcomeUnknown(
+        this.#pool.subject,
+        `${label} was committing`,
+        running.interruption ? noAnswer(running.interruption) : cause,
+      );
     } finally {
       this.running = undefined;
     }
@@ -152,7 +166,7 @@ export class PooledConnection {
   /** Never rejects or hangs: a connection that does not roll back is closed, which has the same effect. */
   async rollBack(): Promise<void> {
     // The server logs a warning for a ROLLBACK with nothing to roll back, as after a COMMIT that failed.
-    if (this.connection.inTransaction) await this.#cleanUp(this.connection.query({ text: 'rollback' }));
+    if (this.connection.inTransaction) await this.#cleanUp(this.connection.query({ text: this.#ending('rollback') }));
   }
 
   /** Stops the running statement, if there is one. */
@@ -182,9 +196,17 @@ export class PooledConnection {
     const atOnce = discard || (isFirst && (this.leavesState === 'no' || this.connection.lost));
     if (atOnce) this.#return(discard);
     if (atOnce || !isFirst) return undefined;
+    if (this.leavesState === 'yes' && this.#pool.source.behindPooler && !this.connection.inTransaction)
+      this.#pool.warnOfStateBehindPooler();
     this.connection.listener = undefined;
     const reset = this.#cleanUp(this.connection.reset()).then(() => this.#return(false));
     return this.leavesState === 'yes' ? reset : undefined;
+  }
+
+  /** A pooler lends its server connection only until the transaction ends, so a reset needs a further one to reach it. */
+  #ending(command: string): string {
+    const awaitsReset = this.leavesState !== 'no' && this.borrower.transaction && this.#pool.source.behindPooler;
+    return awaitsReset ? `${command} and chain` : command;
   }
 
   #return(discard: boolean): void {

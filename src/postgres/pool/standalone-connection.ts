@@ -1,10 +1,18 @@
 import type { QueryResult } from 'pg';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { Call } from '../../transactions/propagation/call.js';
+import { aborted, whenAborted } from '../../transactions/propagation/signals.js';
+import { Cancellation } from '../driver/cancellation.js';
 import type { Connection, SessionListener } from '../driver/connection-source.js';
 import type { Prefix, Statement } from '../driver/statement.js';
 import { applying, noSettings, type Settings } from '../settings/settings.js';
-import { activeTransaction, isStatementError, readOnlyViolation, sqlStateOf } from '../sql/sql-states.js';
+import {
+  activeTransaction,
+  isStatementError,
+  queryCanceled,
+  readOnlyViolation,
+  sqlStateOf,
+} from '../sql/sql-states.js';
 import { isQuery, type Control } from '../sql/sql-text.js';
 import type { ConnectionPool } from './connection-pool.js';
 import { suspendedBy } from './deadlocks/wait-graph.js';
@@ -55,7 +63,26 @@ export class StandaloneConnection {
     return this.#pooled;
   }
 
-  async run(request: Request): Promise<QueryResult> {
+  run(request: Request): Promise<QueryResult> {
+    const { call } = request;
+    return call?.signal ? this.#runUntilAborted(request, call.name, call.signal) : this.#run(request);
+  }
+
+  async #runUntilAborted(request: Request, name: string, signal: AbortSignal): Promise<QueryResult> {
+    const { cancellation = new Cancellation() } = request.statement;
+    const stopListening = whenAborted(signal, () => cancellation.request());
+    try {
+      return await this.#run({ ...request, statement: { ...request.statement, cancellation } });
+    } catch (error) {
+      throw signal.aborted && sqlStateOf(error) === queryCanceled
+        ? aborted(name, signal, 'its statement is cancelled')
+        : error;
+    } finally {
+      stopListening();
+    }
+  }
+
+  async #run(request: Request): Promise<QueryResult> {
     const { statement, control, call, readOnly } = request;
     if (control?.kind === 'script' && request.settings !== noSettings) throw outsideSettings();
     const pooled = this.#pooled ?? (await this.hold(call, statement));
@@ -127,7 +154,7 @@ export class StandaloneConnection {
 
   #runAgain(request: Request): Promise<QueryResult> {
     void this.release();
-    return this.run(request);
+    return this.#run(request);
   }
 }
 

@@ -1,6 +1,7 @@
 import { codeOf } from '../../errors/beanwright-error.js';
 
 export const activeTransaction = '25001';
+export const queryCanceled = '57014';
 export const readOnlyViolation = '25006';
 
 export function sqlStateOf(error: unknown): string | undefined {

@@ -23,6 +23,8 @@ const hasWritten = `select pg_current_xact_id_if_assigned() is not null or exist
   select from pg_locks join pg_foreign_table on ftrelid = relation
   where pid = pg_backend_pid() and mode in ('RowExclusiveLock', 'AccessExclusiveLock')) as wrote`;
 
+const setsTransaction = /^\s*set\s+transaction\b[^;]*;?\s*$/i;
+
 /** A rollback waits this long for a running statement before cancelling it, as a cancelled connection is discarded. */
 const cancelAfterMs = 100;
 
@@ -39,6 +41,8 @@ export class TransactionConnection implements TransactionResource {
   /** The savepoints that the server knows of, outermost first. Each is sent with its first statement. */
   readonly #savepoints: TransactionBoundary[] = [];
   #pooled: PooledConnection | undefined = undefined;
+  /** What has yet to follow BEGIN, such as the settings. */
+  #setUp: string[] = [];
   #switch: SettingsSwitch | undefined = undefined;
   #failure: RollbackCause | undefined = undefined;
 
@@ -76,7 +80,8 @@ export class TransactionConnection implements TransactionResource {
       const { failure } = this;
       if (failure && !(recovers && this.#pooled?.connection.inTransaction)) throw boundary.rolledBack(failure);
       try {
-        const ready = this.#pooled && (!boundary.outer || this.hasSavepoint(boundary)) ? this.#pooled : undefined;
+        const isSetUp = this.#setUp.length === 0 && (!boundary.outer || this.hasSavepoint(boundary));
+        const ready = isSetUp ? this.#pooled : undefined;
         const result = await (ready
           ? ready.run(statement, call, this.#switchFor(statement, control))
           : this.#send(boundary, statement, call, control));
@@ -148,6 +153,10 @@ export class TransactionConnection implements TransactionResource {
     }
   }
 
+  interrupt(reason: Error): void {
+    this.#pooled?.interrupt(reason);
+  }
+
   async rollback(interrupt: boolean): Promise<void> {
     const { abortReason, root } = this.#transaction;
     const pooled = this.#pooled;
@@ -176,7 +185,10 @@ export class TransactionConnection implements TransactionResource {
       const isFirst = !this.#pooled;
       const borrower = { call, transaction: this.#transaction };
       const pooled = this.#pooled ?? this.#accept(await this.#pool.borrow(borrower, statement.cancellation), boundary);
-      const begin = isFirst ? [beginStatement(this.#transaction), ...pooled.tag(), ...applying(this.settings)] : [];
+      const begin = isFirst ? [beginStatement(this.#transaction)] : [];
+      if (isFirst) this.#setUp = [...pooled.tag(), ...applying(this.settings)];
+      // The set-up is a query, and the server takes SET TRANSACTION only before the first.
+      if (boundary.outer || !setsTransaction.test(statement.text)) begin.push(...this.#setUp.splice(0));
       try {
         if (boundary.outer && !this.hasSavepoint(boundary)) {
           await pooled.control(this.#savepointsUpTo(boundary), call, [
@@ -227,7 +239,11 @@ export class TransactionConnection implements TransactionResource {
 
   /** Does nothing if no statement has been sent. */
   #control(text: string): Promise<QueryResult | undefined> {
-    return this.#queue.run(async () => this.#pooled?.control(text, this.#calls.get()));
+    return this.#queue.run(async () => {
+      // An abort has interrupted only the statement that was running then.
+      if (this.#transaction.abortReason) throw this.#transaction.abortReason;
+      return this.#pooled?.control(text, this.#calls.get());
+    });
   }
 
   #release(discard: boolean): Promise<void> | undefined {

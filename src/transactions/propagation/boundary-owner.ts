@@ -72,6 +72,8 @@ export class BoundaryOwner implements Work, ManualTransaction {
     const { transaction, outer } = this.boundary;
     const result = await new Promise<Result>((resolve) => {
       if (!outer) transaction.onAbort = (error) => resolve({ failed: true, error });
+      // The body itself may have aborted its signal.
+      if (!outer && transaction.abortReason) resolve({ failed: true, error: transaction.abortReason });
       body.then(
         (value) => resolve({ failed: false, value }),
         (error: unknown) => resolve({ failed: true, error }),
@@ -155,19 +157,19 @@ export class BoundaryOwner implements Work, ManualTransaction {
   *#carryOut({ keep, result }: Decision, call: Call): Steps<Result> {
     const { boundary } = this;
     const { transaction, outer } = boundary;
-    const { inFlight, tracer } = this.#runtime.injector;
-    this.#deadline?.clear();
+    const { inFlight, tracer, log } = this.#runtime.injector;
     if (keep) for (const unfinished of boundary.unfinishedCalls()) inFlight.add(unfinished);
     let outcome: Outcome = keep ? 'committed' : 'rolled back';
     try {
       if (outer) yield awaitIfPromise(endSavepoint(boundary, keep));
-      else yield keep ? transaction.commit() : transaction.rollBack();
+      else yield keep ? transaction.commit(log) : transaction.rollBack();
     } catch (error) {
       result = { failed: true, error };
       // Whatever kept a savepoint from ending, its work must not commit now that its caller gets an error.
       outer?.markRollbackOnly({ reason: `${boundary.label} could not be ended: ${messageOf(error)}`, cause: error });
       outcome = outer ? 'rolled back' : (transaction.outcome as Outcome);
     }
+    this.#deadline?.clear();
     const reason = outcome === 'committed' ? undefined : this.#rollbackReason();
     tracer.end(boundary.span, outcome, result.failed ? result.error : undefined, { reason });
     if (!outer) yield this.#afterCompletion(outcome, result);

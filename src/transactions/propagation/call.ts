@@ -37,6 +37,8 @@ export class Call implements JoinedCall {
   caller: Call | undefined;
   /** Set in the work of an iterator, stream or Observable, which may only read: the method that returned it. */
   returnedBy: string | undefined = undefined;
+  /** Set while a call with no transaction runs under a `signal`: it stops the statements and transactions made there. */
+  signal: AbortSignal | undefined = undefined;
   running = true;
   index = -1;
   used: JoinedCall['used'] = 'no';
@@ -62,7 +64,7 @@ export class Call implements JoinedCall {
 
   end(): void {
     this.running = false;
-    this.caller = undefined;
+    this.caller = this.signal = undefined;
   }
 
   /** This call and its callers, innermost first. */

@@ -2,22 +2,26 @@ import { clearTimeout, now, setTimeout } from '../../async/real-timers.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { TransactionOptions } from '../options.js';
 import type { Transaction } from '../state/transaction.js';
+import { aborted, whenAborted } from './signals.js';
 
-/** Aborts a transaction when one call in it takes too long. */
+/** Aborts a transaction when the time of one call in it is up: by its `timeoutMs`, or by its `signal`. */
 export class Deadline {
-  readonly #timer: NodeJS.Timeout;
+  readonly #timer: NodeJS.Timeout | undefined;
   readonly #at: number;
   readonly #expire: () => void;
+  readonly #stopListening: (() => void) | undefined;
 
-  static of({ timeoutMs }: TransactionOptions, transaction: Transaction, name: string): Deadline | undefined {
-    return timeoutMs === undefined ? undefined : new Deadline(timeoutMs, transaction, name);
+  static of(options: TransactionOptions, transaction: Transaction, name: string): Deadline | undefined {
+    return options.timeoutMs === undefined && !options.signal ? undefined : new Deadline(options, transaction, name);
   }
 
-  private constructor(timeoutMs: number, transaction: Transaction, name: string) {
-    const message = `${name} took longer than its timeoutMs of ${timeoutMs}, so ${transaction.root.label} is rolled back.`;
+  private constructor({ timeoutMs, signal }: TransactionOptions, transaction: Transaction, name: string) {
+    const outcome = `${transaction.root.label} is rolled back`;
+    const message = `${name} took longer than its timeoutMs of ${timeoutMs}, so ${outcome}.`;
     this.#expire = () => void transaction.abort(new BeanwrightError('TX_TIMEOUT', message));
-    this.#at = now() + timeoutMs;
-    this.#timer = setTimeout(this.#expire, timeoutMs);
+    this.#at = now() + (timeoutMs ?? Infinity);
+    this.#timer = timeoutMs === undefined ? undefined : setTimeout(this.#expire, timeoutMs);
+    this.#stopListening = signal && whenAborted(signal, () => void transaction.abort(aborted(name, signal, outcome)));
   }
 
   /** Aborts now if the time is up. Synchronous code keeps the timer from firing, and could otherwise commit late. */
@@ -27,5 +31,6 @@ export class Deadline {
 
   clear(): void {
     clearTimeout(this.#timer);
+    this.#stopListening?.();
   }
 }

@@ -16,6 +16,7 @@ import { explainLateWrite, lateWrite, refuseLateWrites } from './late-writes.js'
 import { Retries } from './retry.js';
 import { composable, composableWithRetries } from './returned-query.js';
 import { openSavepoint } from './savepoint.js';
+import { assertNotAborted, eitherSignal } from './signals.js';
 
 /** One call to be run under the transaction rules. */
 export interface Demarcation {
@@ -96,6 +97,9 @@ export class TransactionManager implements TransactionRuntime {
     retries?: Retries,
   ): BoundaryOwner {
     this.injector.assertAcceptsWork(`The transaction of ${name}`, caller?.running);
+    if (caller?.signal && options.propagation !== 'REQUIRES_NEW')
+      options = { ...options, signal: eitherSignal(caller.signal, options.signal) };
+    assertNotAborted(name, options.signal);
     const transaction = new Transaction(name, options);
     transaction.allowsLateWork = allowsLateWork;
     return new BoundaryOwner(this, transaction.root, options, caller, retries);
@@ -104,6 +108,7 @@ export class TransactionManager implements TransactionRuntime {
   #propagate(demarcation: Demarcation, body: () => unknown): unknown {
     const { boundary } = this;
     const { name, options } = demarcation;
+    assertNotAborted(name, options.signal);
     switch (options.propagation ?? 'REQUIRED') {
       case 'REQUIRED':
         return boundary ? this.#join(demarcation, boundary, body) : this.#start(demarcation, body);
@@ -182,6 +187,9 @@ export class TransactionManager implements TransactionRuntime {
       return this.#resultFor(demarcation, this.#runAsOwner(open(), caller, body));
     // Flush the caller's changes first. Flushed inside the savepoint, they would be lost if it rolled back.
     const opened = transaction.mutex.run(outer, () => transaction.flushThen(open));
+    // The owner's own deadline only starts once the savepoint is open.
+    const waiting = Deadline.of(options, transaction, name);
+    if (waiting) opened.finally(() => waiting.clear()).catch(() => {});
     const lateBody = (): unknown => {
       const result = body();
       // The caller has been given a promise by now, so it can neither use a plain value nor compose a query builder.
@@ -218,6 +226,7 @@ export class TransactionManager implements TransactionRuntime {
     const call = new Call(name, caller, undefined, false);
     if (mayBegin) call.onBegin = [];
     else call.returnedBy = caller?.returnedBy;
+    call.signal = eitherSignal(caller?.signal, demarcation.options.signal);
     call.adopt(carryOver?.open);
     inFlight.add(call);
     const leave = (failed: boolean, cause?: unknown): void => {

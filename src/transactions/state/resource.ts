@@ -21,6 +21,8 @@ export interface TransactionResource {
   rollbackToSavepoint(savepoint: object): Promise<void>;
   /** Rejects with `TX_OUTCOME_UNKNOWN` when it cannot tell; any other rejection means rolled back. */
   commit(): Promise<void>;
+  /** Stops the statement that is running, even COMMIT, and closes the connection if the server does not answer. */
+  interrupt(reason: Error): void;
   /** Never rejects: a connection that cannot roll back is closed, which has the same effect. */
   rollback(interrupt: boolean): Promise<void>;
 }

@@ -1,11 +1,16 @@
+import { clearInterval, setInterval } from '../../async/real-timers.js';
 import type { Steps } from '../../async/steps.js';
-import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
+import type { Logger } from '../../container/logger.js';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { TransactionOptions } from '../options.js';
 import { Boundary } from './boundary.js';
 import type { ChangeBuffer, RollbackCause, Outcome, TransactionResource } from './resource.js';
 import { TransactionMutex } from './transaction-mutex.js';
 
 const mostFlushes = 100;
+
+/** How long a COMMIT may go on after an abort. To stop it at once would put many a sound commit in doubt. */
+const commitGraceMs = 5000;
 
 /** A transaction or one of its savepoints. */
 export type TransactionBoundary = Boundary<Transaction>;
@@ -19,7 +24,7 @@ export class Transaction {
   readonly buffers: ChangeBuffer[] = [];
   /** Run when the outcome is known, before the application's hooks, and also when those are dropped for a retry. */
   readonly completions: ((outcome: Outcome) => unknown)[] = [];
-  /** Why it was stopped from outside: a timeout, or the container closing. */
+  /** Why it was stopped from outside: a timeout, a signal, or the container closing. */
   abortReason: BeanwrightError | undefined = undefined;
   /** Tells the owner that it was aborted, so that the owner need not wait for its body or a hook. */
   onAbort: ((reason: BeanwrightError) => void) | undefined = undefined;
@@ -30,6 +35,7 @@ export class Transaction {
   writes = 0;
   #attachments: Map<object, unknown> | undefined = undefined;
   #rollback: Promise<unknown> | undefined = undefined;
+  #lateCommit: NodeJS.Timeout | undefined = undefined;
 
   constructor(name: string, options: TransactionOptions) {
     this.root = new Boundary<Transaction>(this, undefined, name);
@@ -89,9 +95,14 @@ export class Transaction {
     );
   }
 
-  /** Rolls back now, whatever the body is doing. It is too late once the commit has begun. */
+  /** Rolls back now, whatever the body is doing. Once the commit has begun, it only limits the wait for that. */
   async abort(reason: BeanwrightError): Promise<void> {
-    if (this.root.finished) return;
+    if (this.abortReason || this.outcome) return;
+    if (this.root.finished) {
+      const interrupt = (): void => this.resources.forEach((resource) => resource.interrupt(reason));
+      this.#lateCommit ??= setInterval(interrupt, commitGraceMs).unref();
+      return;
+    }
     this.abortReason = reason;
     this.root.finish();
     const rollback = this.#rollBackResources(true);
@@ -99,13 +110,13 @@ export class Transaction {
     await rollback;
   }
 
-  *commit(): Steps {
+  *commit(log: Logger): Steps {
     try {
-      const [last, ...readers] =
+      const [first, ...readers] =
         this.resources.length > 1 ? ((yield this.#writerFirst()) as TransactionResource[]) : this.resources;
-      // A reader can still fail, as a serializable one may, so the writer goes last.
-      for (const reader of readers) yield reader.commit().catch((cause: unknown) => this.#readerFailed(reader, cause));
-      if (last) yield last.commit();
+      // The first commit decides. A reader may have done what no check can see, such as a NOTIFY, so it comes after.
+      if (first) yield first.commit();
+      if (readers.length > 0) yield Promise.all(readers.map((reader) => this.#commitReader(reader, log)));
       this.#end('committed');
     } catch (error) {
       yield this.#rollBackResources(false);
@@ -134,6 +145,7 @@ export class Transaction {
 
   #end(outcome: Outcome): void {
     this.outcome = outcome;
+    if (this.#lateCommit) clearInterval(this.#lateCommit);
     for (const buffer of this.buffers) buffer.end(outcome);
   }
 
@@ -148,7 +160,12 @@ export class Transaction {
     );
   }
 
-  #readerFailed({ name }: TransactionResource, cause: unknown): never {
-    throw this.root.rolledBack({ reason: `${name}, which it read from, failed to commit: ${messageOf(cause)}`, cause });
+  async #commitReader(reader: TransactionResource, log: Logger): Promise<void> {
+    try {
+      await reader.commit();
+    } catch (err) {
+      await reader.rollback(false);
+      log.error({ err }, `${this.root.label} has committed, but not on ${reader.name}, where it wrote no row`);
+    }
   }
 }

@@ -45,6 +45,10 @@ export async function startProxy(serverUrl) {
       silence() {
         ask = answer = () => {};
       },
+      /** Lets the server act on the packet, and nothing comes back. */
+      silenceAnswers() {
+        answer = () => {};
+      },
       /** The client learns that the link is dead only when it next sends something. */
       dieUnnoticed() {
         ask = link.cut;

@@ -17,6 +17,9 @@ const direct = blockersAmong('select id, id from unnest($2::int[]) as id');
 const tagged = blockersAmong(`
   select objid::int, pid from pg_locks where locktype = 'advisory' and classid = ${tagLockClass} and objid::int = any($2::int[])`);
 
+/** A probe that waited on a silent network would keep the detector from ever checking again. */
+const answerLimitMs = 5000;
+
 /** Asks the server who waits for whose locks. The pool may be full, so this uses a connection outside its limit. */
 export class LockProbe {
   readonly #source: ConnectionSource;
@@ -51,7 +54,10 @@ export class LockProbe {
     try {
       const connection = await (this.#connection ??= this.#source.checkOut());
       const text = this.#source.behindPooler ? tagged : direct;
-      return (await connection.query({ text, values })).rows as { pid: number; blocker: number }[];
+      return (await connection.query({ text, values, query_timeout: answerLimitMs })).rows as {
+        pid: number;
+        blocker: number;
+      }[];
     } catch {
       this.close();
       return [];
