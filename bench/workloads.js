@@ -6,6 +6,7 @@ import { heapOfApps, heapOfTransactions } from './workloads/heap.js';
 import { importing } from './workloads/importing.js';
 import { jobs } from './workloads/jobs.js';
 import { joining } from './workloads/joining.js';
+import { nestedCreates, statementsWhileReading, statementsWhileWriting } from './workloads/large-context.js';
 import { entityWrites, rawWrites } from './workloads/read-modify-write.js';
 import { request } from './workloads/request.js';
 import { reset } from './workloads/reset.js';
@@ -24,6 +25,9 @@ export const workloads = {
   'entities-distant': distant(entityWrites, ['Beanwright', 'MikroORM em.transactional()']),
   'sql-distant': distant(rawWrites, ['Beanwright', 'hand-written pg']),
   jobs,
+  'statements-reading': statementsWhileReading,
+  'statements-writing': statementsWhileWriting,
+  'nested-creates': nestedCreates,
   'reset-50': reset({ tables: 50, rounds: 21, target: 15 }),
   'reset-500': reset({ tables: 500, rounds: 9, target: 100 }),
   suite: suite({ isolate: false }),
