@@ -1,5 +1,6 @@
 export { ActiveRecord } from './repositories/active-record.js';
 export { managingUnit, type EntityAccess } from './repositories/entity-access.js';
+export { namedQuery, type NamedQuery, type QueryResults } from './queries/named-query.js';
 export { openUnit, type OpenUnit } from './units/open-unit.js';
 export type { Page, PageRequest } from './repositories/page-request.js';
 export { PersistenceContext } from './contexts/persistence-context.js';

@@ -15,6 +15,9 @@ import { isRemoved } from '../entities/identity-map.js';
 import { contextBehind } from '../entity-manager/entity-manager-proxy.js';
 import { describeEntity, isStored, managerOf, type Entity } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
+import type { NamedQuery, QueryResults } from '../queries/named-query.js';
+import { checkParams, findQuery } from '../queries/query-call.js';
+import { SqlResults } from '../queries/sql-results.js';
 import { checkedKey } from './entity-key.js';
 import { merge } from './merge.js';
 import type { Page, PageRequest } from './page-request.js';
@@ -68,7 +71,7 @@ export abstract class EntityAccess<E extends object> {
   }
 
   /**
-   * The entities that match. A method that returns this is a typed, named query.
+   * The entities that match.
    *
    * @example
    * byCode(code: string) { return this.where({ code }); } // await widgets.byCode('A-1').single()
@@ -81,6 +84,23 @@ export abstract class EntityAccess<E extends object> {
     if (condition == null)
       throw new BeanwrightError('INVALID_OPTION', 'where() needs a condition. To match all, pass {}.');
     return new Selection(this.em, this.#entity, condition, options, this.maxPageSize);
+  }
+
+  /**
+   * A query that `namedQuery` has declared for this entity. Given the declaration, its parameters and result are typed.
+   * Given its name, they are checked when it is called. A wrong name or parameter is `QUERY_INVALID`.
+   */
+  named<P, Result>(
+    query: NamedQuery<E, P, Result>,
+    ...params: object extends P ? [params?: P] : [params: NoInfer<P>]
+  ): Result;
+  named<Row extends object = E>(name: string, params?: object): QueryResults<Row>;
+  named(wanted: NamedQuery<E> | string, given: unknown = {}): unknown {
+    const query = findQuery(this.#entity, wanted as NamedQuery | string);
+    const params = checkParams(query, given);
+    const { definition } = query;
+    if ('sql' in definition) return new SqlResults(this.em, query, params);
+    return this.where(definition.where(params) as FilterQuery<E>, definition.options as SelectionOptions<E, string>);
   }
 
   /** Makes a managed entity, and writes it at once so that it has its id. */

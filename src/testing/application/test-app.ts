@@ -6,8 +6,10 @@ import { launch } from '../../container/launch.js';
 import type { RunOptions } from '../../container/scopes/scope-manager.js';
 import { traceFailure } from '../../container/tracing/trace-file/hooks.js';
 import { aBoolean, aFunction, aWholeNumber, checkOptions, checkValue } from '../../errors/check-options.js';
+import { warnOfDetachedEdits } from '../../orm/contexts/detached-warnings.js';
 import { TransactionManager } from '../../transactions/propagation/transaction-manager.js';
 import { CurrentTransactions } from '../../transactions/transactions.js';
+import { assertNamedQueries } from '../assertions/named-queries.js';
 import { assertSchemaMatches } from '../assertions/schema.js';
 import { describeKept, keepsFailedDatabases } from '../database/failed-databases.js';
 import { Doubles } from '../doubles/doubles.js';
@@ -101,6 +103,11 @@ export class TestApp extends Container {
     return assertSchemaMatches(this.#resources.injector, this.#resources.databases.generatedUnits);
   }
 
+  /** Asserts that every `namedQuery` of the application's entities runs on the database, and names each that does not. */
+  assertNamedQueries(): Promise<void> {
+    return assertNamedQueries(this.#resources.injector);
+  }
+
   /** Stops the beans and resets the database. It rejects with `TEST_LEAKED` if the test left work running. */
   close(options: TestCloseOptions = {}): Promise<void> {
     checkOptions('close()', options, closeRules);
@@ -158,6 +165,7 @@ export async function testApp(app: App, options: TestOptions = {}): Promise<Test
         keepsFailed,
       };
       databases.serve(injector);
+      warnOfDetachedEdits(injector);
       for (const spy of options.spies ?? []) Doubles.of(injector).spyFor(queryOf(spy));
     });
     if (options.inject) fields?.fill(options.inject, container);
