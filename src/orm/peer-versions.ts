@@ -5,7 +5,7 @@ import { BeanwrightError } from '../errors/beanwright-error.js';
 import { peerFailure } from '../errors/peer-missing.js';
 
 /**
- * The patches made with internals/wrap-method.ts rely on MikroORM's internals, so a new minor version is admitted only
+ * The folder internals/ relies on MikroORM's non-public members, so a new minor version is admitted only
  * once the tests have passed on it.
  */
 const supported = { major: 7, minor: 2, patch: 5 };

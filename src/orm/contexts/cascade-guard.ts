@@ -31,7 +31,8 @@ export class CascadeGuard {
     aroundPersist(context.em, (entity, visited, persist) => {
       if (context.detached || isForeign(context, entity)) return;
       if (!isStored(entity)) this.#claim(entity);
-      if (visited && !isRemoved(context.em, entity)) this.#excludeForeign(entity, visited);
+      if (visited && metaOf(entity).relations.length > 0 && !isRemoved(context.em, entity))
+        this.#excludeForeign(entity, visited);
       persist();
     });
   }

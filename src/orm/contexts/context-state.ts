@@ -1,4 +1,5 @@
 import type { EntityManager } from '@mikro-orm/postgresql';
+import type { Settings } from '../../postgres/settings/settings.js';
 import type { Transaction } from '../../transactions/state/transaction.js';
 import type { Entity } from '../internals/entity-state.js';
 import type { UnitResources } from '../units/unit-resources.js';
@@ -15,6 +16,8 @@ export interface ContextState {
   readonly unit: UnitResources;
   readonly kind: ContextKind;
   readonly em: EntityManager;
+  /** Those of `DataSource.withSettings` under which its entities are read and written. */
+  readonly settings: Settings;
   readonly transaction: Transaction | undefined;
   readonly ended: boolean;
   /** Whether its entities are detached: it has ended, or never had a transaction. */

@@ -10,6 +10,8 @@ import { contextStateOf } from '../sql/kysely-stand-in.js';
 export class DetachedChange {
   /** The transactional method that made the change. */
   method: string;
+  /** Whether the transaction has looked at it before its commit. */
+  checked = false;
   readonly #em: EntityManager;
   readonly #entity: Entity;
   readonly #prop: EntityProperty<Entity>;

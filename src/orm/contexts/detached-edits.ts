@@ -8,8 +8,10 @@ import { DetachedChange } from './detached-change.js';
 import { detachedLink } from './detached-errors.js';
 import { warnsOfDetachedEdits } from './detached-warnings.js';
 
+type ByBoundary = WeakMap<TransactionBoundary, DetachedChange>;
+
 /** For each detached entity, by property, what transactions have changed since it was last merged. */
-const changes = new WeakMap<Entity, Map<string, Map<TransactionBoundary, DetachedChange>>>();
+const changes = new WeakMap<Entity, Map<string, ByBoundary>>();
 const fullyWatched = new WeakSet<Entity>();
 /** Set while a change is examined, which reads the watched properties. */
 let examining = false;
@@ -42,19 +44,20 @@ export function beforeDetachedChange(entity: Entity, name: string): void {
   const prop = metaOf(entity).properties[name];
   if (!prop || !(warns || prop.targetMeta)) return;
 
-  const byProperty = changes.get(entity) ?? new Map<string, Map<TransactionBoundary, DetachedChange>>();
-  const byBoundary = byProperty.get(name) ?? new Map<TransactionBoundary, DetachedChange>();
+  const byProperty = changes.get(entity) ?? new Map<string, ByBoundary>();
+  const byBoundary: ByBoundary = byProperty.get(name) ?? new WeakMap();
   const method = manager.calls.get()?.name ?? boundary.name;
   const known = byBoundary.get(boundary);
-  if (known) return examine(() => known.attributeTo(method));
+  if (known && !known.checked) return examine(() => known.attributeTo(method));
+  // A flush follows every check. If it asked for another by touching the entity, the commit would never come.
+  if (known && boundary.transaction.mutex.isHeld) return;
   const change = examine(() => new DetachedChange(origin.em, entity, prop, method));
-  for (const earlier of byBoundary.keys()) if (earlier.transaction.outcome) byBoundary.delete(earlier);
   changes.set(entity, byProperty.set(name, byBoundary.set(boundary, change)));
 
   // A savepoint that rolls back drops its hooks.
   boundary.beforeHooks.push(() => {
     if (changes.get(entity) !== byProperty) return;
-    byBoundary.delete(boundary);
+    change.checked = true;
     const lost = examine(() => change.lostIn(boundary.transaction));
     if (lost?.target) throw detachedLink(entity, name, lost.target, change.method);
     if (!lost || !warns) return;

@@ -1,13 +1,14 @@
 import { nextTick } from 'node:process';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
+import type { Settings } from '../../postgres/settings/settings.js';
 import { sqlStateOf } from '../../postgres/sql/sql-states.js';
 import type { ChangeBuffer, RollbackCause, Outcome } from '../../transactions/state/resource.js';
 import { TransactionMutex } from '../../transactions/state/transaction-mutex.js';
 import type { Transaction } from '../../transactions/state/transaction.js';
 import { noTransaction } from '../../transactions/transaction-errors.js';
 import { hasPendingChanges } from '../entities/changes.js';
-import { entitiesOf, isRemoved } from '../entities/identity-map.js';
+import { entitiesOf, isEmpty, isRemoved } from '../entities/identity-map.js';
 import { Flusher } from '../flush/flusher.js';
 import { statementSkipsFlush } from '../flush/statement-flush-mode.js';
 import { hasKey, managerOf, setManager, type Entity } from '../internals/entity-state.js';
@@ -17,6 +18,7 @@ import { PendingEditGuard } from '../loading/pending-edit-guard.js';
 import { PendingRelationGuard } from '../loading/pending-relation-guard.js';
 import { catchUp } from '../savepoints/reload.js';
 import { Savepoints } from '../savepoints/savepoints.js';
+import { underOwnSettings } from '../sql/context-settings.js';
 import { contextStateOf, KyselyStandIn } from '../sql/kysely-stand-in.js';
 import { StatementRouter } from '../sql/statement-router.js';
 import type { UnitResources } from '../units/unit-resources.js';
@@ -36,6 +38,7 @@ export class EntityContext implements ChangeBuffer, ContextState {
   readonly edits: PendingEditGuard;
   readonly relations = new PendingRelationGuard(this);
   readonly #cascades: CascadeGuard | undefined;
+  settings: Settings;
   transaction: Transaction | undefined = undefined;
   ended = false;
   /** Whether its last statement went out with no flush, so that the rows may be older than the entities. */
@@ -51,6 +54,7 @@ export class EntityContext implements ChangeBuffer, ContextState {
   constructor(unit: UnitResources, kind: ContextKind, parent: EntityManager = unit.root) {
     this.unit = unit;
     this.kind = kind;
+    this.settings = unit.executor.settings.current;
     this.router = new StatementRouter(this, () => this.relations.rowsArrive());
     this.em = forkWithSettings(unit.root, parent);
     this.em.setTransactionContext(this.router.kysely);
@@ -80,11 +84,7 @@ export class EntityContext implements ChangeBuffer, ContextState {
   }
 
   get empty(): boolean {
-    const work = this.em.getUnitOfWork(false);
-    return (
-      work.getPersistStack().size + work.getRemoveStack().size === 0 &&
-      work.getIdentityMap()[Symbol.iterator]().next().done === true
-    );
+    return isEmpty(this.em);
   }
 
   join(transaction: Transaction): this {
@@ -93,7 +93,7 @@ export class EntityContext implements ChangeBuffer, ContextState {
     if (this.kind !== 'extended') return this;
     if (this.#invalidChanges && !this.defersFlush) transaction.root.markRollbackOnly(this.#invalidChanges);
     // An extended context may already hold entities and changes, so the savepoints that are open must record them.
-    for (let open = transaction.root.inner; open; open = open.inner) this.#savepointState.mark(open, true);
+    for (let open = transaction.root.inner; open; open = open.inner) this.#savepointState.mark(open, 'late');
     return this;
   }
 
@@ -109,8 +109,9 @@ export class EntityContext implements ChangeBuffer, ContextState {
    * Runs one of the manager's async methods. Unless the context is detached, it holds the mutex, as MikroORM does not
    * support overlapping calls.
    */
-  operate<R>(method: string, args: readonly unknown[], flushFirst: boolean, run: () => Promise<R>): Promise<R> {
+  operate<R>(method: string, args: readonly unknown[], flushFirst: boolean, call: () => Promise<R>): Promise<R> {
     const { transaction } = this;
+    const run = (): Promise<R> => underOwnSettings(this, call);
     if (!transaction && this.detached) return this.router.load(() => detachedLoad(this.em, method, args), run);
     if (!transaction) return this.mutex.run(undefined, run);
     if (transaction.mutex.isHeld) return run();
@@ -172,8 +173,8 @@ export class EntityContext implements ChangeBuffer, ContextState {
     else this.#invalidChanges ??= { reason: `before it began, ${reason}`, cause };
   }
 
-  mark(savepoint: object): void {
-    this.#savepointState.mark(savepoint);
+  mark(savepoint: object, clean: boolean): void {
+    this.#savepointState.mark(savepoint, clean && !this.defersFlush ? 'clean' : 'flushed');
   }
 
   changedSince(savepoint: object): boolean {

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { isThenable } from '../../async/promises.js';
 import type { Interceptor } from '../../beans/interceptors/interceptor.js';
@@ -5,8 +6,11 @@ import { describeCall, type Invocation } from '../../beans/interceptors/invocati
 import type { BeanHandle } from '../../beans/keys/injection-point.js';
 import { isStateful } from '../../components/stateful/stateful.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { sameSettings } from '../../postgres/settings/settings.js';
 import type { Transaction } from '../../transactions/state/transaction.js';
+import { pendingChanges } from '../entities/changes.js';
 import { entityManagerProxy, unitBehind } from '../entity-manager/entity-manager-proxy.js';
+import { otherSettings } from '../sql/context-settings.js';
 import { describeUnit, type UnitResources } from '../units/unit-resources.js';
 import { EntityContext } from './entity-context.js';
 
@@ -37,6 +41,7 @@ class ExtendedContext {
     if (this.#context.ended && this.users > 0)
       this.#context = new EntityContext(this.#unit, 'extended', this.#context.em);
     const context = this.#context;
+    this.#checkSettings(what);
     if (!boundary) return context;
     boundary.assertOpen(what);
     const { transaction } = boundary;
@@ -59,11 +64,33 @@ class ExtendedContext {
     return context.join(transaction);
   }
 
+  /** For a transaction that it does not join: if that changes its entities and rolls back, they are detached all the same. */
+  dropChangesOnRollback(transaction: Transaction): void {
+    const context = this.#context;
+    const before = pendingChanges(context.em);
+    transaction.completions.push((outcome) => {
+      if (outcome === 'committed' || context.ended || context.transaction) return;
+      if (!isDeepStrictEqual(pendingChanges(context.em), before)) context.end(outcome);
+    });
+  }
+
   /** Changes that no transaction has written are dropped, which is how a client abandons them. */
   close(): void {
     const context = this.#context;
     if (context.transaction) context.transaction.completions.push(() => context.close());
     else context.close();
+  }
+
+  /** Its entities belong to one tenant, and their changes would be written as another. */
+  #checkSettings(what: string): void {
+    const context = this.#context;
+    const { current } = this.#unit.executor.settings;
+    if (context.ended || sameSettings(context.settings, current)) return;
+    if (context.transaction || !context.empty) {
+      const advice = `Call ${what} under the same withSettings().`;
+      throw otherSettings(`the extended context of ${this.#holder}`, context.settings, current, advice);
+    }
+    context.settings = current;
   }
 
   #use(what: string): EntityContext {
@@ -87,20 +114,26 @@ class ExtendedContext {
   }
 }
 
-/** The extended contexts of one unit. As an interceptor, it joins a bean's context when one of its methods is entered. */
+/**
+ * The extended contexts of one unit. As an interceptor, it joins a bean's context when one of its methods is entered.
+ * The beans that such a bean was injected into have no interceptor for that, so it also runs around their transactions.
+ */
 class ExtendedContexts implements Interceptor {
   readonly #unit: UnitResources;
-  readonly #byHolder = new WeakMap<BeanHandle, ExtendedContext>();
+  /** By each bean that declares one, and each that it was made for, up to the holder. */
+  readonly #byBean = new WeakMap<BeanHandle, ExtendedContext>();
   readonly #byManager = new WeakMap<EntityManager, ExtendedContext>();
 
   constructor(unit: UnitResources) {
     this.#unit = unit;
+    unit.executor.manager.aroundMethods.push((invocation, proceed) => this.#around(invocation, proceed));
   }
 
   open(bean: BeanHandle): EntityManager {
-    const holder = holderOf(bean);
-    let context = this.#byHolder.get(holder);
-    if (!context) this.#byHolder.set(holder, (context = new ExtendedContext(this.#unit, holder.name)));
+    const beans = withOwners(bean);
+    const holder = beans.at(-1) as BeanHandle;
+    const context = this.#byBean.get(holder) ?? new ExtendedContext(this.#unit, holder.name);
+    for (const each of beans) this.#byBean.set(each, context);
     this.#byManager.set(context.entityManager, context);
     context.users++;
     return context.entityManager;
@@ -112,14 +145,21 @@ class ExtendedContexts implements Interceptor {
   }
 
   intercept(invocation: Invocation): unknown {
-    const join = (): unknown => this.#byHolder.get(holderOf(invocation.bean))?.join(describeCall(invocation));
+    return this.#around(invocation, () => invocation.proceed());
+  }
+
+  #around(invocation: Invocation, proceed: () => unknown): unknown {
+    const context = this.#byBean.get(invocation.bean);
+    if (!context) return proceed();
+    const join = (): unknown => context.join(describeCall(invocation));
     const call = this.#unit.executor.manager.calls.get();
     call?.onBegin?.push(join);
     // A synchronous method cannot flush, so a transaction of its own leaves the pending changes to the next one.
-    const mayBeSynchronous = !invocation.async && call?.isOwner;
-    if (!mayBeSynchronous) join();
-    const result = invocation.proceed();
-    if (mayBeSynchronous && isThenable(result)) join();
+    const own = !invocation.async && call?.isOwner ? call.boundary?.transaction : undefined;
+    if (own) context.dropChangesOnRollback(own);
+    else join();
+    const result = proceed();
+    if (own && isThenable(result)) join();
     return result;
   }
 }
@@ -132,9 +172,7 @@ export function extendedContextsBehind(entityManager: EntityManager): ExtendedCo
   return unit && byUnit.get(unit);
 }
 
-/** A stateful bean inherits the context of the bean that it was made for. */
-function holderOf(bean: BeanHandle): BeanHandle {
-  let holder = bean;
-  while (holder.owner && canHoldContext(holder.owner)) holder = holder.owner;
-  return holder;
+/** A stateful bean inherits the context of the bean that it was made for, so the last of these is the holder. */
+function withOwners(bean: BeanHandle): BeanHandle[] {
+  return bean.owner && canHoldContext(bean.owner) ? [bean, ...withOwners(bean.owner)] : [bean];
 }

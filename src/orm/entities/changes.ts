@@ -2,6 +2,7 @@ import type { Collection, EntityManager, EntityMetadata, EntityProperty } from '
 import { hasKey, isReference, isStored, metaOf, storedRowOf, type Entity } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
 import { entitiesOf, isRemoved } from './identity-map.js';
+import { plainlyMatches } from './quick-comparison.js';
 import { cascadesPersist, isToOne, relatedTo, targetsOf, writesItself } from './relations.js';
 
 /** Whether a property that may be lazy has been loaded or set. */
@@ -40,6 +41,7 @@ export function hasUnsavedChanges(em: EntityManager, entity: Entity): boolean {
   if (meta.readonly) return false;
   if (!row) return !isReference(entity);
   for (const prop of meta.relations) if (relationNeedsFlush(entity, meta, prop)) return true;
+  if (plainlyMatches(meta, entity, row)) return false;
   const comparator = em.getComparator();
   const edits = comparator.diffEntities(meta.class, row as never, comparator.prepareEntity(entity) as never);
   for (const name in edits) if (name !== meta.root.discriminatorColumn) return true;

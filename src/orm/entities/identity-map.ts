@@ -18,6 +18,14 @@ export function entitiesOf(em: EntityManager): Entity[] {
   return em.getUnitOfWork(false).getIdentityMap().values() as Entity[];
 }
 
+export function isEmpty(em: EntityManager): boolean {
+  const work = em.getUnitOfWork(false);
+  return (
+    work.getPersistStack().size + work.getRemoveStack().size === 0 &&
+    work.getIdentityMap()[Symbol.iterator]().next().done === true
+  );
+}
+
 /** Whether it is to be deleted at the next flush. */
 export function isRemoved(em: EntityManager, entity: object): boolean {
   const work = em.getUnitOfWork(false);

@@ -3,6 +3,7 @@ import { hasPendingChanges } from '../entities/changes.js';
 import { entitiesOf } from '../entities/identity-map.js';
 import { without } from '../entities/relations.js';
 import { isStored, type Entity } from '../internals/entity-state.js';
+import { reloadRows } from '../savepoints/reload.js';
 
 /**
  * The option `clear` of `em.transactional()`, for a savepoint: `work` starts with no entities, and the caller's are
@@ -30,6 +31,13 @@ export async function withEmptyContext(context: EntityContext, work: () => unkno
     context.release(without(copies, held));
   }
   if (held.length > 0 && (hasEdits || writes !== transaction?.writes))
-    await context.operate('transactional', [], true, () => context.catchUp());
+    await context.operate('transactional', [], false, () => reload(context, held.filter(isStored)));
   return result;
+}
+
+/** As in MikroORM, their collections stay as they were loaded. */
+async function reload(context: EntityContext, entities: readonly Entity[]): Promise<void> {
+  const gone = without(entities, await context.edits.during(() => reloadRows(context.em, entities)));
+  for (const entity of gone) context.em.getUnitOfWork(false).getIdentityMap().delete(entity);
+  context.release(gone);
 }

@@ -1,6 +1,8 @@
 import type { EntityManager, EntityName, FlushMode } from '@mikro-orm/postgresql';
-import type { Method } from '../../beans/metadata/member.js';
+import { rejecting } from '../../async/promises.js';
+import { isAsync, type Method } from '../../beans/metadata/member.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
+import type { StatementExecutor } from '../../postgres/statement-executor.js';
 import { watchDetached } from '../contexts/detached-edits.js';
 import { contextOf, type EntityContext } from '../contexts/entity-context.js';
 import { flushModeOf, recorders } from '../contexts/manager-settings.js';
@@ -9,6 +11,8 @@ import { entitiesOf, isRemoved } from '../entities/identity-map.js';
 import { relatedTo } from '../entities/relations.js';
 import { entitiesIn, isReference, metaOf, setStoredRow, wasDeleted, type Entity } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
+import { checkForkSettings } from '../sql/context-settings.js';
+import { hasPolicy, setPolicyParams } from './policy-filters.js';
 
 /** Takes the place of a method while the manager has a context. */
 type Override = (
@@ -19,6 +23,9 @@ type Override = (
 /** Methods whose SQL could miss a pending change. */
 const queries = ['findAndCount', 'count', 'countBy'];
 const writes = ['insert', 'insertMany', 'upsert', 'upsertMany', 'nativeUpdate', 'nativeDelete', 'clone'];
+
+/** A fork may call these under any settings. */
+const givingUp = new Set(['clear', 'rollback']);
 
 export const writeMethods: ReadonlySet<string> = new Set(writes);
 
@@ -93,27 +100,40 @@ const overrides: Record<string, Override> = {
       yield entity;
     }
   },
+  setFilterParams: ({ em, args: [name, params] }, run) =>
+    hasPolicy(em, name as string) ? setPolicyParams(em, () => run([name, params ?? {}])) : run(),
   transactional: ({ context, args }) =>
     context.unit.entityManager.transactional(...(args as Parameters<EntityManager['transactional']>)),
 };
 
 /**
  * Extends MikroORM's manager so that it works through its context. Entities, hooks and query builders all hold the
- * manager itself, so a wrapper around it would not see their calls. With no context, it is MikroORM's unchanged.
+ * manager itself, so a wrapper around it would not see their calls. With no context, it is MikroORM's, but
+ * keeps to one tenant.
  */
-export function managedEntityManager(Base: typeof EntityManager): typeof EntityManager {
+export function managedEntityManager(
+  Base: typeof EntityManager,
+  executor: () => StatementExecutor | undefined,
+): typeof EntityManager {
   class Managed extends Base {}
   for (const [name, override] of Object.entries(overrides)) {
     const inherited = Reflect.get(Base.prototype, name) as Method;
+    const rejects = isAsync(inherited);
     const value = function (this: EntityManager, ...args: unknown[]): unknown {
       const context = contextOf(this);
-      if (!context) return inherited.apply(this, args);
-      return override({ em: this, context, args }, (given = args) => inherited.apply(this, given) as never);
+      if (context)
+        return override({ em: this, context, args }, (given = args) => inherited.apply(this, given) as never);
+      const run = (): unknown => {
+        const source = givingUp.has(name) ? undefined : executor();
+        if (source) checkForkSettings(this, source);
+        return inherited.apply(this, args);
+      };
+      return rejects ? rejecting(run as () => Promise<unknown>) : run();
     };
     Object.defineProperty(Managed.prototype, name, { value, writable: true, configurable: true });
   }
   for (const [name, record] of Object.entries(recorders)) {
-    const inherited = Reflect.get(Base.prototype, name) as Method;
+    const inherited = Reflect.get(Managed.prototype, name) as Method;
     const value = function (this: EntityManager, ...args: unknown[]): void {
       inherited.apply(this, args);
       (record as Method)(this, ...args);

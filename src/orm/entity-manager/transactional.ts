@@ -1,10 +1,11 @@
 import type { EntityManager, TransactionOptions as MikroOptions } from '@mikro-orm/postgresql';
 import { ContextVariable } from '../../async/context-variable.js';
-import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { checkTransactionOptions, type TransactionOptions } from '../../transactions/options.js';
 import type { Transaction } from '../../transactions/state/transaction.js';
 import type { EntityContext } from '../contexts/entity-context.js';
 import { applySettings, settingsOf, type ManagerSettings } from '../contexts/manager-settings.js';
+import { asSettings } from '../sql/context-settings.js';
 import { KyselyStandIn } from '../sql/kysely-stand-in.js';
 import type { UnitResources } from '../units/unit-resources.js';
 import type { ContextSource } from './context-source.js';
@@ -29,7 +30,16 @@ export async function runTransactional(
   const { propagation = 'nested', isolationLevel: isolation, readOnly, signal } = given;
   const options = { propagation: propagation.toUpperCase(), isolation, readOnly } as TransactionOptions;
   checkTransactionOptions(what, options);
-  refuseUnsupported(given);
+  refuseForeignTransaction(given);
+  if (given.sessionContext) {
+    const { executor } = unit;
+    const settings = asSettings(given.sessionContext);
+    const run = (): Promise<unknown> => runTransactional(unit, source, { ...given, sessionContext: undefined }, work);
+    const suspends = options.propagation === 'REQUIRES_NEW' || options.propagation === 'NOT_SUPPORTED';
+    return suspends
+      ? executor.settings.run(executor.settings.extendedBy(settings), run)
+      : executor.withSettings(settings, run);
+  }
   const outer = manager.boundary;
   if (outer && (nestingIgnored.get() ?? unit.root.config.get('disableTransactions'))) return work();
   signal?.throwIfAborted();
@@ -39,7 +49,6 @@ export async function runTransactional(
     if (boundary && boundary === outer) return work();
     const scoped = given.ignoreNestedTransactions ? (): unknown => nestingIgnored.run(true, work) : work;
     if (boundary?.outer) return inSavepoint(unit, source, boundary.transaction, given, scoped);
-    if (boundary && signal) abortOn(signal, boundary.transaction);
     if (!changesSettings(given)) return scoped();
     const em = boundary ? source.find(what).em : unit.settingsForCall();
     const before = settingsOf(em);
@@ -48,10 +57,16 @@ export async function runTransactional(
     boundary?.transaction.completions.push(() => applySettings(em, before));
     return scoped();
   };
+  // In a savepoint the signal only fails statements, as in MikroORM, where the container's would end the transaction.
+  const begins = !outer || options.propagation === 'REQUIRES_NEW';
   const caller = manager.calls.get()?.name;
   try {
     return await manager.execute(
-      { name: `em.transactional${caller ? ` in ${caller}` : ''}`, options, async: true },
+      {
+        name: `em.transactional${caller ? ` in ${caller}` : ''}`,
+        options: begins ? { ...options, signal } : options,
+        async: true,
+      },
       body,
     );
   } catch (error) {
@@ -82,15 +97,6 @@ async function inSavepoint(
   }
 }
 
-function abortOn(signal: AbortSignal, transaction: Transaction): void {
-  const abort = (): void => {
-    const reason = { reason: `its signal was aborted: ${messageOf(signal.reason)}`, cause: signal.reason as unknown };
-    void transaction.abort(transaction.root.rolledBack(reason));
-  };
-  signal.addEventListener('abort', abort, { once: true });
-  transaction.completions.push(() => signal.removeEventListener('abort', abort));
-}
-
 function changesSettings({ flushMode, loggerContext, signal, inflightQueryAbortStrategy }: MikroOptions): boolean {
   return (flushMode ?? loggerContext ?? signal ?? inflightQueryAbortStrategy) !== undefined;
 }
@@ -105,18 +111,10 @@ function withOptions(settings: ManagerSettings, given: MikroOptions): ManagerSet
   };
 }
 
-function refuseUnsupported({ ctx, sessionContext }: MikroOptions): void {
-  if (sessionContext) throw noSessionContext(`the option "sessionContext" of ${what}`);
+function refuseForeignTransaction({ ctx }: MikroOptions): void {
   if (ctx === undefined || ctx instanceof KyselyStandIn) return;
   throw new BeanwrightError(
     'TX_MANAGED',
     `${what} cannot run in the transaction given as "ctx", as the container decides that. Use the manager that began it.`,
-  );
-}
-
-export function noSessionContext(subject: string): BeanwrightError {
-  return new BeanwrightError(
-    'INVALID_OPTION',
-    `${subject} needs a transaction that MikroORM begins, and the container begins these. Use set_config in the transaction.`,
   );
 }

@@ -4,6 +4,7 @@ import { isStored, metaOf, wasDeleted, type Entity } from '../internals/entity-s
 import { cleanUpAfterFlush, extraUpdatesOf } from '../internals/unit-of-work.js';
 import { mikro } from '../mikro-orm.js';
 import { DeletedEntities } from './deleted-entities.js';
+import { dropLeftoverLinks } from './leftover-links.js';
 import { keepStoredOrder } from './link-order.js';
 import { assignSharedLinks } from './shared-links.js';
 import { WrittenEntity } from './written-entity.js';
@@ -101,6 +102,7 @@ export class FlushRound {
     const deleted = new DeletedEntities(gone);
     for (const [entity, written] of this.#written) written.end((name) => deleted.wasUnlinked(entity, name));
     deleted.forgetLinks(this.#em);
+    dropLeftoverLinks(this.#em, gone);
   }
 
   #record(entity: Entity, changeSet: ChangeSet<Entity> | undefined): void {

@@ -61,6 +61,8 @@ export class WrittenEntity {
     const current = this.#entity[name];
     if (current !== undefined && this.#lateEdits(snapshotOf(this.#em, this.#entity)).includes(name)) return current;
     if (this.#targets.has(name)) this.#targets.set(name, mikro.Reference.unwrapReference(taken as object));
+    // The second statement leaves out a value that the row has already.
+    else this.#values[name] = storedRowOf(this.#entity)?.[name];
     return taken;
   }
 

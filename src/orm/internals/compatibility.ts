@@ -7,7 +7,14 @@ const usedMembers = {
   Collection: ['addWithoutPropagation', 'getSnapshot', 'hydrate', 'property', 'removeWithoutPropagation', 'setDirty'],
   EntityManager: ['getComparator', 'getEntityFactory', 'tryFlush'],
   ObjectHydrator: ['hydrate', 'hydrateReference', 'isRunning'],
-  PostgreSqlDriver: ['convertException', 'loadFromPivotTable', 'nativeUpdate', 'nativeUpdateMany', 'syncCollections'],
+  PostgreSqlDriver: [
+    'convertException',
+    'execute',
+    'loadFromPivotTable',
+    'nativeUpdate',
+    'nativeUpdateMany',
+    'syncCollections',
+  ],
   QueryBuilder: ['state'],
   UnitOfWork: [
     'doCommit',
@@ -23,6 +30,7 @@ const usedMembers = {
 /** The fields that we read or write, by a class that sets them. They exist only on instances, and some only at times. */
 const usedFields = {
   EntityManager: ['inflightQueryAbortStrategy', 'signal'],
+  QueryBuilder: ['context', 'driver'],
   ScalarReference: ['value'],
   UnitOfWork: ['__em', '__helper', '__managed', '__meta', '__originalEntityData', '__schema'],
   WrappedEntity: ['__data', '__initialized', '__loadedProperties', '__processing'],

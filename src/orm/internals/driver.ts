@@ -2,6 +2,7 @@ import type { Collection, EntityName, EntityProperty, PostgreSqlDriver, QueryRes
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { detachedLinks } from '../contexts/detached-errors.js';
 import { contextUsing } from '../contexts/entity-context.js';
+import { withFlushMode } from '../flush/statement-flush-mode.js';
 import { mikro } from '../mikro-orm.js';
 import type { Entity } from './entity-state.js';
 
@@ -16,15 +17,29 @@ type Update<T> = [entity: EntityName, where: T, data: T, options?: CallOptions, 
 
 type Driver = new (...args: never[]) => {
   convertException(error: Error): Error;
+  execute(...args: unknown[]): Promise<unknown>;
   syncCollections(collections: Set<Collection<Entity>>, options?: CallOptions): Promise<void>;
   loadFromPivotTable(relation: EntityProperty, ...rest: unknown[]): Promise<unknown>;
   nativeUpdate(...args: Update<Entity>): Promise<QueryResult>;
   nativeUpdateMany(...args: Update<Entity[]>): Promise<QueryResult>;
 };
 
+const managed = Symbol('managed driver');
+
+/** A fork is a unit of work of its own, so as in MikroORM its statements flush no other manager. */
+export function flushModeFor(driver: object, ctx: unknown): 'commit' | undefined {
+  return managed in driver && !contextUsing(ctx) ? 'commit' : undefined;
+}
+
 /** For MikroORM's option `driver`. */
 export function managedDriver(): typeof PostgreSqlDriver {
   class ManagedDriver extends (mikro.PostgreSqlDriver as unknown as Driver) {
+    readonly [managed] = true;
+
+    override execute(...args: unknown[]): Promise<unknown> {
+      return withFlushMode(flushModeFor(this, args[3]), () => super.execute(...args));
+    }
+
     /** MikroORM would copy our errors into a DriverException, which is no BeanwrightError. */
     override convertException(error: Error): Error {
       return error instanceof BeanwrightError ? error : super.convertException(error);

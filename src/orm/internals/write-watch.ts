@@ -6,6 +6,11 @@ import { stateOf, type Entity } from './entity-state.js';
 /** Is called before the property is set. */
 type Report = (entity: Entity, name: string) => void;
 
+interface Descriptor extends Omit<PropertyDescriptor, 'get' | 'set'> {
+  readonly get?: (this: Entity) => unknown;
+  readonly set?: (this: Entity, value: unknown) => void;
+}
+
 /**
  * Reports assignments to the properties that an entity has now, also in its embeddables. A change inside a JSON value
  * or an array is no assignment, so with `reads`, reading such a value is reported too.
@@ -56,7 +61,7 @@ function watchProperties(target: Entity, meta: EntityMetadata, report: (name: st
 }
 
 function watchProperty(target: Entity, name: string, changed: () => void, reads: boolean): void {
-  const own = Object.getOwnPropertyDescriptor(target, name);
+  const own: Descriptor | undefined = Object.getOwnPropertyDescriptor(target, name);
   if (!own?.configurable || !(own.writable ?? own.set)) return;
   let held: unknown = own.value;
   const read = own.get ?? ((): unknown => held);

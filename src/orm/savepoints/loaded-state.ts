@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Collection, EntityManager, EntityMetadata } from '@mikro-orm/postgresql';
+import type { Collection, EntityManager, EntityMetadata, EntityProperty } from '@mikro-orm/postgresql';
 import { differences, snapshotOf } from '../entities/changes.js';
+import { isStoredAsIs } from '../entities/quick-comparison.js';
 import { metaOf, storedRowOf, type Entity } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
 
@@ -33,8 +34,9 @@ export class LoadedState {
     this.entities = entities;
     for (const entity of entities) {
       const meta = metaOf(entity);
-      if (storedRowOf(entity)) this.#noteValues(entity, undefined, entity, meta);
-      for (const { name } of meta.relations) {
+      if (valuePropsOf(meta).length > 0 && storedRowOf(entity)) this.#noteValues(entity, undefined, entity, meta);
+      for (const { name, kind } of meta.relations) {
+        if (kind === mikro.ReferenceKind.MANY_TO_ONE) continue;
         const collection = entity[name];
         if (!mikro.Utils.isCollection<Entity>(collection) || !collection.isInitialized()) continue;
         this.#members.set(collection, { items: collection.getItems(false), partial: collection.isPartial() });
@@ -71,18 +73,31 @@ export class LoadedState {
   }
 
   #noteValues(entity: Entity, row: Entity | undefined, holder: Entity, meta: EntityMetadata): void {
-    for (const { name, kind, array, embedded, persist, getter, targetMeta } of meta.props) {
-      if (embedded || getter || persist === false) continue;
+    for (const { name, kind, array, targetMeta } of valuePropsOf(meta)) {
       const value = holder[name];
       if (typeof value !== 'object' || value === null || value instanceof mikro.ScalarReference) continue;
-      const isEmbedded = kind === mikro.ReferenceKind.EMBEDDED;
-      if (!isEmbedded && kind !== mikro.ReferenceKind.SCALAR) continue;
-      const embeddable = isEmbedded && !array;
+      const embeddable = kind === mikro.ReferenceKind.EMBEDDED && !array;
       row ??= { ...storedRowOf(entity) };
       this.#values.push({ entity, row, holder, name, value, embeddable });
       if (embeddable && targetMeta) this.#noteValues(entity, row, value as Entity, targetMeta);
     }
   }
+}
+
+const valueProps = new WeakMap<EntityMetadata, readonly EntityProperty[]>();
+
+/** The properties that can hold an object which is edited in place. Every savepoint asks this of every entity. */
+function valuePropsOf(meta: EntityMetadata): readonly EntityProperty[] {
+  let props = valueProps.get(meta);
+  if (!props) valueProps.set(meta, (props = meta.props.filter(mayHoldObject)));
+  return props;
+}
+
+function mayHoldObject(prop: EntityProperty): boolean {
+  const { kind, array, embedded, getter, persist, runtimeType } = prop;
+  if (embedded || getter || persist === false) return false;
+  if (kind !== mikro.ReferenceKind.SCALAR) return kind === mikro.ReferenceKind.EMBEDDED;
+  return array === true || !isStoredAsIs(prop) || !['string', 'number', 'boolean', 'Date'].includes(runtimeType);
 }
 
 /** Like `refill`, for an embeddable. */

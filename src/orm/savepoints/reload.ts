@@ -85,7 +85,7 @@ function unlinkOneToOnes(entity: Entity): void {
 }
 
 /** One query for each class. Returns the entities that have a row. */
-async function reloadRows(em: EntityManager, entities: readonly Entity[]): Promise<Set<Entity>> {
+export async function reloadRows(em: EntityManager, entities: readonly Entity[]): Promise<Set<Entity>> {
   const found = new Set<Entity>();
   for (const group of grouped(entities, tableOf)) {
     const [meta, schema] = [metaOf(group[0] as Entity), schemaOf(group[0] as Entity)];

@@ -42,15 +42,20 @@ export class Savepoints {
     this.#context = context;
   }
 
-  /** With `late`, the context has joined a savepoint that was open already, and could not flush before it. */
-  mark(savepoint: object, late = false): void {
+  /**
+   * The context is `'clean'` if it is known to have no changes. It is `'late'` if it has joined a savepoint that was
+   * open already, and could not flush before it.
+   */
+  mark(savepoint: object, state: 'clean' | 'flushed' | 'late'): void {
     const { em } = this.#context;
-    const mark: Mark = { loaded: new LoadedState(entitiesOf(em)), pending: pendingChanges(em), loss: undefined };
+    const pending = state === 'clean' ? [] : pendingChanges(em);
+    const mark: Mark = { loaded: new LoadedState(entitiesOf(em)), pending, loss: undefined };
     this.#marks.set(savepoint, mark);
     // A savepoint made in SQL is no boundary, so writes inside it cannot be told from those of a parallel branch.
     if (!(savepoint instanceof Boundary)) return;
     this.#open = [...this.#open.filter(({ finished }) => !finished), savepoint];
-    if (mark.pending.length > 0) mark.loss = late ? changedBeforeJoining : () => changedByParallelBranch('an entity');
+    if (mark.pending.length > 0)
+      mark.loss = state === 'late' ? changedBeforeJoining : () => changedByParallelBranch('an entity');
     for (const entity of mark.loaded.entities) {
       if (this.#watched.has(entity) || isReference(entity)) continue;
       this.#watched.add(entity);

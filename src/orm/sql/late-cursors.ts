@@ -2,7 +2,6 @@ import type { QueryResult } from 'pg';
 import { ContextVariable, withoutContext } from '../../async/context-variable.js';
 import { codeOf } from '../../errors/beanwright-error.js';
 import type { Statement } from '../../postgres/pg-compatibility/pg-shapes.js';
-import type { StatementExecutor } from '../../postgres/statement-executor.js';
 import type { Transaction } from '../../transactions/state/transaction.js';
 import type { ContextState } from '../contexts/context-state.js';
 
@@ -81,12 +80,12 @@ export class LateCursors {
       const canMove = !cursor.hasFetched && ['TX_FINISHED', 'TX_REQUIRED'].includes(String(codeOf(error)));
       if (!canMove || !(await hasCommitted(context.transaction)) || this.#state !== 'open') throw error;
     }
-    cursor.own = await this.#begin(context.unit.executor);
+    cursor.own = await this.#begin(context);
     if (statement !== cursor.declaration) await cursor.own.send(cursor.declaration);
     return cursor.own.send(statement);
   }
 
-  #begin(executor: StatementExecutor): Promise<CursorTransaction> {
+  #begin({ unit: { executor }, settings }: ContextState): Promise<CursorTransaction> {
     const { manager } = executor;
     const demarcation = { name: 'a streamed response', options: { readOnly: true }, async: true };
     return new Promise((begun, refused) => {
@@ -105,7 +104,9 @@ export class LateCursors {
           begun(transaction);
         });
       // Nothing is written in it, and its reader has seen any statement that failed.
-      const ended = withoutContext(async () => void (await manager.execute(demarcation, hold))).catch(refused);
+      const ended = withoutContext(async () => {
+        await executor.settings.run(settings, () => manager.execute(demarcation, hold));
+      }).catch(refused);
     });
   }
 }

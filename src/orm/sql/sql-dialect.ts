@@ -1,5 +1,6 @@
 import type { Configuration, Kysely } from '@mikro-orm/postgresql';
 import type { CustomTypesConfig, QueryResult } from 'pg';
+import { ControlClient, PendingStatements } from '../../postgres/pg-compatibility/pending-statements.js';
 import type { Statement } from '../../postgres/pg-compatibility/pg-shapes.js';
 import { mikro } from '../mikro-orm.js';
 
@@ -58,14 +59,18 @@ export class SqlDialects {
 
   over(connect: () => Client): Dialect {
     const adapt = (client: Client): object => {
-      const send = ({ text, values }: Statement): Promise<QueryResult> => client.query(this.statement(text, values));
+      const pending = new PendingStatements();
+      const send = ({ text, values }: Statement): Promise<QueryResult> =>
+        pending.track(this.statement(text, values), (statement) => client.query(statement));
       return {
+        // Kysely cancels a statement by sending this id through `pool.Client`.
+        processID: pending.id,
         query: (query: string | SqlCursor, values?: unknown[]) =>
           query instanceof SqlCursor ? query.on(send) : send({ text: query, values }),
         release: () => client.release?.(),
       };
     };
-    const pool = { options: {}, connect: async () => adapt(connect()), end: async () => {} };
+    const pool = { options: {}, Client: ControlClient, connect: async () => adapt(connect()), end: async () => {} };
     return new this.#PostgresDialect({ pool, cursor: SqlCursor });
   }
 }

@@ -12,6 +12,7 @@ import { currentLazyLoadScope } from '../contexts/lazy-load-scope.js';
 import { flushModeOf } from '../contexts/manager-settings.js';
 import { TransactionEvents } from '../contexts/transaction-events.js';
 import { withFlushMode } from '../flush/statement-flush-mode.js';
+import { underOwnSettings } from './context-settings.js';
 import { KyselyStandIn } from './kysely-stand-in.js';
 import { LateCursors } from './late-cursors.js';
 
@@ -39,7 +40,8 @@ export class StatementRouter {
 
   constructor(context: ContextState, onRows: () => void) {
     this.#context = context;
-    const send = LateCursors.around(context, (statement) => rejecting(() => this.#send(statement)));
+    const route = LateCursors.around(context, (statement) => rejecting(() => this.#send(statement)));
+    const send = (statement: Statement): Promise<QueryResult> => underOwnSettings(context, () => route(statement));
     this.kysely = new KyselyStandIn(context, send, onRows);
   }
 

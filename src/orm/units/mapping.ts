@@ -8,6 +8,7 @@ import type { StatementExecutor } from '../../postgres/statement-executor.js';
 import { managedEntityManager } from '../entity-manager/managed-entity-manager.js';
 import { extendMikroOrm } from '../internals/extensions.js';
 import { mikro } from '../mikro-orm.js';
+import { secondCopyError } from '../second-copy.js';
 import { SqlDialects, type Client } from '../sql/sql-dialect.js';
 import { guardedCache } from './result-cache.js';
 import type { PersistenceUnitOptions, UnitSettings } from './unit-options.js';
@@ -65,7 +66,10 @@ export class Mapping {
       // It would look for that database in the first transaction, and create it if the server has none.
       ensureDatabase: false,
       driverOptions: () => this.dialects.over(() => this.#connect()),
-      entityManager: managedEntityManager((given.entityManager ?? mikro.EntityManager) as typeof EntityManager),
+      entityManager: managedEntityManager(
+        (given.entityManager ?? mikro.EntityManager) as typeof EntityManager,
+        () => this.executor,
+      ),
       resultCache: { ...given.resultCache, adapter: guardedCache(cache, () => this.executor) },
     };
   }
@@ -104,10 +108,13 @@ async function discover({ options: { name = unnamed } }: UnitSettings, options: 
     return (await mikro.MikroORM.init({ ...options, ...copies })) as MikroORM;
   } catch (cause) {
     if (cause instanceof BeanwrightError) throw cause;
-    throw new BeanwrightError(
-      'INVALID_OPTION',
-      `MikroORM refuses the entities or options of ${describeUnit(name)}: ${messageOf(cause)}`,
-      { cause },
+    throw (
+      secondCopyError(describeUnit(name), options.entities ?? [], cause) ??
+      new BeanwrightError(
+        'INVALID_OPTION',
+        `MikroORM refuses the entities or options of ${describeUnit(name)}: ${messageOf(cause)}`,
+        { cause },
+      )
     );
   }
 }

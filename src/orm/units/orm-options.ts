@@ -27,10 +27,7 @@ export function checkOrmOptions(orm: Partial<Options>, entities: readonly unknow
   for (const name of connectionOptions) if (name in orm) refuse(name, 'Connections are set up by dataSource().');
   for (const name of connectionHooks) {
     if (orm[name])
-      refuse(
-        name,
-        "The pool is the data source's. Give a role or search path in its URL, or set it in the transaction.",
-      );
+      refuse(name, "The pool is the data source's. Give a role or search path in its URL, or to its withSettings().");
   }
   if (orm.sessionContext === 'connection')
     refuse('sessionContext', "The pool is the data source's. Leave it at 'transaction'.");

@@ -38,7 +38,7 @@ export class ManualSavepoints {
       parallelWriter: undefined,
     };
     this.#marks.set(name, mark);
-    for (const buffer of transaction.buffers) buffer.mark(mark);
+    for (const buffer of transaction.buffers) buffer.mark(mark, false);
   }
 
   noteWrite(call: Call): void {

@@ -5,14 +5,14 @@ import { overlap } from '../transaction-errors.js';
 
 /**
  * Opens a savepoint in memory; SAVEPOINT is sent with its first statement. The caller must hold the transaction's
- * mutex, or have seen it idle, and no change may be waiting for a flush.
+ * mutex, or have seen it idle, and have flushed. `clean` tells that it has just found no change waiting.
  */
-export function openSavepoint(outer: TransactionBoundary, name: string): TransactionBoundary {
+export function openSavepoint(outer: TransactionBoundary, name: string, clean: boolean): TransactionBoundary {
   outer.assertOpen(name);
   // Calls made while the mutex is held, as from an entity hook, do not queue, so another savepoint may be open.
   if (outer.inner) throw overlap(outer, `called ${name} during`);
   const savepoint = (outer.inner = new Boundary(outer.transaction, outer, name));
-  for (const buffer of outer.transaction.buffers) buffer.mark(savepoint);
+  for (const buffer of outer.transaction.buffers) buffer.mark(savepoint, clean);
   return savepoint;
 }
 

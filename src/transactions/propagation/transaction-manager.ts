@@ -179,14 +179,15 @@ export class TransactionManager implements TransactionRuntime {
     assertCanJoin(outer, name, options);
     const { transaction } = outer;
     const caller = this.calls.get();
-    const open = (): BoundaryOwner => new BoundaryOwner(this, openSavepoint(outer, name), options, caller);
+    const open = (clean: boolean): BoundaryOwner =>
+      new BoundaryOwner(this, openSavepoint(outer, name, clean), options, caller);
     const free = transaction.mutex.idle && !outer.inner;
     // Looking for changes costs as much as a flush. So only do it for a method that may be synchronous, and cannot
     // wait.
     if (free && (async ? transaction.buffers.length === 0 : !transaction.dirty))
-      return this.#resultFor(demarcation, this.#runAsOwner(open(), caller, body));
+      return this.#resultFor(demarcation, this.#runAsOwner(open(true), caller, body));
     // Flush the caller's changes first. Flushed inside the savepoint, they would be lost if it rolled back.
-    const opened = transaction.mutex.run(outer, () => transaction.flushThen(open));
+    const opened = transaction.mutex.run(outer, () => transaction.flushIfDirtyThen(open));
     // The owner's own deadline only starts once the savepoint is open.
     const waiting = Deadline.of(options, transaction, name);
     if (waiting) opened.finally(() => waiting.clear()).catch(() => {});

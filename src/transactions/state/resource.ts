@@ -31,8 +31,8 @@ export interface TransactionResource {
 export interface ChangeBuffer {
   isDirty(): boolean;
   flush(): Promise<void>;
-  /** Called when a savepoint opens, just after a flush. */
-  mark(savepoint: object): void;
+  /** Called when a savepoint opens, just after a flush. With `clean`, `isDirty` has been false in this very tick. */
+  mark(savepoint: object, clean: boolean): void;
   /** Whether `restore` has work to do, given that no statement has run in the savepoint. */
   changedSince(savepoint: object): boolean;
   /** Called after the resources have rolled back to the savepoint. */

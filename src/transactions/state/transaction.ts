@@ -1,3 +1,4 @@
+import { nextTick } from 'node:process';
 import { clearInterval, setInterval } from '../../async/real-timers.js';
 import type { Steps } from '../../async/steps.js';
 import type { Logger } from '../../container/logger.js';
@@ -87,6 +88,13 @@ export class Transaction {
     throw this.root.rolledBack({
       reason: `its entities still change after ${mostFlushes} flushes. Look for a loop or a hook that keeps adding some.`,
     });
+  }
+
+  /** Like `flushThen`, and tells `next` if there was nothing to flush, which spares it a second look at every entity. */
+  async flushIfDirtyThen<R>(next: (clean: boolean) => R): Promise<R> {
+    // A branch that has just had its answer gets to make its edits first.
+    if (this.buffers.length > 0) await new Promise(nextTick);
+    return this.dirty ? this.flushThen(() => next(false)) : next(true);
   }
 
   isTransient(error: unknown): boolean {

@@ -85,7 +85,26 @@ class Form extends Calls {
   @PersistenceContext({ extended: true }) em;
 }
 
-const test = libraryTest([Editor, Importer, Wizard, Form]).extend({
+@Stateful()
+class Page {
+  @Inject(Step) step;
+
+  async open() {
+    this.ann = await this.step.inside(loadAnn);
+  }
+
+  async setAge(years, end = () => {}) {
+    this.ann.age = years;
+    end();
+  }
+
+  setAgeAtOnce(years, end) {
+    this.ann.age = years;
+    end();
+  }
+}
+
+const test = libraryTest([Editor, Importer, Wizard, Form, Page]).extend({
   editor: ({ app, em: _seeded }, use) => use(app.get(Editor)),
 });
 const loadAnn = (em) => em.findOne(Author, 1);
@@ -184,6 +203,33 @@ describe('an extended context', () => {
     ann.age = 41;
     await editor.outside((_, self) => self.step.inside());
     expect(await column(age)).toEqual([41]);
+  });
+
+  test('joins the transactions of a holder that does not declare it', async ({ app, column, em: _seeded }) => {
+    const page = app.get(Page);
+    await page.open();
+    await page.setAge(41);
+    expect(await column(age)).toEqual([41]);
+  });
+
+  test.for(['setAge', 'setAgeAtOnce'])(
+    'never stores the edit of a %s that rolled back',
+    async (method, { app, column, em: _seeded }) => {
+      const page = app.get(Page);
+      const fail = () => {
+        throw new Error('failed');
+      };
+      await page.open();
+      await expect(async () => page[method](41, fail)).rejects.toThrow('failed');
+      await page.open();
+      expect(await column(age)).toEqual([40]);
+    },
+  );
+
+  test('keeps its filters after a rollback', async ({ editor }) => {
+    await editor.outside((em) => em.addFilter({ name: 'red', entity: [Tag], cond: { label: 'red' } }));
+    await editor.inside(() => Promise.reject(new Error('failed'))).catch(() => {});
+    expect(await editor.inside((em) => em.count(Tag))).toBe(1);
   });
 
   test('JPA-6: ends with its bean, saving or abandoning what is pending', async ({ app, column, em: _seeded }) => {

@@ -141,7 +141,7 @@ test.each(['a commit', 'the opening of a savepoint'])(
       let branch: Promise<unknown>;
       await tx.run(async () => {
         await em.findOneOrFail(Item, 0);
-        branch = createAfter(n, n).catch(({ code }) => expect(code).toMatch(/^TX_(FINISHED|OVERLAP)$/));
+        branch = createAfter(n, n - 1).catch(({ code }) => expect(code).toMatch(/^TX_(FINISHED|OVERLAP)$/));
         if (moment === 'a commit') return;
         await failureOf(nested(() => em.count(Item).then(thrower(boom))));
       });
