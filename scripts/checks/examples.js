@@ -6,6 +6,8 @@ import { codeBlocks, linkedProject, Project, root } from './project.js';
 
 /** Its examples are recipes: whole projects, each with its own test runner. */
 const recipePage = 'docs/test-runners.md';
+/** Their examples belong to the project in examples/nest-orders, where nest.js runs them. */
+export const servicePages = ['docs/nestjs.md', 'docs/express.md'];
 const setUpFile = 'set-up.sh';
 
 const compilerOptions = {
@@ -36,7 +38,7 @@ export function examplesOf(pages) {
       `import { beanwright } from 'beanwright/vite';\nexport default { plugins: [beanwright()] };\n`,
     ],
   ]);
-  for (const page of pages.filter((each) => each !== recipePage)) {
+  for (const page of pages.filter((each) => each !== recipePage && !servicePages.includes(each))) {
     const folder = page.replace(/^docs\/|\.md$/g, '');
     for (const { language, file, code } of codeBlocks(page)) {
       if (!file && /^tsx?$/.test(language))
