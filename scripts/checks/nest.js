@@ -10,6 +10,7 @@ import { codeBlocks, filesIn, Project, root, tarball } from './project.js';
 const example = 'examples/nest-orders';
 // With any program named as its engine, Prisma downloads none.
 const env = { BEANWRIGHT: tarball(), PRISMA_SCHEMA_ENGINE_BINARY: process.execPath, CHECKPOINT_DISABLE: '1' };
+process.env.npm_config_audit = 'false';
 
 const startBuiltService = `
   import assert from 'node:assert/strict';
@@ -63,7 +64,10 @@ function checkNewestNest() {
   const trees = 'transactions/fixtures/propagation.jsonl';
   project.write('package.json', '{ "type": "module" }');
   project.write(trees, readFileSync(join(root, 'test', trees), 'utf8'));
-  for (const [file, text] of filesIn(join(root, 'test/nest'))) project.write(`nest/${file}`, text);
+  for (const [file, text] of filesIn(join(root, 'test/nest'))) {
+    // That one needs the checkout's generated Prisma client.
+    if (file !== 'unjoined-orms.test.ts') project.write(`nest/${file}`, text);
+  }
 
   const { devDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
   const nest = ['common', 'core', 'event-emitter', 'platform-express', 'platform-fastify', 'testing'];

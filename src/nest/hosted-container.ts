@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { appRules, type App } from '../beans/application/app.js';
-import { queryOf } from '../beans/keys/dependency.js';
+import { all, queryOf } from '../beans/keys/dependency.js';
 import type { Class } from '../beans/keys/key.js';
 import { builtInBeans } from '../components/built-in-beans.js';
 import type { Container } from '../container/container.js';
@@ -9,10 +9,12 @@ import type { Injector } from '../container/creation/injector.js';
 import { check, launch } from '../container/launch.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { checkOptions } from '../errors/check-options.js';
-import { isRequiredIn, outliveOtherModules, type NestModule } from './nest-internals.js';
+import { DataSource } from '../postgres/data-source.js';
+import { isRequiredIn, outliveOtherModules, wrappersIn, type NestModule } from './nest-internals.js';
 import { nestLogger } from './nest-logger.js';
 import { ProviderAdoption } from './provider-adoption.js';
 import { overridesIn, type BeanProvider } from './test-overrides.js';
+import { unjoinedOrmWarning } from './unjoined-orms.js';
 
 /** The Nest application, as the container sees it. */
 interface Host {
@@ -75,6 +77,9 @@ export class HostedContainer {
   /** Nest calls this when every provider has run its `onModuleInit`. */
   async onApplicationBootstrap(): Promise<void> {
     await this.atBoot(() => this.#adoption.startHandlers());
+    const instances = wrappersIn(this.#host.modules).map(({ instance }): unknown => instance);
+    const warning = unjoinedOrmWarning(instances, await this.#container.resolve(all(DataSource)));
+    if (warning) this.#injector.log.warn({}, warning);
   }
 
   /** Nest calls this last: the server has closed, and every other provider has run its hooks. */

@@ -7,6 +7,10 @@ export type NestModule = NonNullable<ReturnType<ModulesContainer['get']>>;
 /** Nest's record of one provider, controller, guard, pipe, filter, interceptor or middleware. */
 export type Wrapper = NestModule['providers'] extends Map<unknown, infer W> ? W : never;
 
+export function wrappersIn(modules: ModulesContainer): Wrapper[] {
+  return [...modules.values()].flatMap(collectionsOf).flatMap((collection) => [...collection.values()]);
+}
+
 /** Visits every wrapper, also those that come later, as middleware and the providers of a lazy module do. */
 export function watchWrappers(modules: ModulesContainer, visit: (wrapper: Wrapper) => void): void {
   watchValues(modules, (module) => collectionsOf(module).forEach((collection) => watchValues(collection, visit)));
@@ -40,7 +44,7 @@ export function outliveOtherModules(module: NestModule): void {
 
 /** Whether something cannot do without a token that only one module provides. */
 export function isRequiredIn(modules: ModulesContainer, token: Class): boolean {
-  const wrappers = [...modules.values()].flatMap(collectionsOf).flatMap((collection) => [...collection.values()]);
+  const wrappers = wrappersIn(modules);
   return wrappers.filter((each) => each.token === token).length === 1 && wrappers.some((each) => requires(each, token));
 }
 

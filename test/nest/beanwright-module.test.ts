@@ -196,3 +196,10 @@ test('a bean that a factory makes is injected by its key', async () => {
   const app = await start({ imports: [forRoot(provide(Mailer, { factory: async () => mailer }))] });
   expect(app.get(Mailer)).toBe(mailer);
 });
+
+test.each([[['REQUIRES_NEW']], [['reports', 'REQUIRES_NEW']], [[{ isolationLevel: 'SERIALIZABLE' }]]])(
+  "the arguments %j of another library's @Transactional are refused",
+  (args) => {
+    expect(() => Reflect.apply(Transactional, undefined, args)).toThrow(/INVALID_OPTION.*@Transactional/);
+  },
+);

@@ -33,7 +33,8 @@ export function decorator<D>(spec: DecoratorSpec): D {
 export function parenthesesOptional<D>(factory: (...args: never[]) => unknown): D {
   return ((...args: never[]): unknown => {
     const [first, second]: unknown[] = args;
-    const decorates = typeof first === 'function' || typeof second === 'string' || typeof second === 'symbol';
+    const isMember = typeof first === 'object' && (typeof second === 'string' || typeof second === 'symbol');
+    const decorates = typeof first === 'function' || isMember;
     return decorates || isContext(second) ? (factory() as Method)(...args) : factory(...args);
   }) as D;
 }
