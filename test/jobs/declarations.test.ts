@@ -55,6 +55,12 @@ test('a method that nothing would call is a fault', () => {
     @Scheduled('@daily')
     tidy() {}
   }
+  @Bean()
+  class Pages {
+    @Handles(Send)
+    async *read() {}
+  }
+  expect(faultsWith(Pages)).toEqual([fault('BEAN_INVALID', 'Pages.read is a generator')]);
   for (const bean of [sender(), Audit]) expect(faultsOf([bean])).toEqual([fault('BEAN_MISSING', 'jobs()')]);
   expect(faultsWith(Basket)).toEqual([fault('BEAN_INVALID', 'Basket.tidy runs as a job, which has no session')]);
   expect(faultsOf([jobs()])).toEqual([fault('BEAN_MISSING', 'jobs() has no data source')]);

@@ -1,6 +1,7 @@
-import { defineJob, jobs } from 'beanwright/jobs';
+import { defineJob, Jobs, jobs } from 'beanwright/jobs';
+import { persistenceUnit } from 'beanwright/orm';
 import { expect, test } from 'vitest';
-import { EVENTUALLY, useDatabase } from '../transactions/rig.js';
+import { EVENTUALLY, Item, useDatabase } from '../transactions/rig.js';
 import { handler } from './rig.js';
 
 const database = useDatabase();
@@ -37,4 +38,14 @@ test('the tables of an older pg-boss are migrated, with the jobs in them', async
   await Promise.all([1, 2].map(() => database.boot({ beans: [jobs(), handler(defineJob('stored'), () => {})] })));
   expect(await version()).toBe(current);
   await expect.poll(() => database.column('select state from beanwright_jobs.job'), EVENTUALLY).toEqual(['completed']);
+});
+
+test('no schema mode of a persistence unit touches the jobs', async () => {
+  const { app } = await database.boot({ beans: jobs({ work: false }) });
+  await app.get(Jobs).enqueue(defineJob('kept'));
+  for (const schema of ['update', 'validate', 'create-drop']) {
+    const { app, logged } = await database.boot({ beans: persistenceUnit({ entities: [Item], schema }) });
+    await app.close();
+    expect([await database.column('select name from beanwright_jobs.job'), logged]).toEqual([['kept'], []]);
+  }
 });

@@ -5,7 +5,7 @@ import { lineageOf, nameOf, type Class } from '../../beans/keys/key.js';
 import { ownDeclarations, type Declaration } from '../../beans/metadata/class-metadata.js';
 import type { ObserverDeclaration } from '../../beans/metadata/class-shape.js';
 import { sourceOf } from '../../beans/metadata/class-source.js';
-import { sameMember, type Member } from '../../beans/metadata/member.js';
+import { isGenerator, sameMember, type Member } from '../../beans/metadata/member.js';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { checkOptions } from '../../errors/check-options.js';
 import { JobServiceKey } from '../job-service-key.js';
@@ -40,6 +40,8 @@ export function markedMethodsOf(type: Class): Declaration[] {
 export function describeMethod(owner: string, declaration: Declaration): HandlerDeclaration {
   const member = declaration.member as Member;
   const label = `${owner}.${String(member.name)}`;
+  if (isGenerator(member.declared))
+    throw new BeanwrightError('BEAN_INVALID', `${label} is a generator, whose body no job would run\nMake it async.`);
   if (declaration.decorator === 'Handles') return { job: declaration.args[0] as AnyJob, label, member };
   const [text, options = {}] = declaration.args as [string, ScheduleOptions?];
   const job = new Job(`schedule/${options.name ?? storable(label)}`, { ...options, concurrency: 1 });

@@ -8,15 +8,8 @@ import { validated } from '../payload.js';
 import { format, unknownFormat } from '../storage/installation.js';
 import type { Claim, JobStore } from '../storage/job-store.js';
 import { joining, type Sql } from '../storage/sql.js';
+import type { AttemptResult } from './attempt-result.js';
 import type { Handler } from './handlers.js';
-
-export interface AttemptResult {
-  readonly name: string;
-  readonly id: string;
-  readonly attempt: number;
-  readonly outcome: 'done' | 'failed';
-  readonly error?: unknown;
-}
 
 const longestBackoffMs = 3_600_000;
 

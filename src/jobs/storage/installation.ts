@@ -1,8 +1,8 @@
 import pg from 'pg';
 import type { ConstructorOptions, PgBoss } from 'pg-boss';
-import { clearInterval, clearTimeout, setInterval, setTimeout } from '../../async/real-timers.js';
-import type { Logger } from '../../container/logger.js';
-import { BeanwrightError } from '../../errors/beanwright-error.js';
+import { clearInterval, clearTimeout, now, setInterval, setTimeout } from '../../async/real-timers.js';
+import { standardLogger, type Logger } from '../../container/logger.js';
+import { BeanwrightError, codeOf } from '../../errors/beanwright-error.js';
 import { importPeer } from '../../errors/peer-missing.js';
 import type { OwnTables } from '../../postgres/own-tables.js';
 import type { Sql } from './sql.js';
@@ -18,6 +18,8 @@ const ownTables = `
   insert into ${schema}.beanwright_format values (${format});
   create table ${schema}.beanwright_schedule (name text primary key, cron text not null, enqueued_through timestamptz not null)`;
 
+const repeatProblemsMs = 600_000;
+
 /** Fake timers do not reach these, and they keep no process alive. */
 const clock: ConstructorOptions['clock'] = {
   now: () => Date.now(),
@@ -32,7 +34,7 @@ export interface BossOptions {
   readonly migrate: boolean;
   /** Whether to look for the attempts of workers that have died. */
   readonly supervise: boolean;
-  readonly log?: Logger;
+  readonly log: Logger;
 }
 
 interface Installed {
@@ -63,9 +65,7 @@ export async function startBoss(db: Sql, { migrate, supervise, log }: BossOption
     flowIntervalSeconds: 3600,
     queueCacheIntervalSeconds: 86_400,
   });
-  // The worker reports an outage once, where this would every two seconds.
-  boss.on('error', (err) => log?.[isOutage(err) ? 'debug' : 'warn']({ err }, 'the upkeep of the job queue failed'));
-  boss.on('warning', ({ message }) => log?.warn({}, `pg-boss: ${message}`));
+  logProblems(boss, log);
   try {
     await boss.start();
     if (!hasTables) await db.executeSql(ownTables);
@@ -84,7 +84,7 @@ export const tablesRecipe: OwnTables['recipe'] = async () => ({
     await client.connect();
     try {
       const db: Sql = { executeSql: (text, values) => client.query(text, values) };
-      await (await startBoss(db, { migrate: true, supervise: false })).stop();
+      await (await startBoss(db, { migrate: true, supervise: false, log: standardLogger })).stop();
     } finally {
       await client.end();
     }
@@ -118,6 +118,17 @@ export async function inspectTables(db: Sql, required: boolean): Promise<Install
   return installed;
 }
 
-function isOutage({ code }: Error & { code?: unknown }): boolean {
-  return /^(?:DATABASE_UNREACHABLE|CONTAINER_CLOSED|TX_OUTCOME_UNKNOWN|57P0\d)$/.test(String(code));
+/** pg-boss would repeat each of them every two seconds, with new figures. */
+function logProblems(boss: PgBoss, log: Logger): void {
+  const loggedAt = new Map<string, number>();
+  const report = (fields: object, message: string): void => {
+    const kind = message.replaceAll(/[\d.]+/g, '');
+    if (now() - (loggedAt.get(kind) ?? -Infinity) < repeatProblemsMs) return;
+    loggedAt.set(kind, now());
+    log.warn(fields, message);
+  };
+  boss.on('warning', ({ message }) => report({}, `pg-boss: ${message}`));
+  boss.on('error', (err) => {
+    if (codeOf(err) !== 'CONTAINER_CLOSED') report({ err }, 'the upkeep of the job queue failed');
+  });
 }

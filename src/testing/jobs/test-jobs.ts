@@ -8,7 +8,7 @@ import { counted } from '../../errors/wording.js';
 import { aJob, type Job } from '../../jobs/declaring/job.js';
 import { JobServiceKey, manualClocks } from '../../jobs/job-service-key.js';
 import type { JobService } from '../../jobs/job-service.js';
-import type { AttemptResult } from '../../jobs/running/attempts.js';
+import type { AttemptResult } from '../../jobs/running/attempt-result.js';
 import { findJobs, type StoredJob } from '../../jobs/storage/stored-jobs.js';
 import { TestClock } from './test-clock.js';
 
