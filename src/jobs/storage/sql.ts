@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import pg from 'pg';
 import { clearTimeout, setTimeout } from '../../async/real-timers.js';
 import { Tracer } from '../../container/tracing/tracer.js';
@@ -77,7 +78,16 @@ export class OwnConnections implements Sql {
 
 /** For the statements that commit with the caller's transaction. */
 export function joining(executor: StatementExecutor): Sql {
-  const run: Sql['executeSql'] = (text, values) => executor.run(statementOf(text, values));
+  const names = new Map<string, string>();
+  // The server takes longer to plan pg-boss's INSERT than to run it, so that is prepared, where a session is ours. The
+  // other statements are not: a plan made while the queue was empty would be a bad one once it has filled.
+  const nameOf = (text: string): string | undefined => {
+    const { behindPooler, prepared: isForTests } = executor.pool.source;
+    if (behindPooler || isForTests || !/^\s*insert\b/i.test(text)) return undefined;
+    if (!names.has(text)) names.set(text, `beanwright_${createHash('sha256').update(text).digest('hex').slice(0, 32)}`);
+    return names.get(text);
+  };
+  const run: Sql['executeSql'] = (text, values) => executor.run({ ...statementOf(text, values), name: nameOf(text) });
   // A tenant's role has no rights in the queue's tables, which hold the jobs of all tenants. The mutex keeps the
   // statements of parallel branches out while the role is set aside.
   const runWithoutRole: Sql['executeSql'] = (text, values) => {
