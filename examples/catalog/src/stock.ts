@@ -1,6 +1,7 @@
-import { Inject, Stateless, Transactions } from 'beanwright';
+import { Inject, Stateless } from 'beanwright';
+import { Jobs } from 'beanwright/jobs';
 import { AuditTrail } from './audit-trail.js';
-import { Mailer } from './mailer.js';
+import { SendMail } from './mails.js';
 import { Refusal } from './refusal.js';
 import { Widgets } from './widgets.js';
 
@@ -13,10 +14,9 @@ export interface Line {
 export class Stock {
   @Inject(Widgets) private widgets!: Widgets;
   @Inject(AuditTrail) private audit!: AuditTrail;
-  @Inject(Mailer) private mailer!: Mailer;
-  @Inject(Transactions) private transactions!: Transactions;
+  @Inject(Jobs) private jobs!: Jobs;
 
-  /** Reserves every line or none, and confirms by mail once that has committed. */
+  /** Reserves every line or none, and with them commits the job that confirms by mail. */
   async reserve(email: string, lines: readonly Line[]): Promise<void> {
     const summary = lines.map(({ code, quantity }) => `${quantity} × ${code}`).join(', ');
     await this.audit.record('reserve', summary);
@@ -31,6 +31,6 @@ export class Stock {
         throw new Refusal('out-of-stock', `only ${widget.stock} of ${code} are left`, { code, stock: widget.stock });
       widget.stock -= quantity;
     }
-    this.transactions.afterCommit(() => this.mailer.send(email, `Reserved: ${summary}`));
+    await this.jobs.enqueue(SendMail, { to: email, text: `Reserved: ${summary}` });
   }
 }

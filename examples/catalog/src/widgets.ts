@@ -15,6 +15,11 @@ export class Widgets extends Repository(Widget) {
     return this.where({ $or: [{ code: contains }, { name: contains }] }, { orderBy: { code: 'asc' } }).page(request);
   }
 
+  /** Those on sale that have less than `fewest` in stock. */
+  runningLow(fewest: number): Promise<Widget[]> {
+    return this.where({ discontinued: false, stock: { $lt: fewest } }, { orderBy: { code: 'asc' } }).list();
+  }
+
   /** Locks the rows until the transaction ends. Always in one order, so that two callers cannot deadlock. */
   lockAll(codes: readonly string[]): Promise<Widget[]> {
     return this.where({ code: [...codes] }, { orderBy: { id: 'asc' }, lockMode: LockMode.PESSIMISTIC_WRITE }).list();

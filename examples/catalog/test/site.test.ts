@@ -126,6 +126,7 @@ describe('the pages', () => {
     expect(clicks.map(({ statusCode }) => statusCode)).toEqual([303, 303]);
     expect((await visitor.get('/')).body).toContain('is reserved');
     expect(await rowsOf(app, 'stock')).toEqual([{ stock: 6 }, { stock: 2 }]);
+    await app.jobs.runDue();
     expect(app.mock(Mailer).send).toHaveBeenCalledExactlyOnceWith('buyer@example.com', 'Reserved: 4 × BOLT');
   });
 
