@@ -1,16 +1,15 @@
 import { Bean } from 'beanwright';
 import { Handles, Jobs, jobs } from 'beanwright/jobs';
 import { testDatabase } from 'beanwright/testing';
+import { withClient } from '../../src/embedded/with-client.js';
 import { tablesRecipe } from '../../src/jobs/storage/installation.js';
 import { findJobs } from '../../src/jobs/storage/stored-jobs.js';
 import { schema, useDatabase } from '../transactions/rig.js';
 
+const { run } = await tablesRecipe();
 const setup = async (url) => {
-  await (await tablesRecipe()).run(url);
-  const { default: pg } = await import('pg');
-  const client = new pg.Client(url);
-  await client.connect();
-  await client.query(schema).finally(() => client.end());
+  await run(url);
+  await withClient(url, (client) => client.query(schema));
 };
 
 /** One database for a test file, with the tables of the queue and of `schema`. */

@@ -2,6 +2,7 @@ import { withoutContext } from '../../async/context-variable.js';
 import { clearTimeout, now, setTimeout } from '../../async/real-timers.js';
 import type { Injector } from '../../container/creation/injector.js';
 import type { Claim, JobStore } from '../storage/job-store.js';
+import { waitBriefly } from '../wait-briefly.js';
 import type { Attempts } from './attempts.js';
 import type { Handler, Handlers } from './handlers.js';
 import type { Scheduler } from './scheduler.js';
@@ -20,7 +21,6 @@ export interface WorkerOptions {
 
 const pollMs = 400;
 const tidyEveryMs = 60_000;
-const stopLimitMs = 2000;
 
 /**
  * Claims due jobs while there is room for them. pg-boss's own workers each poll one queue, share no limit, and know
@@ -60,10 +60,7 @@ export class Worker {
   /** The container has waited for the handlers. This waits, briefly, until those that it cut off are given back. */
   async stop(): Promise<void> {
     this.#wake?.();
-    let timer: NodeJS.Timeout | undefined;
-    const ended = (this.#loop ?? Promise.resolve()).then(() => Promise.all(this.#running.keys()));
-    await Promise.race([ended, new Promise((resolve) => (timer = setTimeout(resolve, stopLimitMs)))]);
-    clearTimeout(timer);
+    await waitBriefly((this.#loop ?? Promise.resolve()).then(() => Promise.all(this.#running.keys())));
   }
 
   get #isOpen(): boolean {

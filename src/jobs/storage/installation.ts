@@ -2,7 +2,7 @@ import pg from 'pg';
 import type { ConstructorOptions, PgBoss } from 'pg-boss';
 import { clearInterval, clearTimeout, now, setInterval, setTimeout } from '../../async/real-timers.js';
 import { standardLogger, type Logger } from '../../container/logger.js';
-import { BeanwrightError, codeOf } from '../../errors/beanwright-error.js';
+import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { importPeer } from '../../errors/peer-missing.js';
 import type { OwnTables } from '../../postgres/own-tables.js';
 import type { Sql } from './sql.js';
@@ -128,7 +128,5 @@ function logProblems(boss: PgBoss, log: Logger): void {
     log.warn(fields, message);
   };
   boss.on('warning', ({ message }) => report({}, `pg-boss: ${message}`));
-  boss.on('error', (err) => {
-    if (codeOf(err) !== 'CONTAINER_CLOSED') report({ err }, 'the upkeep of the job queue failed');
-  });
+  boss.on('error', (err) => report({ err }, 'the upkeep of the job queue failed'));
 }

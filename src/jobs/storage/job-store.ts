@@ -3,6 +3,7 @@ import type { PgBoss } from 'pg-boss';
 import type { Settings } from '../../postgres/settings/settings.js';
 import type { AnyJob } from '../declaring/job.js';
 import type { EnqueueOptions } from '../jobs.js';
+import { waitBriefly } from '../wait-briefly.js';
 import { storedError } from './stored-error.js';
 import { format, schema } from './installation.js';
 import type { OwnConnections, Sql } from './sql.js';
@@ -165,10 +166,10 @@ export class JobStore {
   }
 
   async close(): Promise<void> {
-    const stopped = this.#boss.stop({ graceful: false });
-    // This ends any statement that pg-boss would wait for.
+    // Upkeep that is cut short is no failure: another process, or the next start, does it.
+    this.#boss.removeAllListeners('error').on('error', () => {});
+    await waitBriefly(this.#boss.stop({ graceful: false }));
     this.#connections.close();
-    await stopped;
   }
 
   async #after(db: Sql, delayMs: number | undefined): Promise<Date | undefined> {
