@@ -12,7 +12,7 @@ const stage = () =>
       shelf_id integer references shelf);
     insert into shelf select generate_series(1, 10);
     insert into item (name, stock, added, shelf_id)
-      select 'item ' || n, n, now(), 1 + n % 10 from generate_series(1, ${loaded}) n`);
+      select 'item ' || n, n, '2026-01-01', 1 + n % 10 from generate_series(1, ${loaded}) n`);
 
 async function defineEntities() {
   const { defineEntity, p } = await import('@mikro-orm/postgresql');
