@@ -81,7 +81,7 @@ class ClassAbove {
   }
 }
 
-@Controller('class/below')
+@Controller({ path: 'class/below', scope: Scope.REQUEST })
 @UseGuards(Guard)
 @Transactional()
 class ClassBelow {

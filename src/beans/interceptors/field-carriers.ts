@@ -42,10 +42,18 @@ export function carryingFieldsOnNew(type: Class): Class | undefined {
   const source = sourceWithout(type, functionsOf(type.prototype as object));
   const hasAsyncField = /[=,(]\s*async\s*(\(|function\b|[\w$]+\s*=>)/.test(source);
   if (!hasAsyncField || /\bstatic\s+(\w+\s+)?#/.test(source) || classBehindProxy.has(type)) return undefined;
+  // Not before it is used, since whoever applied the decorator may have dropped the proxy.
+  const becomeConstructor = (): void => {
+    if (type.prototype.constructor === type) replaceOwn(type.prototype as object, 'constructor', proxy);
+  };
   const proxy: Class = new Proxy(type, {
+    get(_, name, receiver) {
+      // Nest finds the metadata of a request-scoped class through the prototype, before there is an instance.
+      if (name === 'prototype') becomeConstructor();
+      return Reflect.get(type, name, receiver) as unknown;
+    },
     construct(_, args, newTarget) {
-      // Not before now, since whoever applied the decorator may have dropped the proxy.
-      if (type.prototype.constructor === type) replaceOwn(type.prototype as object, 'constructor', proxy);
+      becomeConstructor();
       prepareClass(newTarget as Class);
       const instance = Reflect.construct(type, args, newTarget) as object;
       carryFields(instance, proxy);
