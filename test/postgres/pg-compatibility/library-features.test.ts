@@ -157,6 +157,15 @@ describe('a call that makes a transaction of its own unasked joins', () => {
     expect(await database.items()).toEqual([3]);
   });
 
+  test("TypeORM's locking read, whose lock lasts until the container's transaction ends", async () => {
+    const { tx, native, insert } = await boot('TypeORM');
+    await insert(1);
+    await tx.run(async () => {
+      await native.find('Item', { lock: { mode: 'pessimistic_write' }, transaction: true });
+      await expect(database.query('select from item for update nowait')).rejects.toMatchObject({ code: '55P03' });
+    });
+  });
+
   test("Sequelize's findOrCreate, also when it loses the race and catches the violation", async () => {
     const { tx, native, insert } = await boot('Sequelize', { max: 2 });
     const { Item } = native.models;
