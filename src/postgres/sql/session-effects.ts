@@ -32,11 +32,15 @@ const localSetConfig = /\bset_config\s*\((?:[^()]|\([^()]*\))*,\s*true\s*\)/gi;
 const runsUnknownCode =
   /^(?:do|call)\b|^select\s+(?:\*\s+from\s+)?(?!pg_(?!catalog)|(?:version|now|nextval|current_\w+|txid_\w+)\s*\()[\w."]+\s*\((?!.*\bfrom\b)|\bset_config\s*\(/is;
 
+/** Migration tools start with this, which changes nothing: `pg` speaks no other encoding. */
+const setsUtf8 = /^\s*set\s+names\s+'utf-?8'\s*(?:;|$)/i;
+
 let last = { text: '', effects: none };
 
 export function sessionEffectsOf(text: string): SessionEffects {
   // Each layer that a statement passes asks in turn.
-  if (text !== last.text) last = { text, effects: mayAffect.test(text) ? read(statementsIn(text)) : none };
+  if (text !== last.text)
+    last = { text, effects: mayAffect.test(text) ? read(statementsIn(text.replace(setsUtf8, ''))) : none };
   return last.effects;
 }
 

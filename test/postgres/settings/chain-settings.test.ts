@@ -143,6 +143,7 @@ describe('what a borrower leaves in its session does not reach the next', () => 
 
   test('and a lone SET, which so has no effect, is warned of once', async () => {
     const { db, logged } = await boot();
+    await db.query(`set names 'utf8';`);
     for (const tenant of ['north', 'south']) await db.query(`set app.tenant = '${tenant}'`);
     expect(logged).toMatchObject([
       { level: 'warn', message: expect.stringContaining('"set app.tenant = ?" has no lasting') },
