@@ -11,6 +11,8 @@ export class Build {
   readonly clockReaders = new ClockReaders();
   /** What the scripts call the database, once one of them has entered it by name. */
   databaseAlias: string | undefined;
+  /** The search path that SQL text in a set-up list has set for the scripts after it. */
+  searchPath: string | undefined;
   /** What is running, for the progress message. */
   activity = '';
   /** Why the result must not be kept for the next run. */

@@ -59,11 +59,14 @@ async function convertOnServer({ name, bytes }: InputFile, code: FileCode, clien
  */
 function withoutConvertedLineEndings(text: string): string {
   if (!text.includes('\r')) return text;
-  if (!text.includes('\n')) {
-    const isInValue = text.slice(0, text.indexOf('\r')).split("'").length % 2 === 0;
-    return isInValue && !text.endsWith('\r') ? text : text.replaceAll('\r', '\n');
-  }
+  if (!endsLines(text)) return text;
+  if (!text.includes('\n')) return text.replaceAll('\r', '\n');
   let converted = text;
   while (!/(?<!\r)\n/.test(converted)) converted = converted.replaceAll('\r\n', '\n');
   return converted;
+}
+
+/** False if every carriage return is inside quotes, as in a file of one statement. */
+function endsLines(text: string): boolean {
+  return /\r\n?$/.test(text) || text.replaceAll(/--[^\r\n]*|'[^']*'|"[^"]*"/g, '').includes('\r');
 }

@@ -19,13 +19,23 @@ export const aSetup: Rule = {
     [value].flat().every((part) => isLocation(part) || isProgram(part) || 'migrations' in Object(part)),
 };
 
+/** Fixtures find their tables as the application does. */
+const endOfSetup: SetupStep = {
+  fingerprint: 'end of set-up',
+  async run(_, build) {
+    build.searchPath = undefined;
+  },
+};
+
 export function setupSteps(setup: Setup | undefined, project: Project = workingProject()): SetupStep[] {
   if (setup === undefined) return [];
   if (!aSetup.accepts(setup)) {
     throw new BeanwrightError('INVALID_OPTION', `The setup of a test database must be ${aSetup.expected}.`);
   }
-  if (!Array.isArray(setup)) return [stepOf(setup as SetupPart, 'The setup SQL', project)];
-  return setup.map((part: SetupPart, index) => stepOf(part, `The SQL in setup[${index}]`, project));
+  const steps = Array.isArray(setup)
+    ? setup.map((part: SetupPart, index) => stepOf(part, `The SQL in setup[${index}]`, project))
+    : [stepOf(setup as SetupPart, 'The setup SQL', project)];
+  return [...steps, endOfSetup];
 }
 
 function stepOf(part: SetupPart, name: string, project: Project): SetupStep {

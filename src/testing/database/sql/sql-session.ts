@@ -34,7 +34,10 @@ export class SqlSession {
   #changedDefaults = false;
 
   static async open(build: Build): Promise<SqlSession> {
-    return new SqlSession(build, await build.session());
+    const client = await build.session();
+    if (build.searchPath !== undefined)
+      await client.query(`select set_config('search_path', $1, false)`, [build.searchPath]);
+    return new SqlSession(build, client);
   }
 
   private constructor(build: Build, client: pg.Client) {
@@ -54,6 +57,14 @@ export class SqlSession {
     await this.#build.disconnect();
     this.#client = await this.#build.session();
     this.backslashEscapes = false;
+  }
+
+  /** Undefined unless a script has set one that names a schema. */
+  async ownSearchPath(): Promise<string | undefined> {
+    const { rows } = await this.#client.query<{ setting: string }>(
+      `select setting from pg_catalog.pg_settings where name = 'search_path' and source = 'session' and setting not in ('', '""')`,
+    );
+    return rows[0]?.setting;
   }
 
   async close(): Promise<void> {

@@ -23,9 +23,10 @@ interface Traits {
 
 const traits = new WeakMap<InputFile, Traits>();
 
+/** A search path that the text sets also holds for the scripts after it, as with `psql -c … -f …`. */
 export function sqlTextStep(script: Script): SqlStep {
   const named = namedFiles(script.text, script.folder, script.code);
-  return sqlStep(digest(script.text), named, script.folder, async () => script);
+  return sqlStep(digest(script.text), named, script.folder, async () => script, { passesSearchPath: true });
 }
 
 export function sqlFileStep(path: string, code: FileCode, folder: string): SqlStep {
@@ -47,6 +48,7 @@ function sqlStep(
   named: ReadonlySet<InputFile>,
   folder: string,
   scriptIn: (session: SqlSession) => Promise<Script>,
+  { passesSearchPath = false } = {},
 ): SqlStep {
   const load: SqlStep['load'] = async (build) => {
     const session = await SqlSession.open(build);
@@ -58,6 +60,7 @@ function sqlStep(
         `${script.name} ends inside a transaction, whose work would be lost. Add COMMIT.`,
       );
     }
+    if (passesSearchPath) build.searchPath = await session.ownSearchPath();
     await session.close();
     return session.written;
   };

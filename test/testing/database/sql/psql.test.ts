@@ -1,0 +1,67 @@
+import { gzipSync } from 'node:zlib';
+import { expect, test } from 'vitest';
+import { loader, notices, type Files } from '../loader.js';
+
+const load = await loader();
+const table = 'create table public.t (v text);\n';
+const insert = (value: string) => `insert into public.t values (${value});\n`;
+const loadScript = (script: string | Buffer, others: Files = {}) =>
+  load({ setup: 'db/schema.sql' }, { 'db/schema.sql': script, ...others });
+
+test.each<[string, string | Buffer, string[], Files?]>([
+  ['variables', `\\set n 'it''s'\n\\set c v\n${table}insert into t (:"c") values (:'n'), (':n');`, ["it's", ':n']],
+  ['branches', `${table}select false as b \\gset\n\\if :b\n${insert('1')}\\else\n${insert('2')}\\endif`, ['2']],
+  ['\\gexec', `${table}select format('insert into t values (%s)', n) from generate_series(1, 2) n \\gexec`, ['1', '2']],
+  ['an include', `${table}\\ir part.sql`, ['1'], { 'db/part.sql': insert('1') }],
+  ['\\copy', `${table}\\copy t from 'rows.csv' csv header`, ['a,b'], { 'rows.csv': 'v\n"a,b"\n' }],
+  ['its own database', `drop database if exists shop;\ncreate database shop;\n\\c shop\n${table}${insert('1')}`, ['1']],
+  ['--clean', `ALTER TABLE ONLY public.t DROP CONSTRAINT k;\nDROP TABLE public.t;\n${table}${insert('1')}`, ['1']],
+  [
+    'a missing owner',
+    `${table}ALTER TABLE t OWNER TO absent;\nSET SESSION AUTHORIZATION 'absent';${insert('1')}`,
+    ['1'],
+  ],
+  ['a setting of an old server', `SET default_with_oids = true;\n${table}${insert('1')}`, ['1']],
+  ['gzip', gzipSync(table + insert('1')), ['1']],
+  ['Latin-1', Buffer.from(`SET client_encoding = 'LATIN1';\n${table}${insert("'Zoë'")}`, 'latin1'), ['Zoë']],
+  ['carriage returns in values', table + insert("'a\r\nb'") + insert("'c\rd'"), ['a\r\nb', 'c\rd']],
+  ['a carriage return in its only line', `create table t as select 'a\r\nb' as v`, ['a\r\nb']],
+  ['backslash escapes', `set standard_conforming_strings = off;\n${table}${insert("'a\\';b'")}`, ["a';b"]],
+])('a script with %s loads', async (_, script, expected, others) => {
+  expect(await (await loadScript(script, others)).values('table t')).toEqual(expected);
+});
+
+test.each<[string | Buffer, RegExp]>([
+  ['select 1;\n\\! ls', /schema\.sql, line 2: .* needs psql itself or a shell/],
+  ['\\if true\nselect 1;', /schema\.sql ends inside an \\if/],
+  [`begin;\n${table}`, /schema\.sql ends inside a transaction/],
+  ['\\ir schema.sql', /includes itself/],
+  [`${table}create policy p on t using (v::absent is null);`, /line 2: type "absent" does not exist/],
+  ['create extension absent', /extension "absent".*BEANWRIGHT_POSTGRES_BIN.*BEANWRIGHT_TEST_SERVER/s],
+  ['PGDMP\x01', /pg_restore --file=dump\.sql \S*schema\.sql/],
+  [Buffer.from([0x28, 0xb5, 0x2f, 0xfd]), /zstd -d/],
+])('the script %j is refused', async (script, message) => {
+  await expect(loadScript(script)).rejects.toMatchObject({
+    code: 'SETUP_FAILED',
+    message: expect.stringMatching(message),
+  });
+});
+
+test('a policy for a missing role is left out, and the user is told', async () => {
+  const said = notices();
+  const { values } = await loadScript(`${table}create policy p on t to absent_member using (true);`);
+  expect(await values('select polname from pg_policy')).toEqual([]);
+  expect(said()).toMatch(/role "absent_member" does not exist.*schema\.sql, line 2/);
+});
+
+test('a search path set by SQL text holds for the rest of the list, and one set by a file does not', async () => {
+  const { values } = await load(
+    { setup: ['create schema app; set search_path = app', 'a.sql', 'b.sql'], fixtures: ['c.sql'] },
+    { 'a.sql': `create table a (); set search_path = ''`, 'b.sql': 'create table b ()', 'c.sql': 'create table c ()' },
+  );
+  expect(await values(`select schemaname from pg_tables where tablename ~ '^.$' order by tablename`)).toEqual([
+    'app',
+    'app',
+    'public',
+  ]);
+});
