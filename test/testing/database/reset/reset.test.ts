@@ -1,4 +1,5 @@
 import { finished } from 'node:stream/promises';
+import pg from 'pg';
 import copyStreams from 'pg-copy-streams';
 import { describe, expect, test } from 'vitest';
 import { connect, copyId, dump, open, values } from '../probes.js';
@@ -93,6 +94,27 @@ describe('by a new copy', () => {
     expect(await dump(db)).toEqual(seeded);
     expect(await values(db, `select encode(lo_get(4242), 'escape')`)).toEqual(['seed']);
     expect(await values(db, 'show search_path')).toEqual(['public, "Odd, Schema"']);
+  });
+
+  test('leaves a pool with no listener for errors working', async () => {
+    const db = await open({ setup: small });
+    const pool = new pg.Pool({ connectionString: db.url });
+    await pool.query('drop table guarded');
+    await db.reset();
+    expect(await values(pool, 'table guarded').finally(() => pool.end())).toEqual([1]);
+  });
+
+  test.each([
+    'delete from note; refresh materialized view total',
+    'refresh materialized view total with no data',
+    'create table if not exists note (); create schema if not exists public; delete from note',
+    'create table passing as table note; drop table passing; delete from note',
+  ])('is not needed after %s', async (sql) => {
+    const db = await open({ setup: small });
+    const [seeded, copy] = [await dump(db), await copyId(db)];
+    await db.query(sql);
+    await db.reset();
+    expect([await dump(db), await copyId(db)]).toEqual([seeded, copy]);
   });
 
   test('removes the index that a failed concurrent build left, and then resets in place again', async () => {
