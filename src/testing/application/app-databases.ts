@@ -9,6 +9,7 @@ import {
   defaultAmong,
   describeDataSource,
   internalQualifier,
+  typeParsersOf,
   unnamed,
 } from '../../postgres/data-source-names.js';
 import { ConnectionSource } from '../../postgres/driver/connection-source.js';
@@ -168,6 +169,8 @@ export class AppDatabases {
     const ownSteps = await Promise.all(ownTables.map((tables) => tables.recipe()));
 
     const lease = await leaseDatabase([...steps, ...ownSteps], name);
+    const dataSource = this.#definitions.find((definition) => dataSourceNameOf(definition) === name);
+    lease.parseWith(dataSource && typeParsersOf(dataSource));
     const opened: Opened = { lease, source: new LeasedConnections(describeDataSource(name), lease) };
     // From here on `close` gives the lease back, also if the next step fails.
     this.#opened.set(name, opened);
