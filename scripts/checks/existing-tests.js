@@ -44,6 +44,7 @@ const tests = `
     afterAll(() => app.stop());
     test('starts with the seed', adds(2));
     test('does so again', adds(2));
+    test.skip('is skipped', adds(0));
     test('drops the table', () => app.execute('drop table note'));
     describe('after a hook', () => {
       beforeAll(() => app.add('by a hook'));

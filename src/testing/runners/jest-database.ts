@@ -23,6 +23,10 @@ interface TestEvent {
   readonly test?: Block;
 }
 
+// `test_started` would leave out the skipped tests, but older versions of Jest do not send it.
+const starts = new Set(['run_describe_start', 'test_start']);
+const ends = new Set(['run_describe_finish', 'test_done', 'test_skip', 'test_todo']);
+
 const NodeEnvironment: new (config: object, context: object) => NodeEnvironment = loadNodeEnvironment();
 
 /**
@@ -59,10 +63,10 @@ export default class DatabaseEnvironment extends NodeEnvironment {
     const block = test ?? describeBlock;
     // The outermost block is the file itself.
     if (block?.parent === undefined) return;
-    if (name === 'run_describe_start' || name === 'test_started') {
+    if (starts.has(name)) {
       const around = this.#scopes.get(block.parent) ?? (this.#scopes.get(undefined) as Scope);
       this.#scopes.set(block, await around.enter());
-    } else if (name === 'run_describe_finish' || name === 'test_done') {
+    } else if (ends.has(name)) {
       await this.#scopes.get(block)?.leave({ failed: Boolean(test?.errors?.length) });
     }
   }
