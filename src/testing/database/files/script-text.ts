@@ -1,7 +1,9 @@
 import type pg from 'pg';
 import { decodeText } from '../../../container/configuration/text-file.js';
 import { BeanwrightError, messageOf } from '../../../errors/beanwright-error.js';
+import { splitScript } from '../sql/split-script.js';
 import type { FileCode, InputFile } from './input-file.js';
+import { lineCounter } from './line-counter.js';
 
 const declaration = /^[ \t]*(?:set\s+(?:client_encoding\s*(?:=|to)|names)|\\encoding)[ \t]*['"]?([\w-]+)/gim;
 /** The server reads SQL_ASCII as its own encoding. */
@@ -14,9 +16,20 @@ export function roughText({ bytes }: InputFile): string {
 
 /** The text of an SQL file, in the encoding that its byte-order mark shows, or else the one that it declares. */
 export async function scriptText(file: InputFile, code: FileCode, client: pg.Client): Promise<string> {
-  const declaresOther = [...roughText(file).matchAll(declaration)].some(([, name = '']) => !unicode.test(name));
-  if (!declaresOther || markedEncoding(file.bytes) !== undefined) return unicodeText(file, code);
-  return withoutConvertedLineEndings(await convertOnServer(file, code, client));
+  const declarations = markedEncoding(file.bytes) === undefined ? declarationsIn(file.bytes.toString('latin1')) : [];
+  if (declarations.length === 0) return unicodeText(file, code);
+  return withoutConvertedLineEndings(await convertOnServer(file, declarations, code, client));
+}
+
+/** None, unless one of them names another encoding than UTF-8. Such words in a value or a comment declare nothing. */
+function declarationsIn(script: string): RegExpExecArray[] {
+  const namesOther = ([, name = '']: RegExpExecArray): boolean => !unicode.test(name);
+  const candidates = [...script.matchAll(declaration)];
+  if (!candidates.some(namesOther)) return [];
+  const starts = new Set(splitScript(script).map(({ line }) => line));
+  const lineAt = lineCounter(script);
+  const declarations = candidates.filter(({ index }) => starts.has(lineAt(index)));
+  return declarations.some(namesOther) ? declarations : [];
 }
 
 /** The text of a file in UTF-8 or UTF-16. */
@@ -34,8 +47,13 @@ function markedEncoding([first, second, third]: Uint8Array): string | undefined 
 }
 
 /** The server knows every encoding that a script can declare, and converts it as it would for psql. */
-async function convertOnServer({ name, bytes }: InputFile, code: FileCode, client: pg.Client): Promise<string> {
-  const parts = [{ index: 0, 1: 'UTF8' }, ...bytes.toString('latin1').matchAll(declaration)];
+async function convertOnServer(
+  { name, bytes }: InputFile,
+  declarations: readonly RegExpExecArray[],
+  code: FileCode,
+  client: pg.Client,
+): Promise<string> {
+  const parts = [{ index: 0, 1: 'UTF8' }, ...declarations];
   let text = '';
   for (const [position, { index, 1: declared = '' }] of parts.entries()) {
     // A comment above the first declaration may already be in its encoding.

@@ -19,6 +19,7 @@ const withoutEffect =
 /** Statements that leave the database that they run in as it was. */
 const preamble =
   /^(?:set|reset|grant|select\s+pg_catalog\.set_config|(?:create|alter|drop)\s+(?:role|user|database))\b/i;
+const opensNoTransaction = /^(?:begin|start|commit|end|rollback|abort|vacuum|(?:create|drop)\s[^;]*\bconcurrently)\b/i;
 const copyFromFile = /^\\(copy\b.*?\bfrom\s+)('(?:[^']|'')*'|[^\s;]+)(.*)$/is;
 
 /** Runs scripts as psql does, with its variables and commands, and stops at the first error that matters. */
@@ -56,6 +57,7 @@ export class Psql {
     for (const statement of new ScriptReader(script.text, state)) {
       if (statement.copy) {
         this.#hasWorked = true;
+        await this.#beginUnlessAutocommit(statement);
         copies.push({ ...statement, text: statement.text.replace(/^\\/, '') });
         continue;
       }
@@ -83,6 +85,7 @@ export class Psql {
       );
     }
     this.#hasWorked ||= !preamble.test(text) && !/\bpg_(?:database|stat_activity)\b/i.test(text);
+    await this.#beginUnlessAutocommit(statement);
     const { rows = [], fields = [] } = (await this.#session.run(script, statement)) ?? {};
     if (sentBy.startsWith('\\gexec')) {
       for (const made of rows.flat()) if (made !== null) await this.#session.run(script, { text: made.trim(), line });
@@ -91,6 +94,12 @@ export class Psql {
       const [, prefix = ''] = argumentsOf(sentBy, this.#variables);
       for (const [index, { name }] of fields.entries()) this.#set(prefix + name, rows[0]?.[index] ?? undefined);
     }
+  }
+
+  async #beginUnlessAutocommit({ text }: Statement): Promise<void> {
+    const isOff = /^(?:off|false|no|0)$/i.test(this.#variables.get('AUTOCOMMIT') ?? '');
+    if (isOff && !this.#session.inTransaction && !opensNoTransaction.test(text))
+      await this.#session.client.query('begin');
   }
 
   async #command(script: Script, statement: Statement, branches: Branches): Promise<void> {
@@ -103,6 +112,9 @@ export class Psql {
         return this.#set(first, rest.join(''));
       case 'unset':
         return this.#set(first, undefined);
+      case 'getenv':
+        this.#build.uncachedBecause ??= `${script.name}, line ${statement.line} reads an environment variable`;
+        return this.#set(first, process.env[rest.join('')] ?? this.#variables.get(first));
       case 'cd':
         return void (this.#folder = namedPath(name, first, script.folder, this.#folder));
       case 'c':
@@ -160,6 +172,7 @@ export class Psql {
     const [, start, name = '', options = ''] = copyFromFile.exec(statement.text) ?? [];
     // Rows that are copied out of the database change nothing in it.
     if (start === undefined || /^copy\s*\(/i.test(start)) return;
+    await this.#beginUnlessAutocommit(statement);
     const file = this.#read(script, statement, 'copy', unquoted(name));
     const copy = { text: `${start}stdin${options}`, line: 1, copy: { data: file.bytes, line: 1 } };
     await this.#session.run({ ...script, name: `${script.name}, line ${statement.line}: ${file.name}` }, copy);

@@ -22,6 +22,8 @@ test.each<[string, string | Buffer, string[], Files?]>([
     ['1'],
   ],
   ['a setting of an old server', `SET default_with_oids = true;\n${table}${insert('1')}`, ['1']],
+  ['no autocommit', `\\set AUTOCOMMIT off\n${table}${insert('1')}commit; ${insert('2')}rollback;`, ['1']],
+  ['an encoding named in a value', table + insert("'é\nset names latin1\n'"), ['é\nset names latin1\n']],
   ['gzip', gzipSync(table + insert('1')), ['1']],
   ['Latin-1', Buffer.from(`SET client_encoding = 'LATIN1';\n${table}${insert("'Zoë'")}`, 'latin1'), ['Zoë']],
   ['carriage returns in values', table + insert("'a\r\nb'") + insert("'c\rd'"), ['a\r\nb', 'c\rd']],
@@ -45,6 +47,12 @@ test.each<[string | Buffer, RegExp]>([
     code: 'SETUP_FAILED',
     message: expect.stringMatching(message),
   });
+});
+
+test('a script that reads the environment is not cached', async () => {
+  const { values, uncachedBecause } = await loadScript(`\\getenv path PATH\n${table}${insert(":'path'")}`);
+  expect(await values('table t')).toEqual([process.env['PATH']]);
+  expect(uncachedBecause).toMatch(/line 1 reads an environment variable/);
 });
 
 test('a policy for a missing role is left out, and the user is told', async () => {
