@@ -7,6 +7,7 @@ import { importing } from './workloads/importing.js';
 import { jobs } from './workloads/jobs.js';
 import { joining } from './workloads/joining.js';
 import { nestedCreates, statementsWhileReading, statementsWhileWriting } from './workloads/large-context.js';
+import { oneLineFile, oneLineTest } from './workloads/one-line.js';
 import { entityWrites, rawWrites } from './workloads/read-modify-write.js';
 import { request } from './workloads/request.js';
 import { reset } from './workloads/reset.js';
@@ -32,6 +33,8 @@ export const workloads = {
   'reset-500': reset({ tables: 500, rounds: 9, target: 100 }),
   suite: suite({ isolate: false }),
   'suite-isolated': suite({ isolate: true }),
+  'one-line-test': oneLineTest,
+  'one-line-file': oneLineFile,
   'first-test': firstTest,
   'heap-transactions': heapOfTransactions,
   'heap-apps': heapOfApps,
