@@ -69,7 +69,7 @@ project.write(
      // The checkout has no Jest. That the other peers are found is tested in test/package.
      const loaded = await import(entry).catch((error) => (error.code === 'PEER_MISSING' ? {} : Promise.reject(error)));
      for (const [name, value] of Object.entries(loaded)) {
-       if (/^class\\b/.test(String(value)) && value.name !== name) throw new Error(name + ' is called ' + value.name);
+       if (/^class\\b/.test(String(value)) && name !== 'default' && value.name !== name) throw new Error(name + ' is called ' + value.name);
      }
    }`,
 );
