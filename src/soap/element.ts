@@ -10,6 +10,8 @@ export interface Element {
   /** How often it may occur. */
   readonly occurs: { readonly least: number; readonly most: number };
   readonly nillable: boolean;
+  /** It is a list that may be null, but not empty. */
+  readonly absentIsNull: boolean;
   /** `undefined` for an element that holds text. */
   readonly children: readonly Element[] | undefined;
 }
@@ -46,7 +48,8 @@ function elementOf(name: string, given: JsonSchema, optional: boolean, path: str
   const mayLack = optional || (repeated && allows(given, 'null'));
   const least = repeated ? (whole.minItems ?? 0) : 1;
   const occurs = { least: mayLack ? 0 : least, most: repeated ? (whole.maxItems ?? Infinity) : 1 };
-  return { name, schema, optional, repeated, occurs, nillable: allows(one, 'null'), children };
+  const absentIsNull = repeated && mayLack && least > 0;
+  return { name, schema, optional, repeated, occurs, nillable: allows(one, 'null'), absentIsNull, children };
 }
 
 function onlyBranch(schema: JsonSchema, path: string): JsonSchema {

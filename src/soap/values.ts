@@ -24,6 +24,7 @@ export function fromXml(root: Element, message: Node): Converted {
     const entries = children.flatMap((child): [string, unknown][] => {
       const nodes = node.children.filter(({ name }) => name === child.name);
       if (nodes.length === 0 && (child.optional || !child.repeated)) return [];
+      if (nodes.length === 0 && child.absentIsNull) return [[child.name, null]];
       const values = nodes.map((each, index) =>
         read(child, each, [...path, child.name, ...(child.repeated ? [index] : [])]),
       );
@@ -62,6 +63,9 @@ function occurrencesOf(element: Element, value: unknown): string {
 
 function textOf({ format }: JsonSchema, value: unknown): string {
   const text = value instanceof Date ? value.toISOString() : String(value as string);
-  // XML Schema wants the seconds, and no sign before a long year.
-  return format === 'date-time' ? text.replace(/(T\d\d:\d\d)(?!:)/, '$1:00').replace(/^\+0*/, '') : text;
+  if (format !== 'date-time') return text;
+  if (/^(?:[+-]|0000)/.test(text))
+    throw new BeanwrightError('RESPONSE_INVALID', `the WSDL does not allow ${text}. Keep to the years 1 to 9999.`);
+  // XML Schema wants the seconds.
+  return text.replace(/(T\d\d:\d\d)(?!:)/, '$1:00');
 }

@@ -1,6 +1,7 @@
 import type { Element } from './element.js';
 import type { Contract, Service } from './service.js';
 import { escapeXml, tag } from './xml-text.js';
+import { facetsOf } from './xsd-facets.js';
 import { XsdSchema } from './xsd-schema.js';
 
 /** The WSDL 1.1 of a service, in the wrapped document/literal style. */
@@ -57,7 +58,11 @@ export function wsdlOf({ name, namespace }: Service, contracts: readonly Contrac
 function hintsFor({ request, response }: Contract, types: XsdSchema): string[] {
   const typeIn = ({ children }: Element, name: string): string | undefined => {
     const child = children?.find((each) => each.name === name);
-    return child && `${types.typeOf(child)} ${child.repeated} ${child.nillable || child.optional}`;
+    if (!child) return undefined;
+    // The bounds of a `long` or an `integer` decide its type in Java.
+    const type = types.typeOf(child);
+    const bounds = ['xsd:long', 'xsd:integer'].includes(type) ? facetsOf(child.schema).join() : '';
+    return `${type} ${bounds} ${child.repeated} ${child.nillable || child.optional}`;
   };
   const clashes = response.children?.some(
     ({ name }) => ![undefined, typeIn(response, name)].includes(typeIn(request, name)),

@@ -12,5 +12,5 @@ export function escapeXml(text: string): string {
 export function tag(name: string, attributes: string, children: readonly string[]): string {
   const opening = `${name} ${attributes}`.trim();
   if (children.length === 0) return `<${opening}/>`;
-  return `<${opening}>\n${children.join('\n').replaceAll(/^/gm, '  ')}\n</${name}>`;
+  return `<${opening}>\n${children.join('\n').replaceAll(/^|(?<=\n)/g, '  ')}\n</${name}>`;
 }

@@ -1,8 +1,8 @@
-import { choicesOf, type JsonSchema } from '../web/input/json-schema.js';
+import { choicesOf } from '../web/input/json-schema.js';
 import { messageElement, type Element } from './element.js';
 import { escapeXml, tag } from './xml-text.js';
+import { builtInTypeOf, facetsOf, type Facet } from './xsd-facets.js';
 
-const largestInt = 2 ** 31 - 1;
 const text = { type: 'string' };
 
 /** The `detail` of a fault. */
@@ -10,7 +10,7 @@ const problem = messageElement('problem', {
   type: 'object',
   required: ['status'],
   properties: {
-    status: { type: 'integer', minimum: 400, maximum: 599 },
+    status: { type: 'integer', minimum: -(2 ** 31), maximum: 2 ** 31 - 1 },
     code: text,
     error: {
       type: 'array',
@@ -35,10 +35,10 @@ export class XsdSchema {
     this.declarations = [...elements, ...Array.from(this.#types.values(), ({ declaration }) => declaration)];
   }
 
+  /** The name of an element's type, or of the built-in type that its facets narrow. */
   typeOf({ name, schema, children }: Element): string {
     if (children) return this.#named('xsd:complexType', name, this.#sequence(children));
     const base = `xsd:${builtInTypeOf(schema)}`;
-    // XML Schema has no enumeration of booleans.
     const choices = schema.type === 'boolean' ? undefined : choicesOf(schema)?.filter((value) => value !== null);
     const values = choices?.map((value) => `<xsd:enumeration value="${escapeXml(String(value as string))}"/>`);
     return values ? this.#named('xsd:simpleType', name, tag('xsd:restriction', `base="${base}"`, values)) : base;
@@ -47,14 +47,16 @@ export class XsdSchema {
   #sequence(children: readonly Element[]): string {
     const declarations = children.map((child) => {
       const { least, most } = child.occurs;
+      const type = this.typeOf(child);
+      const facets = type.startsWith('xsd:') ? facetsOf(child.schema) : [];
       const attributes = [
         `name="${child.name}"`,
         ...(least === 1 ? [] : [`minOccurs="${least}"`]),
         ...(most === 1 ? [] : [`maxOccurs="${most === Infinity ? 'unbounded' : most}"`]),
         ...(child.nillable ? ['nillable="true"'] : []),
-        `type="${this.typeOf(child)}"`,
+        ...(facets.length > 0 ? [] : [`type="${type}"`]),
       ];
-      return tag('xsd:element', attributes.join(' '), []);
+      return tag('xsd:element', attributes.join(' '), facets.length > 0 ? [restricted(type, facets)] : []);
     });
     return tag('xsd:sequence', '', declarations);
   }
@@ -79,12 +81,12 @@ function classNameOf(name: string): string {
   return name.replaceAll(/[_.-]/g, '').toLowerCase();
 }
 
-function builtInTypeOf(schema: JsonSchema): string {
-  const { type, format, minimum = -Infinity, maximum = Infinity } = schema;
-  if (schema['x-native'] === 'bigint') return format === 'int64' ? 'long' : 'integer';
-  if (type === 'integer') return minimum >= -largestInt - 1 && maximum <= largestInt ? 'int' : 'long';
-  if (type === 'number') return 'double';
-  if (type === 'boolean') return 'boolean';
-  if (format === 'date-time') return 'dateTime';
-  return format === 'date' ? 'date' : 'string';
+/** A type with no name. The client of the `soap` package would give a number of a named type as text. */
+function restricted(base: string, [facets = [], ...inner]: readonly Facet[][]): string {
+  const own = facets.map(([name, value]) => `<xsd:${name} value="${escapeXml(String(value))}"/>`);
+  const restriction =
+    inner.length > 0
+      ? tag('xsd:restriction', '', [restricted(base, inner), ...own])
+      : tag('xsd:restriction', `base="${base}"`, own);
+  return tag('xsd:simpleType', '', [restriction]);
 }

@@ -147,14 +147,14 @@ describe('the WSDL', () => {
     for (const part of [
       'style="document"',
       'use="literal"',
-      'name="weight" nillable="true" type="xsd:double"',
-      'name="quantity" type="xsd:int"',
-      'name="count" type="xsd:long"',
-      'name="at" type="xsd:dateTime"',
+      'name="weight" nillable="true"><xsd:simpleType><xsd:restriction base="xsd:double">',
+      'name="count"><xsd:simpleType><xsd:restriction base="xsd:long"><xsd:minInclusive value="-9007199254740991"/>',
+      'name="at"><xsd:simpleType><xsd:restriction base="xsd:dateTime">',
+      'name="status" type="xsd:int"',
       'name="lines" minOccurs="0" maxOccurs="unbounded"',
       '<xsd:enumeration value="M&#38;L"/>',
     ])
-      expect(body).toContain(part);
+      expect(body.replaceAll(/\n */g, '')).toContain(part);
     expect(body).not.toContain('notExposed');
   });
 

@@ -40,7 +40,7 @@ export function spellingsOf({ date, day, time, fraction, zone }: Moment, format:
   const utc = date.toISOString().slice(0, 19);
   const fractions = [
     fraction,
-    ...[9, 6, 3].map((length) => `.${fraction.slice(1).padEnd(length, '0').slice(0, length)}`),
+    ...[9, 8, 7, 6, 5, 4, 3, 2, 1].map((length) => `.${fraction.slice(1).padEnd(length, '0').slice(0, length)}`),
   ];
   return [
     `${day}T${time}${fraction}${zone}`,

@@ -50,26 +50,28 @@ export function fromText(schema: JsonSchema, text: string, notation: Notation, u
 }
 
 function accepts(schema: JsonSchema, text: string): boolean {
-  const { minLength = 0, maxLength = Infinity, allOf = [] } = schema;
+  const { minLength = 0, maxLength = Infinity, allOf = [], 'x-flags': flags = {} } = schema;
   if (text.length < minLength || text.length > maxLength || choicesOf(schema)?.includes(text) === false) return false;
-  return [schema, ...allOf].every(({ pattern }) => pattern === undefined || matches(pattern, text));
+  return [schema, ...allOf].every(({ pattern }) => pattern === undefined || matches(pattern, flags[pattern], text));
 }
 
-/** JSON Schema does not keep the flags of a pattern. */
-function matches(pattern: string, text: string): boolean {
+/** JSON Schema itself does not keep the flags of a pattern. */
+function matches(pattern: string, flags: string | undefined, text: string): boolean {
   try {
-    return new RegExp(pattern, /\\[pP]\{|\\u\{/.test(pattern) ? 'u' : '').test(text);
+    return new RegExp(pattern, flags ?? (/\\[pP]\{|\\u\{/.test(pattern) ? 'u' : '')).test(text);
   } catch {
     return true;
   }
 }
 
 function asNumber(schema: JsonSchema, text: string, notation: Notation): Reading {
-  const whole = schema.type === 'integer' || Number.isInteger(schema.multipleOf);
+  // To XML Schema, a double is the one nearest to what is written.
+  const isDouble = notation.source === 'xml' && schema.type === 'number';
+  const whole = !isDouble && (schema.type === 'integer' || Number.isInteger(schema.multipleOf));
   const digits = digitsOf(text, whole, notation);
   const isBig = schema['x-native'] === 'bigint';
   const value =
-    digits && (isBig ? (/^[+-]?\d+$/.test(digits.text) ? BigInt(digits.text) : undefined) : numberOf(digits));
+    digits && (isBig ? (/^[+-]?\d+$/.test(digits.text) ? BigInt(digits.text) : undefined) : numberOf(digits, isDouble));
   if (digits?.ambiguous) return { value: value ?? text, fits: false, fault: 'field.ambiguous-number' };
   if (value === undefined) return { value: text, fits: false, fault: 'field.number' };
   return { value, fits: choicesOf(schema)?.includes(value) ?? true };

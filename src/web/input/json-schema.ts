@@ -1,4 +1,5 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
+import { zodOptions } from './zod-keywords.js';
 
 /** The keywords that conversion and the WSDL go by. */
 export interface JsonSchema {
@@ -12,6 +13,8 @@ export interface JsonSchema {
   readonly multipleOf?: number;
   readonly minimum?: number;
   readonly maximum?: number;
+  readonly exclusiveMinimum?: number;
+  readonly exclusiveMaximum?: number;
   readonly properties?: Readonly<Record<string, JsonSchema>>;
   readonly required?: readonly string[];
   readonly items?: JsonSchema | false;
@@ -28,27 +31,13 @@ export interface JsonSchema {
   readonly 'x-coerces'?: boolean;
   /** The schema has an answer of its own for text that cannot be read: a fallback, or a function that reads it. */
   readonly 'x-unreadable'?: Unreadable;
+  /** The flags of its patterns, by their source. */
+  readonly 'x-flags'?: Readonly<Record<string, string>>;
+  /** The bounds of a date or a big integer, as XML Schema names and spells them. */
+  readonly 'x-bounds'?: Readonly<Record<string, string>>;
 }
 
 export type Unreadable = 'caught' | 'preprocessed';
-
-interface ZodSchema {
-  readonly _zod: { readonly def: { readonly type: string; readonly coerce?: boolean; readonly in?: ZodSchema } };
-}
-
-// Zod otherwise refuses to describe a whole schema that has one date or transform in it.
-const zodOptions = {
-  unrepresentable: 'any',
-  override({ zodSchema, jsonSchema }: { zodSchema: ZodSchema; jsonSchema: object }): void {
-    const { type, coerce, in: first } = zodSchema['_zod'].def;
-    const add = (keywords: JsonSchema): void => void Object.assign(jsonSchema, keywords);
-    if (type === 'date') add({ type: 'string', format: 'date-time', 'x-native': type });
-    if (type === 'bigint') add({ type: 'integer', 'x-native': type });
-    if (type === 'catch') add({ 'x-unreadable': 'caught' });
-    if (first?.['_zod'].def.type === 'transform') add({ 'x-unreadable': 'preprocessed' });
-    if (coerce && type !== 'string') add({ 'x-coerces': true });
-  },
-};
 
 /** What a schema says of itself through Standard JSON Schema, with no references left; `undefined` if it cannot. */
 export function describe(schema: StandardSchemaV1, side: 'input' | 'output'): JsonSchema | undefined {

@@ -24,8 +24,9 @@ export function digitsOf(given: string, whole: boolean, { source, language }: No
   const decimalMark = language === undefined ? '.' : conventionsOf(language).decimalMark;
   if (hasTwoReadings(text)) {
     const fraction = text.replace(',', '.');
-    // Links are written by programs, whatever the language of the page.
-    const isDecimal = text.includes(decimalMark) || (source !== 'form' && !whole && text.includes('.'));
+    // Links are written by programs, whatever the language of the page, and those put no zero after a fraction.
+    const isOfProgram = source !== 'form' && !whole && String(Number(text)) === text;
+    const isDecimal = text.includes(decimalMark) || isOfProgram;
     if (isDecimal) return { text: fraction, ambiguous: whole };
     return whole && language !== undefined ? { text: text.replace(/[.,]/, '') } : { text: fraction, ambiguous: true };
   }
@@ -37,11 +38,11 @@ export function digitsOf(given: string, whole: boolean, { source, language }: No
 }
 
 /** `undefined` for a number that JavaScript would change: one beyond its range, or a whole one that it would round. */
-export function numberOf({ text }: Digits): number | undefined {
+export function numberOf({ text }: Digits, mayRound: boolean): number | undefined {
   const value = Number(text);
   if (!Number.isFinite(value)) return undefined;
   const isRounded = /^[+-]?\d+$/.test(text) && BigInt(text) !== BigInt(value) && String(value) !== text;
-  return isRounded ? undefined : value;
+  return isRounded && !mayRound ? undefined : value;
 }
 
 /** A number as a program spells it, with the decimal mark of a language. */

@@ -139,11 +139,19 @@ function parametersOf(shape: JsonSchema = {}): JsonSchema | undefined {
 
 /** A schema without the keywords that are for conversion alone. */
 function published(shape: JsonSchema, side: 'input' | 'output'): JsonSchema {
-  const json = JSON.stringify(shape, (key, value: JsonSchema | null) => {
+  const json = JSON.stringify(shape, (key, given: JsonSchema | null) => {
+    const value = given?.['x-flags'] || given?.['x-bounds'] ? withoutFlagsAndBounds(given) : given;
     if (['x-native', 'x-coerces', 'x-unreadable'].includes(key) && typeof value !== 'object') return undefined;
     if (value?.['x-native'] !== 'bigint') return value;
     // JSON holds a big integer as text.
     return { ...value, type: side === 'output' ? 'string' : ['integer', 'string'], pattern: '^-?\\d+$' };
   });
   return JSON.parse(json) as JsonSchema;
+}
+
+/** JSON Schema has no flags, and a pattern that needs them would describe less than the route reads. */
+function withoutFlagsAndBounds({ 'x-flags': flags = {}, 'x-bounds': _bounds, ...schema }: JsonSchema): JsonSchema {
+  const holds = ({ pattern = '' }: JsonSchema): boolean => !/[ims]/.test(flags[pattern] ?? '');
+  const allOf = schema.allOf?.filter(holds);
+  return { ...schema, pattern: holds(schema) ? schema.pattern : undefined, allOf: allOf?.length ? allOf : undefined };
 }
