@@ -2,7 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Fields } from '../input/field-tree.js';
 import type { JsonSchema } from '../input/json-schema.js';
 import { TextBinding } from '../input/text-fields.js';
-import { validate } from '../input/validation.js';
+import { validate, type Outcome } from '../input/validation.js';
 import type { MessageArguments, Messages } from '../pages/messages.js';
 import { SentForm } from './form-state.js';
 
@@ -13,9 +13,15 @@ export async function bindForm(
   fields: Fields,
   { messages, language }: { readonly messages: Messages; readonly language: string },
 ): Promise<SentForm> {
-  const binding = new TextBinding(shape, fields, { source: 'form', language });
+  const bind = async (neverEmpty?: readonly string[]): Promise<Outcome & { binding: TextBinding }> => {
+    const binding = new TextBinding(shape, fields, { source: 'form', language }, neverEmpty);
+    return { binding, ...(await validate(schema, binding)) };
+  };
+  const first = await bind();
+  // An empty string that the schema refuses cannot have been stored through it, so it only stood for a blank control.
+  const blank = first.findings?.map(({ field }) => field).filter((field) => first.binding.keptEmpty.has(field));
+  const { binding, value, findings } = blank?.length ? await bind(blank) : first;
   const form = new SentForm(binding.sent);
-  const { value, findings } = await validate(schema, binding);
   form.value = value;
   for (const { field, issue, fault } of findings ?? []) {
     const own = fault ?? (binding.missing.has(field) ? 'field.required' : undefined);

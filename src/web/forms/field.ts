@@ -4,7 +4,7 @@ import { booleanOf } from '../input/from-text.js';
 import { pageRequest } from '../pages/page-request.js';
 import type { PageRequest } from '../pages/page-request.js';
 import type { FieldName, FormState } from './form-state.js';
-import { shownValue, type Choice } from './shown-value.js';
+import { noteInAddress, shownValue, type Choice } from './shown-value.js';
 
 export interface FieldProps<T> {
   readonly form: FormState<T>;
@@ -42,7 +42,10 @@ export function Field<T>({
   const id = typeof rest.id === 'string' ? rest.id : page.uniqueId(name);
   const kind = { type, options: offered, disabled: Boolean(rest.disabled), multiple: Boolean(rest.multiple) };
   const { texts, options, note } = shownValue(form as FormState, name, kind, page.language);
-  const hiddenNote = note && page.ifPosted(h('input', { type: 'hidden', name: notePrefix + name, value: note }));
+  const hiddenNote = page.inForm((method) => {
+    const value = method === 'post' ? note : noteInAddress(type, page.language);
+    return value && h('input', { type: 'hidden', name: notePrefix + name, value });
+  });
   if (type === 'hidden')
     return [
       ...(texts.length > 0 ? texts : ['']).map((value) => h('input', { ...rest, type, name, value })),

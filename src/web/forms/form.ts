@@ -19,12 +19,12 @@ export interface FormProps {
  */
 export function Form({ method = 'post', children, ...attributes }: FormProps): ComponentChildren {
   const page = pageRequest('<Form>');
-  const carriesState = method === 'post' && page.isOnSite(attributes.action ?? '');
   // The state comes last, as rendering the fields may be what first uses a view-scoped bean.
+  const content = method === 'post' ? [children, page.h(State, {})] : children;
   return page.h(
     'form',
     { method, 'accept-charset': 'utf-8', ...attributes },
-    carriesState ? page.posted([children, page.h(State, {})]) : children,
+    page.isOnSite(attributes.action ?? '') ? page.formContent(method, content) : children,
   );
 }
 

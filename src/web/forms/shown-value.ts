@@ -1,6 +1,7 @@
 import type { ComponentChildren } from 'preact';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { FieldNote, Original } from '../input/field-note.js';
+import { stepsOf } from '../input/field-tree.js';
 import { booleanOf } from '../input/from-text.js';
 import { conventionsOf } from '../input/notation.js';
 import { hasTwoReadings, spellNumber } from '../input/numbers.js';
@@ -47,9 +48,18 @@ export function shownValue(form: FormState, name: string, control: Control, lang
   if (values?.some((value) => textOf(value) === undefined && !(value instanceof Date))) throw notText(name);
   const texts = (exact ?? []).map((text, index) => shownText(text, values?.[index], control, language));
   const options = control.options && withCurrent(control.options, exact, control);
-  const sent = sentByBrowser(texts, control);
-  const isLossy = values === null ? sent.length === 0 : !readsBack(sent, values, control);
+  const sent = sentByBrowser(texts, { ...control, options });
+  const isLossy = values === null ? sent.length === 0 : !readsBack(sent, values, control, stepsOf(name).length > 1);
   return { texts, options, note: noteFor(isLossy ? [[sent, exact]] : [], control, language) };
+}
+
+/** The note for a form that sends its fields in the address, where a number could also be that of a link. */
+export function noteInAddress(type: string, language: string): string | undefined {
+  return hasDecimalComma(type, language) ? JSON.stringify({ number: true } satisfies FieldNote) : undefined;
+}
+
+function hasDecimalComma(type: string, language: string): boolean {
+  return type === 'number' && conventionsOf(language).decimalMark === ',';
 }
 
 function noteFor(own: readonly Original[], { type, options = [] }: Control, language: string): string | undefined {
@@ -57,7 +67,7 @@ function noteFor(own: readonly Original[], { type, options = [] }: Control, lang
   const originals = [...own, ...choices.map((text): Original => [[text], [text]])];
   const note: FieldNote = {
     ...(originals.length > 0 && { originals }),
-    ...(type === 'number' && conventionsOf(language).decimalMark === ',' && { number: true }),
+    ...(hasDecimalComma(type, language) && { number: true }),
   };
   return Object.keys(note).length > 0 ? JSON.stringify(note) : undefined;
 }
@@ -85,7 +95,8 @@ function withCurrent(options: readonly Choice[], exact: readonly string[] | null
 function sentByBrowser(texts: readonly string[], { type, options, disabled, multiple }: Control): readonly string[] {
   const text = texts.at(-1) ?? '';
   if (disabled) return [];
-  if (options && (type === 'checkbox' || type === 'radio' || multiple)) return texts;
+  if (options && (type === 'checkbox' || type === 'radio' || multiple))
+    return texts.filter((each) => options.some(({ value }) => String(value) === each));
   if (type === 'checkbox') return booleanOf(text) ? ['true'] : [];
   if (type === 'hidden' && texts.length > 0) return texts;
   if (options || type === 'textarea') return [text];
@@ -95,17 +106,18 @@ function sentByBrowser(texts: readonly string[], { type, options, disabled, mult
   return [type === 'email' || type === 'url' ? line.replaceAll(/^[\t\f ]+|[\t\f ]+$/g, '') : line];
 }
 
-/** Whether conversion finds the way from what is sent to the values, with no note. To a form, empty text is no value. */
-function readsBack(sent: readonly string[], values: readonly unknown[], { type, options }: Control): boolean {
-  if (type === 'checkbox' && !options && values[0] === false) return true;
+/** Whether conversion finds the way from what is sent to the values, with no note. */
+function readsBack(sent: readonly string[], values: readonly unknown[], control: Control, isPart: boolean): boolean {
+  const { type, options } = control;
+  // An object for which nothing is sent counts as absent.
+  if (type === 'checkbox' && !options && values[0] === false) return !isPart;
   const texts = sent.filter((text) => text !== '');
-  const wanted = values.filter((value) => value !== '');
   const agrees = (text: string, value: unknown): boolean => {
     if (value instanceof Date) return +new Date(text) === +value;
     if (hasTwoReadings(text) || text.includes('\r') || text.trim() === '') return false;
     return (typeof value === 'number' ? text.replace(',', '.') : text) === textOf(value);
   };
-  return texts.length === wanted.length && texts.every((text, index) => agrees(text, wanted[index]));
+  return texts.length === values.length && texts.every((text, index) => agrees(text, values[index]));
 }
 
 function notText(name: string): BeanwrightError {

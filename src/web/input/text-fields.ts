@@ -36,10 +36,15 @@ export class TextBinding {
   readonly faults = new Map<string, InputFault>();
   /** The declared fields that have no value. */
   readonly missing = new Set<string>();
+  /** The fields that were shown with an empty string, and have got it back. */
+  readonly keptEmpty = new Set<string>();
   readonly #notation: Notation;
   readonly #isForm: boolean;
+  readonly #neverEmpty: readonly string[];
 
-  constructor(schema: JsonSchema, fields: Fields, notation: Notation) {
+  /** For the fields named in `neverEmpty`, an empty string that was shown is no value. */
+  constructor(schema: JsonSchema, fields: Fields, notation: Notation, neverEmpty: readonly string[] = []) {
+    this.#neverEmpty = neverEmpty;
     this.#notation = notation;
     this.#isForm = notation.source === 'form';
     const root = new FieldTree();
@@ -107,7 +112,7 @@ export class TextBinding {
   #single(schema: JsonSchema, field: FieldTree, place: Place): unknown {
     const exact = originalOf(field)?.at(-1);
     const original = exact === undefined ? undefined : fromText(schema, exact, plainNotation, place.unreadable);
-    if (original?.fits) return original.value;
+    if (original?.fits && (exact !== '' || this.#keepsEmpty(schema, field, place))) return original.value;
     const value = field.values.at(-1);
     if (value === undefined && isFilled(field) && field.parts.size > 0) return this.#misfit(field, place);
     // A browser sends nothing for a box that is not ticked, and a default of true must not tick it again.
@@ -116,14 +121,25 @@ export class TextBinding {
     if (isBlank(value)) return undefined;
 
     let text = this.#isForm ? value.replaceAll('\r\n', '\n') : value;
-    if (noteOf(field).number && allows(schema, 'string')) {
-      const digits = digitsOf(text, false, this.#notation);
+    // A number in an address has a note if a person typed it into a form.
+    const { number: isTyped } = noteOf(field);
+    const notation: Notation = isTyped ? { ...this.#notation, source: 'form' } : this.#notation;
+    if (isTyped && allows(schema, 'string')) {
+      const digits = digitsOf(text, false, notation);
       if (digits?.ambiguous) this.faults.set(place.name, 'field.ambiguous-number');
       text = digits?.text ?? text;
     }
-    const reading = fromText(schema, text, this.#notation, place.unreadable);
+    const reading = fromText(schema, text, notation, place.unreadable);
     if (reading.fault) this.faults.set(place.name, reading.fault);
     return reading.value;
+  }
+
+  /** A required field has to be filled in, if the page lets anyone do so. An item of a list just stays what it was. */
+  #keepsEmpty(schema: JsonSchema, { values }: FieldTree, { name, required }: Place): boolean {
+    const isDemanded = required && !allows(schema, 'null') && values.length > 0 && !/\.\d+$/.test(name);
+    if (isDemanded || this.#neverEmpty.includes(name)) return false;
+    this.keptEmpty.add(name);
+    return true;
   }
 
   /** Whether one value was sent for a union, as `all` may be in place of a list of ids. */

@@ -24,11 +24,14 @@ export interface Finding {
   readonly fault?: InputFault;
 }
 
+/** The value that a schema has made of the input, or else what is wrong with that. */
+export interface Outcome {
+  readonly value?: unknown;
+  readonly findings?: readonly Finding[];
+}
+
 /** A field that could not be converted is refused even if the schema, which may guess, accepts it. */
-export async function validate(
-  schema: StandardSchemaV1,
-  { value, faults }: Converted,
-): Promise<{ readonly value?: unknown; readonly findings?: readonly Finding[] }> {
+export async function validate(schema: StandardSchemaV1, { value, faults }: Converted): Promise<Outcome> {
   const result = await schema['~standard'].validate(value);
   if (!result.issues && faults.size === 0) return { value: result.value };
   const found = Array.from(result.issues ?? [], (issue) => ({ field: fieldOf(issue), issue }));

@@ -32,8 +32,8 @@ export interface PageResources {
   readonly peers: PagePeers;
   readonly messages: Messages;
   readonly sessions: HttpSessions;
-  /** True inside a `<Form>` that posts to this site. */
-  readonly posted: Context<boolean>;
+  /** The method of the surrounding `<Form>`, if that is sent to this site. */
+  readonly formMethod: Context<string | undefined>;
   languageOf(request: FastifyRequest): string;
 }
 
@@ -114,14 +114,16 @@ export class PageRequest implements CurrentPage {
     );
   }
 
-  /** Marks the content of a form that posts to this site. */
-  posted(content: ComponentChildren): ComponentChildren {
-    return this.h(this.#pages.posted.Provider as never, { value: true }, content);
+  /** Marks the content of a form that is sent to this site. */
+  formContent(method: string, content: ComponentChildren): ComponentChildren {
+    return this.h(this.#pages.formMethod.Provider as never, { value: method }, content);
   }
 
   /** Renders `content` only inside such a form. */
-  ifPosted(content: ComponentChildren): ComponentChildren {
-    return this.h(this.#pages.posted.Consumer as never, { children: (isPosted: boolean) => isPosted && content });
+  inForm(content: (method: string) => ComponentChildren): ComponentChildren {
+    return this.h(this.#pages.formMethod.Consumer as never, {
+      children: (method?: string) => method && content(method),
+    });
   }
 
   uniqueId(name: string): string {

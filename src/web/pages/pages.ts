@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Context } from 'preact';
 import { formType } from '../bodies/media-types.js';
@@ -15,14 +16,14 @@ export class Pages {
   readonly peers: PagePeers;
   readonly messages: Messages;
   readonly sessions: HttpSessions;
-  readonly posted: Context<boolean>;
+  readonly formMethod: Context<string | undefined>;
   readonly #options: PageOptions;
 
   constructor(options: PageOptions, peers: PagePeers, sessions: HttpSessions) {
     this.peers = peers;
     this.messages = new Messages(options.messages);
     this.sessions = sessions;
-    this.posted = peers.createContext(false);
+    this.formMethod = peers.createContext<string | undefined>(undefined);
     this.#options = options;
   }
 
@@ -32,7 +33,8 @@ export class Pages {
     if (!fastify.hasRequestDecorator('accepts')) await fastify.register(accepts);
     if (!fastify.hasContentTypeParser(formType)) await fastify.register(formBody, { bodyLimit });
     if (!fastify.hasRequestDecorator('cookies')) await fastify.register(cookie);
-    if (!fastify.hasRequestDecorator('session')) await fastify.register(session, this.sessions.pluginOptions());
+    if (!fastify.hasRequestDecorator('session'))
+      await keepingContext(fastify, () => fastify.register(session, this.sessions.pluginOptions()));
     if (!fastify.hasDecorator('csrfProtection')) await fastify.register(csrf);
   }
 
@@ -66,4 +68,20 @@ export class Pages {
     const page = this.open(request, reply);
     return page.render(page.h(errorPage, { problem }), { status: problem.status });
   }
+}
+
+/**
+ * Gives a request its own async context back after the hooks that `register` adds. A session store may call back in the
+ * context of the request that opened its connection, and so with the settings of another tenant.
+ */
+async function keepingContext(fastify: FastifyInstance, register: () => PromiseLike<unknown>): Promise<void> {
+  const contexts = new WeakMap<FastifyRequest, AsyncResource>();
+  fastify.addHook('onRequest', (request, _reply, done) => {
+    contexts.set(request, new AsyncResource('beanwright.session'));
+    done();
+  });
+  await register();
+  fastify.addHook('onRequest', (request, _reply, done) =>
+    (contexts.get(request) as AsyncResource).runInAsyncScope(done),
+  );
 }

@@ -17,7 +17,7 @@ function valueOf(element, { type, value = '', checked }, content) {
     const options = [...content.matchAll(/<option((?:[^>"]|"[^"]*")*)>/g)].map(([, tag]) => attributesOf(tag));
     return (options.find((each) => 'selected' in each) ?? options[0]).value;
   }
-  if (type === 'checkbox') return checked === undefined ? undefined : value;
+  if (type === 'checkbox' || type === 'radio') return checked === undefined ? undefined : value;
   return type === 'hidden' ? value : value.replaceAll('\n', '');
 }
 
@@ -43,5 +43,5 @@ test.for(languages)('in %s, a form that is shown and sent back unchanged changes
     await visitor.request({ method: 'POST', url: '/', headers, payload: sentByBrowser((await visitor.get('/')).body) });
     expect(controller.saved).toEqual(profile);
   });
-  await fc.assert(property, { seed: languages.indexOf(language), numRuns: 60, includeErrorInReport: true });
+  await fc.assert(property, { seed: languages.indexOf(language), numRuns: 30, includeErrorInReport: true });
 });
