@@ -47,6 +47,21 @@ export function currentOwner(): object | undefined {
   return undefined;
 }
 
+/** A variable that a hook of the web server may set for the request, which otherwise starts with none. */
+export class CarriedVariable<T> extends ContextVariable<T> {}
+
+/** Takes the values that carried variables have now, and returns a function that runs work with them. */
+export function carryOver(): <R>(fn: () => R) => R {
+  const values = storage.getStore() ?? none;
+  const runFrom = <R>(at: number, fn: () => R): R => {
+    if (at >= values.length) return fn();
+    const variable = values[at];
+    const rest = (): R => runFrom(at + 2, fn);
+    return variable instanceof CarriedVariable ? variable.run(values[at + 1], rest) : rest();
+  };
+  return (fn) => runFrom(0, fn);
+}
+
 /** Runs `fn` with no variable set: no transaction, no scope, no lock. */
 export function withoutContext<R>(fn: () => R): R {
   return storage.run(undefined, fn);

@@ -27,7 +27,8 @@ import {
   namedBeanOptions,
   unnamed,
 } from './data-source-names.js';
-import { DataSource, ExecutorDataSource } from './data-source.js';
+import { DataSource } from './data-source.js';
+import { ExecutorDataSource } from './executor-data-source.js';
 import { connectionRules } from './driver/connection-options.js';
 import { ConnectionSource } from './driver/connection-source.js';
 import { openConnections, type Address } from './driver/open-connections.js';

@@ -1,11 +1,5 @@
 import type pg from 'pg';
 import type { Pool, QueryArrayConfig, QueryArrayResult, QueryConfig, QueryResult, QueryResultRow } from 'pg';
-import { rejecting } from '../async/promises.js';
-import { aFunction, checkValue } from '../errors/check-options.js';
-import { joiningDriver } from './pg-compatibility/joining-driver.js';
-import { JoiningPool } from './pg-compatibility/joining-pool.js';
-import { answer, splitCallback, statementOf } from './pg-compatibility/pg-shapes.js';
-import type { StatementExecutor } from './statement-executor.js';
 
 /**
  * A PostgreSQL database, as a bean. Its statements join the current transaction; with none, each commits by itself.
@@ -55,41 +49,4 @@ export abstract class DataSource {
 
   /** What `withSettings` has given the caller, as text and in a fixed order. Make it part of the key of any cache. */
   abstract readonly settings: Readonly<Record<string, string>>;
-}
-
-/** Implements `DataSource` on a `StatementExecutor`. */
-export class ExecutorDataSource extends DataSource {
-  readonly #executor: StatementExecutor;
-  #pool: Pool | undefined = undefined;
-  #driver: typeof pg | undefined = undefined;
-
-  constructor(executor: StatementExecutor) {
-    super();
-    this.#executor = executor;
-  }
-
-  query(query: unknown, values?: unknown, last?: unknown): Promise<never> {
-    const result = rejecting(() => this.#executor.run(statementOf(query, values, last)));
-    // One who passes a callback does not look at the promise, so the refusal goes to both.
-    if (typeof query !== 'string' || last || typeof values === 'function')
-      void answer(result, splitCallback(query, values, last)[2]);
-    return result as Promise<never>;
-  }
-
-  asPool(): Pool {
-    return (this.#pool ??= new JoiningPool(this.#executor) as unknown as Pool);
-  }
-
-  asDriver(): typeof pg {
-    return (this.#driver ??= joiningDriver(this.#executor));
-  }
-
-  withSettings(settings: object, fn: () => unknown): never {
-    checkValue('the work given to withSettings()', fn, aFunction);
-    return this.#executor.withSettings(settings, fn) as never;
-  }
-
-  get settings(): Readonly<Record<string, string>> {
-    return this.#executor.settings.current;
-  }
 }

@@ -1,4 +1,4 @@
-import { ContextVariable } from '../../async/context-variable.js';
+import { CarriedVariable } from '../../async/context-variable.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { anObject, checkValue, type Rule } from '../../errors/check-options.js';
 import { noSettings, type Settings } from './settings.js';
@@ -17,7 +17,7 @@ const aSettingValue: Rule = {
 };
 
 /** The settings that `DataSource.withSettings` has given to each call chain. */
-export class ChainSettings extends ContextVariable<Settings> {
+export class ChainSettings extends CarriedVariable<Settings> {
   get current(): Settings {
     return this.get() ?? noSettings;
   }
