@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { withoutContext } from '../../async/context-variable.js';
+import { carryOver, withoutContext } from '../../async/context-variable.js';
 import { runSteps } from '../../async/steps.js';
 import { callMember, publicMember } from '../../beans/metadata/member.js';
 import type { Injector } from '../../container/creation/injector.js';
@@ -83,7 +83,8 @@ export class ContainerHost implements Host, VisitHost {
     // The container names unfinished work by its function.
     const named = Object.defineProperty(() => work(), 'name', { value: describe(request) });
     const run = (): Promise<void> => this.#injector.ambient.around(() => this.#scopeManager.run(named, scopes));
-    return this.#enter(() => currentRequest.run(request, run));
+    const withSettings = carryOver();
+    return this.#enter(() => withSettings(() => currentRequest.run(request, run)));
   }
 
   resume(scopes: RunOptions): Promise<void> {

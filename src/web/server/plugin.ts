@@ -1,4 +1,6 @@
 import type { FastifyInstance } from 'fastify';
+import { withoutContext } from '../../async/context-variable.js';
+import { givenPrincipal } from '../authenticator.js';
 import { addJsonSuffixParser } from '../bodies/body-hooks.js';
 import { multipartType } from '../bodies/media-types.js';
 import { uploadLimits } from '../bodies/uploads.js';
@@ -19,7 +21,10 @@ export async function mountSite(fastify: FastifyInstance, site: Site, role: 'sta
   );
   fastify.addHook('onRequest', (_request, reply, done) => {
     reply.header('x-content-type-options', 'nosniff');
-    done();
+    // Only hooks give a request settings: it takes none from whoever injected it, or used its connection before.
+    if (role === 'plugin') return done();
+    const principal = givenPrincipal.get();
+    return withoutContext(() => (principal ? givenPrincipal.run(principal, done) : done()));
   });
   // The application around the plugin may close its server first, and the container only after that.
   fastify.addHook('preClose', async () => host.eventStreams.endAll());

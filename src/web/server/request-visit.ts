@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { carryOver } from '../../async/context-variable.js';
 import type { Logger } from '../../container/logger.js';
 import { currentPrincipal, type Principal } from '../../container/scopes/principal.js';
 import type { RunOptions } from '../../container/scopes/scope-manager.js';
@@ -49,6 +50,8 @@ export class RequestVisit implements Visit {
   /** What to do when the response closes. While the application's code runs, it is left to finish. */
   #onClose: (() => void) | undefined;
   #closed = false;
+  /** Adds what hooks have given to `DataSource.withSettings` since the scope was opened. */
+  #withSettings = <R>(fn: () => R): R => fn();
 
   constructor(host: VisitHost, pages: Pages | undefined, request: FastifyRequest, reply: FastifyReply) {
     this.#host = host;
@@ -84,6 +87,7 @@ export class RequestVisit implements Visit {
 
   async serve<R>(work: () => Promise<R>, scopes: RunOptions = {}): Promise<R> {
     this.#onClose = undefined;
+    this.#withSettings = carryOver();
     try {
       await (this.#scope ? this.#run(() => this.#host.resume(scopes)) : this.#open(scopes));
       const result = await this.#run(() => work().finally(this.#saveSession));
@@ -142,7 +146,7 @@ export class RequestVisit implements Visit {
   #run<R>(fn: () => R): R {
     const asCaller = (): R =>
       currentPrincipal.get() === this.principal ? fn() : currentPrincipal.run(this.principal, fn);
-    return this.#scope ? this.#scope.run(asCaller) : asCaller();
+    return this.#scope ? this.#scope.run(() => this.#withSettings(asCaller)) : asCaller();
   }
 
   #whenClosed(action: () => void): void {
