@@ -61,7 +61,8 @@ export class ClonedDatabase {
     const template = this.#purpose.source;
     if (copy !== undefined || this.#origin !== template) await this.#copyAgain(copy ?? template);
     else {
-      const [, obstacle] = await Promise.all([this.#pool.clean(), this.#resetter.restore()]);
+      const restoring = whileEndingConnections(this.#name, () => this.#resetter.restore());
+      const [, obstacle] = await Promise.all([this.#pool.clean(), restoring]);
       if (obstacle) {
         explainCopy(obstacle);
         await this.#copyAgain(template);

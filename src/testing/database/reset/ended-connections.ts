@@ -1,23 +1,26 @@
 import { EventEmitter } from 'node:events';
+import { setImmediate } from '../../../async/real-timers.js';
 
-const replaced = new Map<string, number>();
+const ending = new Map<string, number>();
 let restore: (() => void) | undefined;
 
 /**
- * Runs `work`, which ends the connections to a database. `pg` reports the loss of an idle connection as an `error`
+ * Runs `work`, which may end connections to a database. `pg` reports the loss of a connection as an `error`
  * event, and that kills a process which has no listener for it, as with `drizzle(url)`. Meanwhile such events are
  * therefore dropped; a pool connects again when it is next used.
  */
 export async function whileEndingConnections<T>(database: string, work: () => Promise<T>): Promise<T> {
-  replaced.set(database, (replaced.get(database) ?? 0) + 1);
+  ending.set(database, (ending.get(database) ?? 0) + 1);
   restore ??= interceptErrors();
   try {
     return await work();
   } finally {
-    const remaining = (replaced.get(database) ?? 1) - 1;
-    if (remaining > 0) replaced.set(database, remaining);
-    else replaced.delete(database);
-    if (replaced.size === 0) {
+    // What the ended connections received in this turn of the event loop is still to be read.
+    await new Promise((resolve) => setImmediate(resolve));
+    const remaining = (ending.get(database) ?? 1) - 1;
+    if (remaining > 0) ending.set(database, remaining);
+    else ending.delete(database);
+    if (ending.size === 0) {
       restore?.();
       restore = undefined;
     }
@@ -32,7 +35,11 @@ function interceptErrors(): () => void {
     if (args[0] === 'error' && this.listenerCount('error') === 0) {
       // A pool passes on the client whose error it is.
       const { database } = Object(args[2] ?? this) as { database?: string };
-      if (database !== undefined && replaced.has(database)) return false;
+      if (database !== undefined && ending.has(database)) {
+        // A client reports the loss again when its socket closes, which may be later.
+        if (args[2] === undefined) this.on('error', () => {});
+        return false;
+      }
     }
     return emit.apply(this, args);
   };

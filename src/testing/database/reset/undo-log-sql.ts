@@ -20,12 +20,14 @@ set local search_path = pg_catalog;
 -- Keeps the application's event triggers out of this.
 set local session_replication_role = replica;
 
-create table information_schema.beanwright_baseline (transaction xid not null, untracked_state text not null);
-
-create table information_schema.beanwright_template (catalog_state numeric not null);
+-- The two tables that are written later are unlogged, which keeps them out of a publication for all tables.
+create unlogged table information_schema.beanwright_baseline (transaction xid not null, untracked_state text not null);
 
 -- An entry with no relation has an event that the log cannot undo. If it is DDL, it may yet have changed nothing.
-create table information_schema.beanwright_undo (relation oid, old_row text, event text, query text, is_ddl boolean);
+create unlogged table information_schema.beanwright_undo (
+  relation oid, old_row text, event text, query text, is_ddl boolean);
+
+create table information_schema.beanwright_template (catalog_state numeric not null);
 
 -- A table is not restorable if it has triggers or rules that fire on a replica, as they would during a restore.
 create table information_schema.beanwright_tables as

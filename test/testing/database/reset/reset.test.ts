@@ -27,6 +27,17 @@ describe('in place', () => {
     expect([await dump(db), await copyId(db)]).toEqual([seeded, copy]);
   });
 
+  test('restores a database that publishes all its tables, and keeps its log out of that', async () => {
+    const db = await open({
+      setup: 'create table note (id int primary key); create publication changes for all tables',
+    });
+    const copy = await copyId(db);
+    await db.query('insert into note values (1)');
+    await db.reset();
+    expect([await db.count('note'), await copyId(db)]).toEqual([0, copy]);
+    expect(await values(db, `select tablename from pg_publication_tables where tablename ~ 'undo'`)).toEqual([]);
+  });
+
   test('restores what another connection copied in, and leaves that connection working', async () => {
     const db = await open({ setup });
     const other = await connect(db.url);
