@@ -58,7 +58,8 @@ function aroundEachSuite(addHooks: () => void): void {
   const wrap = (declare: Declare): Declare =>
     new Proxy(declare, {
       apply: (target, self, args: unknown[]) => target.apply(self, args.map(withHooks)),
-      get: (target, name) => (name === 'only' ? wrap(Reflect.get(target, name) as Declare) : Reflect.get(target, name)),
+      get: (target, name) =>
+        name === 'only' || name === 'todo' ? wrap(Reflect.get(target, name) as Declare) : Reflect.get(target, name),
     });
   const exports = loadNodeTest() as { describe: Declare; suite: Declare };
   exports.describe = exports.suite = wrap(exports.describe);

@@ -39,17 +39,28 @@ const suite = (imports: string, more = '') => `
     });
     twice('sees only its own hook', 'changed,outer', 3);
   });
+  test('leaves a transaction open', async () => {
+    const client = await pool.connect();
+    client.once('end', () => client.release(true));
+    await client.query("begin; insert into note (text) values ('open')");
+  });
   describe('after that', () => twice('is clean again', 'seed', 2));
   ${more}`;
 
 const vitestSuite = suite(
-  `import { beforeAll, describe, test } from 'vitest';`,
+  `import { aroundAll, aroundEach, beforeAll, describe, test } from 'vitest';`,
   `describe.concurrent('concurrent', () => [1, 2, 3].forEach((n) => test('keeps its row ' + n, async () => {
      await add('row' + n);
      await pool.query('select pg_sleep($1)', [n / 50]);
      assert.match(await texts(), new RegExp('row' + n));
    })));
-   twice('is clean after concurrent tests', 'seed', 2);`,
+   twice('is clean after concurrent tests', 'seed', 2);
+   describe('with hooks around it', () => {
+     let tests = 0;
+     aroundAll((run) => add('all').then(run));
+     aroundEach((run) => add('each' + ++tests).then(run));
+     [1, 2].forEach((n) => test('sees their rows ' + n, async () => assert.equal(await texts(), 'seed,all,each' + n)));
+   });`,
 );
 const migration = `create table note (id serial primary key, text text); insert into note (text) values ('seed')`;
 const vitest = [join(checkout, 'node_modules/vitest/vitest.mjs'), 'run'];
@@ -92,7 +103,7 @@ test('Vitest finds the migrations, starts each test clean, and explains a new co
     'b.test.js': vitestSuite,
   });
   expect(status, output).toBe(0);
-  expect(output).toMatch(/32 passed \| 2 skipped/);
+  expect(output).toMatch(/38 passed \| 2 skipped/);
   expect(output.match(/copied again.*DROP TABLE public\.note/g)).toHaveLength(1);
   expect(urls).toEqual([urls[0], urls[0]]);
 });
@@ -134,6 +145,6 @@ test('node:test gets the same by --import, also for subtests and for a program t
     ),
   });
   expect(status, output).toBe(0);
-  expect(output).toMatch(/pass 15\b/);
+  expect(output).toMatch(/pass 16\b/);
   expect(urls).toEqual([urls[0], urls[0]]);
 });
