@@ -5,6 +5,12 @@ import { splitScript } from '../sql/split-script.js';
 import type { FileCode, InputFile } from './input-file.js';
 import { lineCounter } from './line-counter.js';
 
+/** From this offset on, a file has this encoding. */
+interface Declaration {
+  readonly index: number;
+  readonly encoding: string;
+}
+
 const declaration = /^[ \t]*(?:set\s+(?:client_encoding\s*(?:=|to)|names)|\\encoding)[ \t]*['"]?([\w-]+)/gim;
 /** The server reads SQL_ASCII as its own encoding. */
 const unicode = /^(?:utf-?8|unicode|sql_ascii|default)$/i;
@@ -14,22 +20,46 @@ export function roughText({ bytes }: InputFile): string {
   return new TextDecoder(markedEncoding(bytes) ?? 'utf-8').decode(bytes).replace(/^\uFEFF+/, '');
 }
 
-/** The text of an SQL file, in the encoding that its byte-order mark shows, or else the one that it declares. */
-export async function scriptText(file: InputFile, code: FileCode, client: pg.Client): Promise<string> {
-  const declarations = markedEncoding(file.bytes) === undefined ? declarationsIn(file.bytes.toString('latin1')) : [];
-  if (declarations.length === 0) return unicodeText(file, code);
-  return withoutConvertedLineEndings(await convertOnServer(file, declarations, code, client));
+/**
+ * The text of an SQL file, in the encoding that its byte-order mark shows, or else the one that it declares, or else
+ * that of the script that includes it.
+ */
+export async function scriptText(
+  file: InputFile,
+  code: FileCode,
+  client: pg.Client,
+  inherited = 'UTF8',
+): Promise<string> {
+  if (markedEncoding(file.bytes) !== undefined) return unicodeText(file, code);
+  const declarations = declarationsIn(file.bytes.toString('latin1'), inherited);
+  if (declarations.length === 0 && unicode.test(inherited)) return unicodeText(file, code);
+  // A comment above the first declaration may already be in its encoding.
+  const first = { index: 0, encoding: unicode.test(inherited) ? (declarations[0]?.encoding ?? inherited) : inherited };
+  return withoutConvertedLineEndings(await convertOnServer(file, [first, ...declarations], code, client));
 }
 
-/** None, unless one of them names another encoding than UTF-8. Such words in a value or a comment declare nothing. */
-function declarationsIn(script: string): RegExpExecArray[] {
-  const namesOther = ([, name = '']: RegExpExecArray): boolean => !unicode.test(name);
-  const candidates = [...script.matchAll(declaration)];
-  if (!candidates.some(namesOther)) return [];
+/** The bytes of a file that is in the given encoding, as UTF-8. */
+export async function inUtf8(file: InputFile, encoding: string, code: FileCode, client: pg.Client): Promise<Buffer> {
+  if (unicode.test(encoding)) return file.bytes;
+  return Buffer.from(await convertOnServer(file, [{ index: 0, encoding }], code, client));
+}
+
+/** The encoding that a statement declares, if it does. */
+export function encodingSetBy(statement: string): string | undefined {
+  const [found] = statement.slice(0, 80).matchAll(declaration);
+  return found?.index === 0 ? found[1] : undefined;
+}
+
+/** None, if all the script is UTF-8. Such words in a value or a comment declare nothing. */
+function declarationsIn(script: string, inherited: string): Declaration[] {
+  const hasOther = (found: readonly Declaration[]): boolean =>
+    !unicode.test(inherited) || found.some(({ encoding }) => !unicode.test(encoding));
+  const candidates = [...script.matchAll(declaration)].map(({ index, 1: encoding = '' }) => ({ index, encoding }));
+  if (!hasOther(candidates)) return [];
   const starts = new Set(splitScript(script).map(({ line }) => line));
   const lineAt = lineCounter(script);
   const declarations = candidates.filter(({ index }) => starts.has(lineAt(index)));
-  return declarations.some(namesOther) ? declarations : [];
+  return hasOther(declarations) ? declarations : [];
 }
 
 /** The text of a file in UTF-8 or UTF-16. */
@@ -49,16 +79,13 @@ function markedEncoding([first, second, third]: Uint8Array): string | undefined 
 /** The server knows every encoding that a script can declare, and converts it as it would for psql. */
 async function convertOnServer(
   { name, bytes }: InputFile,
-  declarations: readonly RegExpExecArray[],
+  parts: readonly Declaration[],
   code: FileCode,
   client: pg.Client,
 ): Promise<string> {
-  const parts = [{ index: 0, 1: 'UTF8' }, ...declarations];
   let text = '';
-  for (const [position, { index, 1: declared = '' }] of parts.entries()) {
-    // A comment above the first declaration may already be in its encoding.
-    const encoding = position === 0 ? parts[1]?.[1] : declared;
-    const values = [bytes.subarray(index, parts[position + 1]?.index), encoding?.replace(unicode, 'UTF8')];
+  for (const [position, { index, encoding }] of parts.entries()) {
+    const values = [bytes.subarray(index, parts[position + 1]?.index), encoding.replace(unicode, 'UTF8')];
     try {
       text += (await client.query<{ text: string }>('select convert_from($1, $2) as text', values)).rows[0]?.text;
     } catch (error) {

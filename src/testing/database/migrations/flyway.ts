@@ -2,7 +2,14 @@ import { basename } from 'node:path';
 import { lineAt } from '../../../container/configuration/text-file.js';
 import { BeanwrightError } from '../../../errors/beanwright-error.js';
 import { roughText } from '../files/script-text.js';
-import { compareVersions, folderError, migrationFile, type Migration, type MigrationPlan } from './migration.js';
+import {
+  codeError,
+  compareVersions,
+  folderError,
+  migrationFile,
+  type Migration,
+  type MigrationPlan,
+} from './migration.js';
 
 /** The values of `${name}` in the files. With `false`, such text is left as it is. */
 export type Placeholders = Readonly<Record<string, string>> | false;
@@ -27,6 +34,9 @@ export function flywayPlan(folder: string, files: readonly string[], placeholder
       .map((file) => ({ file, version: /[\d]+(?:[._]\d+)*/.exec(basename(file))?.[0] ?? '' }))
       .toSorted((first, second) => compareVersions(first.version, second.version));
   const callbacks = (event: string): string[] => named(new RegExp(`^${event}(?:__.*)?\\.sql$`));
+
+  const [code] = named(/^(?:[VB]\d[\d._]*|R_)_\w*\.(?:java|kt|scala|groovy|class|sh|py)$/);
+  if (code !== undefined) throw codeError(folder, code);
 
   const baseline = versioned('B').slice(-1);
   const versions = versioned('V').filter(({ version }) =>

@@ -35,6 +35,15 @@ export function filesBelow(folder: string): string[] {
     );
 }
 
+/** For a folder with migrations that are no SQL, without which the schema would be incomplete. */
+export function codeError(folder: string, file: string): BeanwrightError {
+  return folderError(
+    folder,
+    `holds code, such as ${file}, which only its own tool can run. Name that tool's command or function: ` +
+      `{ run: 'npm run migrate', inputs: ['${nameOf(folder)}'] }.`,
+  );
+}
+
 /** Orders versions such as `1.10` and `1_9` by the numbers in them. */
 export function compareVersions(first: string, second: string): number {
   const [left = [], right = []] = [first, second].map((version) => version.split(/\D+/).map(BigInt));

@@ -14,6 +14,7 @@ import { flywayName, flywayPlan, type Placeholders } from './flyway.js';
 import { filesBelow, folderError, type Migration, type MigrationPlan } from './migration.js';
 import { numberedPlan } from './numbered-files.js';
 import { prismaLock, prismaPlan } from './prisma.js';
+import { runsInTransaction } from './transaction-use.js';
 
 /** A folder of SQL migrations, as Prisma, Drizzle, Flyway or dbmate keeps them, or plainly numbered. */
 export interface Migrations {
@@ -23,12 +24,6 @@ export interface Migrations {
 }
 
 const rules = { migrations: aPath, placeholders: either(anObject, oneOf(false)) };
-
-/** How dbmate, goose and sql-migrate are told to use no transaction. */
-const optsOut = /--\s*(?:migrate:up\b.*\btransaction:false|\+goose\s+no\s+transaction|\+migrate\s+up\s+notransaction)/i;
-/** What a transaction does not allow, or not together with the statements that usually follow it. */
-const needsNoTransaction =
-  /^(?:(?:create\s+(?:unique\s+)?index|drop\s+index)\s+concurrently|reindex|vacuum|cluster|call|discard|\\c(?:onnect)?|alter\s+system|(?:create|drop)\s+(?:tablespace|subscription)|alter\s+type\b.*\badd\s+value|alter\s+table\b.*\bconcurrently|do\b.*\bcommit\s*(?=;))(?!\w)/is;
 
 export function migrationsStep(options: Migrations, projectFolder: string): SetupStep {
   checkOptions('{ migrations }', options, rules);
@@ -47,7 +42,7 @@ export function migrationsStep(options: Migrations, projectFolder: string): Setu
       if (history && migrations.some(({ file, record }) => record ?? usesTable(roughText(file), history.name))) {
         await (await build.session()).query(history.create);
       }
-      for (const migration of migrations) await migrate(migration, build, projectFolder);
+      for (const migration of migrations) await migrate(migration, build, projectFolder, history !== undefined);
       const records = migrations.flatMap(({ record }) => record ?? []);
       if (records.length > 0) await (await build.session()).query(records.join(';'));
     },
@@ -82,16 +77,14 @@ async function migrate(
   { file, withoutTransaction, toSql }: Migration,
   build: Build,
   projectFolder: string,
+  isOfKnownTool: boolean,
 ): Promise<void> {
   const code = 'SETUP_FAILED';
-  const session = await SqlSession.open(build);
+  const session = await SqlSession.open(build, { failsOnAbsent: isOfKnownTool });
   const written = await scriptText(file, code, session.client);
   const script = { name: file.name, text: toSql?.(written) ?? written, code, folder: dirname(file.path) } as const;
   const statements = splitScript(script.text);
-  const isAtomic =
-    !withoutTransaction && !optsOut.test(written) && !statements.some(({ text }) => needsNoTransaction.test(text));
-
-  if (isAtomic) await session.client.query('begin');
+  if (!withoutTransaction && runsInTransaction(written, statements)) await session.client.query('begin');
   await new Psql(session, build, projectFolder, namedFiles(file, projectFolder, code)).run(script);
   try {
     if (session.inTransaction) await session.client.query('commit');

@@ -1,8 +1,10 @@
 import { dirname } from 'node:path';
+import pg from 'pg';
 import { BeanwrightError } from '../../../errors/beanwright-error.js';
 import type { Build } from '../build.js';
 import { readInput, type InputFile } from '../files/input-file.js';
-import { scriptText } from '../files/script-text.js';
+import { encodingSetBy, inUtf8, scriptText } from '../files/script-text.js';
+import { sayOnce } from '../notices.js';
 import { connectTarget, createdDatabases } from './database-statements.js';
 import { namedPath } from './named-files.js';
 import { Branches } from './psql-branches.js';
@@ -10,16 +12,17 @@ import { argumentsOf } from './psql-variables.js';
 import { unquoted } from './script-tokens.js';
 import { refusal, scriptError, type Script } from './script.js';
 import { ScriptReader, type Statement } from './split-script.js';
-import type { SqlSession } from './sql-session.js';
+import type { SqlSession, TextResult } from './sql-session.js';
 
 const deepestInclude = 64;
 /** These change only what psql prints, guard psql itself, or declare the encoding, which has been dealt with. */
 const withoutEffect =
-  /^(?:[qw]?echo|warn|timing|pset|[axtCfHTop]|out|print|conninfo|encoding|(?:un)?restrict|setenv|(?:d|l|z|sf|sv)[\w+]*)$/;
+  /^(?:[qw]?echo|warn|timing|pset|[axtCfHTop]|out|print|conninfo|errverbose|encoding|(?:un)?restrict|setenv|(?:d|l|z|sf|sv)[\w+]*)$/;
 /** Statements that leave the database that they run in as it was. */
 const preamble =
   /^(?:set|reset|grant|select\s+pg_catalog\.set_config|(?:create|alter|drop)\s+(?:role|user|database))\b/i;
 const opensNoTransaction = /^(?:begin|start|commit|end|rollback|abort|vacuum|(?:create|drop)\s[^;]*\bconcurrently)\b/i;
+const isOff = /^(?:off|false|no|0)$/i;
 const copyFromFile = /^\\(copy\b.*?\bfrom\s+)('(?:[^']|'')*'|[^\s;]+)(.*)$/is;
 
 /** Runs scripts as psql does, with its variables and commands, and stops at the first error that matters. */
@@ -28,7 +31,12 @@ export class Psql {
   readonly #build: Build;
   readonly #fingerprinted: ReadonlySet<InputFile>;
   readonly #variables = new Map<string, string>();
+  readonly #createdDatabases = new Set<string>();
   #folder: string;
+  /** The last one declared. It also holds for the files that a script reads. */
+  #encoding: string | undefined;
+  /** The script has itself turned ON_ERROR_STOP off. */
+  #expectsErrors = false;
   #depth = 0;
   #hasWorked = false;
 
@@ -44,6 +52,7 @@ export class Psql {
   async run(script: Script): Promise<void> {
     const session = this.#session;
     const branches = new Branches();
+    if (script.text.includes('SERVER_VERSION_')) await this.#setServerVersion();
     const state = {
       variables: this.#variables,
       get isSkipping() {
@@ -63,6 +72,7 @@ export class Psql {
       }
       await session.runCopies(script, copies.splice(0));
       if (/^\\q(?:uit)?$/.test(statement.text) && !branches.isSkipping) return;
+      if (!branches.isSkipping) this.#encoding = encodingSetBy(statement.text) ?? this.#encoding;
       try {
         await (statement.text.startsWith('\\')
           ? this.#command(script, statement, branches)
@@ -86,9 +96,9 @@ export class Psql {
     }
     this.#hasWorked ||= !preamble.test(text) && !/\bpg_(?:database|stat_activity)\b/i.test(text);
     await this.#beginUnlessAutocommit(statement);
-    const { rows = [], fields = [] } = (await this.#session.run(script, statement)) ?? {};
+    const { rows = [], fields = [] } = (await this.#send(script, statement)) ?? {};
     if (sentBy.startsWith('\\gexec')) {
-      for (const made of rows.flat()) if (made !== null) await this.#session.run(script, { text: made.trim(), line });
+      for (const made of rows.flat()) if (made !== null) await this.#send(script, { text: made.trim(), line });
     } else if (sentBy.startsWith('\\gset')) {
       if (rows.length !== 1) throw new Error(`\\gset needs one row, and got ${rows.length}`);
       const [, prefix = ''] = argumentsOf(sentBy, this.#variables);
@@ -96,9 +106,34 @@ export class Psql {
     }
   }
 
+  async #send(script: Script, statement: Statement): Promise<TextResult | undefined> {
+    for (const name of createdDatabases(statement.text)) this.#createdDatabases.add(name);
+    // An error in a transaction takes all its other work with it, so that is never passed over.
+    const mayFail = this.#expectsErrors && !this.#session.inTransaction;
+    try {
+      const result = await this.#session.run(script, statement);
+      this.#variables.set('ERROR', 'false').set('ROW_COUNT', String(result?.rowCount ?? 0));
+      return result;
+    } catch (error) {
+      const { cause } = error as Error;
+      if (!mayFail || !(cause instanceof pg.DatabaseError)) throw error;
+      this.#variables.set('ERROR', 'true').set('ROW_COUNT', '0');
+      sayOnce(`${script.name}, line ${statement.line} is passed over, since ON_ERROR_STOP is off: ${cause.message}`);
+      return undefined;
+    }
+  }
+
+  async #setServerVersion(): Promise<void> {
+    const { rows } = await this.#session.client.query<{ name: string; number: string }>(
+      `select current_setting('server_version') as name, current_setting('server_version_num') as number`,
+    );
+    this.#set('SERVER_VERSION_NAME', rows[0]?.name);
+    this.#set('SERVER_VERSION_NUM', rows[0]?.number);
+  }
+
   async #beginUnlessAutocommit({ text }: Statement): Promise<void> {
-    const isOff = /^(?:off|false|no|0)$/i.test(this.#variables.get('AUTOCOMMIT') ?? '');
-    if (isOff && !this.#session.inTransaction && !opensNoTransaction.test(text))
+    const isManual = isOff.test(this.#variables.get('AUTOCOMMIT') ?? '');
+    if (isManual && !this.#session.inTransaction && !opensNoTransaction.test(text))
       await this.#session.client.query('begin');
   }
 
@@ -138,6 +173,7 @@ export class Psql {
   }
 
   #set(name: string, value: string | undefined): void {
+    if (name === 'ON_ERROR_STOP') this.#expectsErrors = isOff.test(value ?? 'off');
     if (value === undefined) this.#variables.delete(name);
     else this.#variables.set(name, value);
   }
@@ -146,7 +182,7 @@ export class Psql {
   async #connect(script: Script, statement: Statement, name: string | undefined): Promise<void> {
     const build = this.#build;
     if (name !== undefined && name !== this.#session.client.database) {
-      if (!this.#hasWorked || createdDatabases(script.text).includes(name)) build.databaseAlias ??= name;
+      if (!this.#hasWorked || this.#createdDatabases.has(name)) build.databaseAlias ??= name;
       if (build.databaseAlias !== name) {
         throw refusal(
           script,
@@ -163,7 +199,7 @@ export class Psql {
   async #include(script: Script, statement: Statement, file: InputFile): Promise<void> {
     if (++this.#depth > deepestInclude)
       throw refusal(script, statement, `${file.name} includes itself. Remove the line.`);
-    const text = await scriptText(file, script.code, this.#session.client);
+    const text = await scriptText(file, script.code, this.#session.client, this.#encoding);
     await this.run({ name: file.name, text, code: script.code, folder: dirname(file.path) });
     this.#depth--;
   }
@@ -174,7 +210,9 @@ export class Psql {
     if (start === undefined || /^copy\s*\(/i.test(start)) return;
     await this.#beginUnlessAutocommit(statement);
     const file = this.#read(script, statement, 'copy', unquoted(name));
-    const copy = { text: `${start}stdin${options}`, line: 1, copy: { data: file.bytes, line: 1 } };
+    const encoding = /\b(?:encoding|binary)\b/i.test(options) ? undefined : this.#encoding;
+    const data = encoding ? await inUtf8(file, encoding, script.code, this.#session.client) : file.bytes;
+    const copy = { text: `${start}stdin${options}`, line: 1, copy: { data, line: 1 } };
     await this.#session.run({ ...script, name: `${script.name}, line ${statement.line}: ${file.name}` }, copy);
   }
 

@@ -5,6 +5,8 @@ export interface Skippable {
   readonly states: readonly string[];
   /** The test database lacks something because of it, which the user should know. */
   readonly isLoss?: boolean;
+  /** The statement drops what is not there, at which a migration tool would stop. */
+  readonly isAbsence?: boolean;
   /** What to run in its place. */
   readonly instead?: (statement: string) => string;
 }
@@ -20,12 +22,15 @@ const unsupported = '0A000';
 const stillInUse = '2BP01';
 
 const skippables: readonly Skippable[] = [
-  // What `pg_dump --clean` drops first is not there yet.
+  // What `pg_dump --clean` drops first is not there yet. An ALTER TABLE that does more than drop is not meant.
   {
     statement:
-      /^(?:drop\s|alter\s+(?:foreign\s+)?table\s[^;]*\sdrop\s+(?:constraint|default)\b|select (?:pg_catalog\.)?lo_unlink\()/i,
+      /^(?:drop\s|alter\s+(?:foreign\s+)?table\s[^;,]*\sdrop\s+(?:constraint|default)\b[^,]*(?:,\s*drop\s[^,]*)*$|select (?:pg_catalog\.)?lo_unlink\()/i,
     states: [undefinedObject, undefinedFunction, undefinedTable, undefinedSchema],
+    isAbsence: true,
   },
+  // A policy or a role may be one that was left out.
+  { statement: /^drop\s+(?:policy|owned|role|user|group)\s/i, states: [undefinedObject] },
   // Every database has these.
   { statement: /^create\s+schema\s+"?public"?\s*;/i, states: ['42P06'] },
   { statement: /^create\s+(?:procedural\s+)?(?:language|extension)\s+"?plpgsql\b/i, states: [duplicateObject] },
@@ -49,7 +54,7 @@ const skippables: readonly Skippable[] = [
   },
   // Owners, and the rights of an owner.
   {
-    statement: /^alter\s[^;]*\sowner\s+to\s|^comment\s+on\s+(?:extension|schema|role)\s/i,
+    statement: /^alter\s(?:[^;,]*|(?!table\s)[^;]*)\sowner\s+to\s[^,]*$|^comment\s+on\s+(?:extension|schema|role)\s/i,
     states: [undefinedObject, noRight],
   },
   { statement: /^set\s+(?:session\s+authorization|role)\b/i, states: [invalidValue, undefinedObject, noRight] },

@@ -12,7 +12,7 @@ import type { Statement } from './split-script.js';
 import { givesTimeWord } from './time-words.js';
 
 /** Each value as the text that the server sent, which is what psql works with. */
-type TextResult = pg.QueryArrayResult<(string | null)[]>;
+export type TextResult = pg.QueryArrayResult<(string | null)[]>;
 
 const asText = { getTypeParser: () => String } as pg.CustomTypesConfig;
 const target = new RegExp(
@@ -30,18 +30,21 @@ export class SqlSession {
   /** Whether a plain string takes backslash escapes, as it does in old scripts. */
   backslashEscapes = false;
   readonly #build: Build;
+  readonly #failsOnAbsent: boolean;
   #client: pg.Client;
   #changedDefaults = false;
 
-  static async open(build: Build): Promise<SqlSession> {
+  /** With `failsOnAbsent`, dropping what is not there is an error like any other. */
+  static async open(build: Build, { failsOnAbsent = false } = {}): Promise<SqlSession> {
     const client = await build.session();
     if (build.searchPath !== undefined)
       await client.query(`select set_config('search_path', $1, false)`, [build.searchPath]);
-    return new SqlSession(build, client);
+    return new SqlSession(build, client, failsOnAbsent);
   }
 
-  private constructor(build: Build, client: pg.Client) {
+  private constructor(build: Build, client: pg.Client, failsOnAbsent: boolean) {
     this.#build = build;
+    this.#failsOnAbsent = failsOnAbsent;
     this.#client = client;
   }
 
@@ -121,7 +124,7 @@ export class SqlSession {
 
   async #query(text: string, place: string): Promise<TextResult | undefined> {
     const client = this.#client;
-    const skippables = skippablesOf(text);
+    const skippables = skippablesOf(text).filter(({ isAbsence }) => !(isAbsence && this.#failsOnAbsent));
     const needsSavepoint = skippables.length > 0 && this.inTransaction;
     if (needsSavepoint) await client.query('savepoint beanwright');
     try {

@@ -48,11 +48,49 @@ test.each<[string, Files]>([
     { '1_a.up.sql': ran('a'), '1_a.down.sql': ran('x'), '2_b.up.sql': ran('b'), '10_c.up.sql': ran('c') },
   ],
   [
+    'Diesel',
+    {
+      '20140924113530_a/up.sql': ran('a'),
+      '2017-08-31-230457_b/up.sql': ran('b'),
+      '2017-08-31-230457_b/down.sql': ran('x'),
+      '20180101000000_c/up.sql': ran('c'),
+    },
+  ],
+  [
+    'names that end in a direction',
+    {
+      '1_a_up.sql': ran('a'),
+      '1_a_down.sql': ran('x'),
+      '2_drill_down.sql': ran('b'),
+      '3_c.sql': ran('c'),
+      '3_c_rollback.sql': ran('x'),
+    },
+  ],
+  [
+    'files for several kinds of database',
+    {
+      '1_a.up.sql': ran('x'),
+      '1_a.postgres.up.sql': ran('a'),
+      '1_a.mysql.up.sql': ran('x'),
+      '2_b/9.sql': ran('b'),
+      '2_b/10.pgsql': ran('c'),
+    },
+  ],
+  [
+    'files with both directions',
+    {
+      '1.sql': `# --- !Ups\n${ran('a')}\n# --- !Downs\n${ran('x')}`,
+      '2.sql': `-- down\n${ran('b')}\n-- //@UNDO\n${ran('x')}`,
+      '3.sql': `-- Up\n${ran('c')}\n-- Down\n${ran('x')}`,
+    },
+  ],
+  [
     'files that need a transaction, or none',
     {
       '1.sql': `lock table ran; ${ran('a')}; create type mood as enum ('x')`,
       '2.sql': `create index concurrently on ran (name); ${ran('b')}; set search_path = ''`,
       '3.sql': `alter type mood add value 'c'; insert into ran (name) values ('c'::mood)`,
+      '4.sql': `create temp table t () on commit drop; alter type mood add value 'd'; reindex table ran; table t`,
     },
   ],
 ])('a folder of %s runs in its order, and only upwards', async (_, files) => {
@@ -78,6 +116,9 @@ test.each<[Files, RegExp]>([
   [{}, /does not exist/],
   [{ 'notes.txt': '' }, /holds no migration/],
   [{ '1_a.ts': '' }, /holds code, such as 1_a\.ts.*run: /],
+  [{ '1_a/up.sql': '', '2_b/migration.ts': '' }, /holds code, such as 2_b\/migration\.ts/],
+  [{ 'V1__a.sql': '', 'V2__B.java': '' }, /holds code, such as V2__B\.java/],
+  [{ 'migration_lock.toml': '', '1/migration.sql': 'drop table typo' }, /line 1: table "typo" does not exist/],
   [{ 'V1__a.sql': '', 'V1.0__b.sql': '' }, /has version 1\S* twice/],
   [{ 'V1__a.sql': '\nselect ${x}' }, /V1__a\.sql, line 2: the placeholder/],
   [{ 'meta/_journal.json': '{' }, /damaged meta\/_journal\.json/],

@@ -26,6 +26,22 @@ test.each<[string, string | Buffer, string[], Files?]>([
   ['an encoding named in a value', table + insert("'é\nset names latin1\n'"), ['é\nset names latin1\n']],
   ['gzip', gzipSync(table + insert('1')), ['1']],
   ['Latin-1', Buffer.from(`SET client_encoding = 'LATIN1';\n${table}${insert("'Zoë'")}`, 'latin1'), ['Zoë']],
+  [
+    'an encoding for the files that it reads',
+    `${table}\\encoding latin1\n\\ir part.sql\n\\copy t from 'rows.csv' csv`,
+    ['Zoë', 'José'],
+    { 'db/part.sql': Buffer.from(insert("'Zoë'"), 'latin1'), 'rows.csv': Buffer.from('José\n', 'latin1') },
+  ],
+  [
+    "psql's own variables",
+    `${table}${insert('1), (1')}${insert(':ROW_COUNT')}${insert(':SERVER_VERSION_NUM > 0')}`,
+    ['1', '1', '2', 'true'],
+  ],
+  [
+    'a database named by a variable',
+    `\\set db shop\nselect 1; create database :db;\n\\c :db\n${table}${insert('1')}`,
+    ['1'],
+  ],
   ['carriage returns in values', table + insert("'a\r\nb'") + insert("'c\rd'"), ['a\r\nb', 'c\rd']],
   ['a carriage return in its only line', `create table t as select 'a\r\nb' as v`, ['a\r\nb']],
   ['backslash escapes', `set standard_conforming_strings = off;\n${table}${insert("'a\\';b'")}`, ["a';b"]],
@@ -38,6 +54,9 @@ test.each<[string | Buffer, RegExp]>([
   ['\\if true\nselect 1;', /schema\.sql ends inside an \\if/],
   [`begin;\n${table}`, /schema\.sql ends inside a transaction/],
   ['\\ir schema.sql', /includes itself/],
+  [`${table}alter table t add n int, drop constraint absent;`, /line 2: constraint "absent" of relation "t" does not/],
+  [`\\set ON_ERROR_STOP off\nbegin;\n${table}${table}commit;`, /line 4: relation "t" already exists/],
+  [`\\unset ON_ERROR_STOP\n\\set ON_ERROR_STOP\n${table}${table}`, /line 4: relation "t" already exists/],
   [`${table}create policy p on t using (v::absent is null);`, /line 2: type "absent" does not exist/],
   ['create extension absent', /extension "absent".*BEANWRIGHT_POSTGRES_BIN.*BEANWRIGHT_TEST_SERVER/s],
   ['PGDMP\x01', /pg_restore --file=dump\.sql \S*schema\.sql/],
@@ -53,6 +72,13 @@ test('a script that reads the environment is not cached', async () => {
   const { values, uncachedBecause } = await loadScript(`\\getenv path PATH\n${table}${insert(":'path'")}`);
   expect(await values('table t')).toEqual([process.env['PATH']]);
   expect(uncachedBecause).toMatch(/line 1 reads an environment variable/);
+});
+
+test('a script that turns ON_ERROR_STOP off goes on after an error, and the user is told', async () => {
+  const said = notices();
+  const { values } = await loadScript(`\\set ON_ERROR_STOP off\n${table}${table}${insert(":'ERROR'")}`);
+  expect(await values('table t')).toEqual(['true']);
+  expect(said()).toMatch(/schema\.sql, line 3 is passed over.*relation "t" already exists/);
 });
 
 test('a policy for a missing role is left out, and the user is told', async () => {
