@@ -60,29 +60,41 @@ test('a method that nothing would call is a fault', () => {
     @Handles(Send)
     async *read() {}
   }
+  const Sender = sender();
+  expect(faultsWith(provide(Sender, { factory: () => new Sender(), scope: 'request' }))).toEqual([
+    fault('BEAN_INVALID', 'Handler.handle runs as a job, but its bean is a request-scoped value or product'),
+  ]);
   expect(faultsWith(Pages)).toEqual([fault('BEAN_INVALID', 'Pages.read is a generator')]);
   for (const bean of [sender(), Audit]) expect(faultsOf([bean])).toEqual([fault('BEAN_MISSING', 'jobs()')]);
   expect(faultsWith(Basket)).toEqual([fault('BEAN_INVALID', 'Basket.tidy runs as a job, which has no session')]);
   expect(faultsOf([jobs()])).toEqual([fault('BEAN_MISSING', 'jobs() has no data source')]);
 });
 
-test('a durable observer is refused an event with #private fields, and unknown options', () => {
+test('a durable observer is refused an event with state outside its fields, and unknown options', () => {
   class Secret {
     #value = 1;
     get value() {
       return this.#value;
     }
   }
+  class Failed extends Error {}
   class Plain {}
   @Bean()
   class Audit {
     @Observes(Secret, { durable: true })
     secret() {}
 
+    @Observes(Failed, { durable: true })
+    failed() {}
+
     @Observes(Plain, { durable: { retry: 1 } })
     plain() {}
   }
-  expect(faultsWith(Audit)).toEqual([fault('BEAN_INVALID', '#private'), fault('INVALID_OPTION', 'no option "retry"')]);
+  expect(faultsWith(Audit)).toEqual([
+    fault('BEAN_INVALID', '#private'),
+    fault('BEAN_INVALID', 'state as Error'),
+    fault('INVALID_OPTION', 'no option "retry"'),
+  ]);
 });
 
 test.each([

@@ -10,6 +10,7 @@ import { InFlight } from '../in-flight.js';
 import { CarriedCalls } from '../interception/carried-calls.js';
 import type { CallWrapper } from '../interception/interceptor-chain.js';
 import { Logger, standardLogger } from '../logger.js';
+import { handProductsToCallers } from '../method-callers.js';
 import { Proxies } from '../scopes/proxies.js';
 import { RequestScope } from '../scopes/request.js';
 import { stopTraceFile } from '../tracing/trace-file/hooks.js';
@@ -62,6 +63,7 @@ export class Injector implements DependencySupplier, Lookups {
     if (loggers.length === 1)
       this.log = ((yield this.#lookUp(queryOf(Logger), { lifetime: this.root }, false)) as Found).value as Logger;
     yield* this.instances.createEager();
+    yield* handProductsToCallers(this);
   }
 
   /** Destroys the application's beans, the youngest first. */

@@ -1,7 +1,7 @@
 import type { Definition } from '../../beans/definitions/definition.js';
 import type { DurableOptions } from '../../beans/definitions/observer-options.js';
 import { queryOf } from '../../beans/keys/dependency.js';
-import { lineageOf, nameOf, type Class } from '../../beans/keys/key.js';
+import { isClass, lineageOf, nameOf, type Class } from '../../beans/keys/key.js';
 import { ownDeclarations, type Declaration } from '../../beans/metadata/class-metadata.js';
 import type { ObserverDeclaration } from '../../beans/metadata/class-shape.js';
 import { sourceOf } from '../../beans/metadata/class-source.js';
@@ -39,7 +39,7 @@ export function markedMethodsOf(type: Class): Declaration[] {
 
 export function describeMethod(owner: string, declaration: Declaration): HandlerDeclaration {
   const member = declaration.member as Member;
-  const label = `${owner}.${String(member.name)}`;
+  const label = labelOf(owner, member);
   if (isGenerator(member.declared))
     throw new BeanwrightError('BEAN_INVALID', `${label} is a generator, whose body no job would run\nMake it async.`);
   if (declaration.decorator === 'Handles') return { job: declaration.args[0] as AnyJob, label, member };
@@ -58,18 +58,26 @@ export function describeMethod(owner: string, declaration: Declaration): Handler
 }
 
 export function describeObserver(owner: string, { member, type, options }: ObserverDeclaration): HandlerDeclaration {
-  const label = `${owner}.${String(member.name)}`;
+  const label = labelOf(owner, member);
   const durable = (options.durable === true ? {} : options.durable) as DurableOptions;
   checkOptions(`durable on ${label}`, durable, { name: aJobName, ...runRules });
   const eventClass = queryOf(type).key as Class;
-  if (lineageOf(eventClass).some((level) => /\bthis\.#/.test(sourceOf(level)))) {
+  const hidden = lineageOf(eventClass).map(hiddenStateOf).find(Boolean);
+  if (hidden) {
     throw new BeanwrightError(
       'BEAN_INVALID',
-      `${label} is a durable observer of ${nameOf(eventClass)}, whose #private members cannot be stored\nMake them public.`,
+      `${label} is a durable observer of ${nameOf(eventClass)}, whose ${hidden} cannot be stored\nKeep its data in public fields.`,
     );
   }
   const name = durable.name ?? `${storable(label)}/${storable(nameOf(eventClass))}`;
   return { job: new Job(`event/${name}`, durable), label, member };
+}
+
+/** What an instance keeps outside its fields, which are all that is stored of an event. */
+function hiddenStateOf(level: Class): string | undefined {
+  const source = sourceOf(level);
+  if (/\bthis\.#/.test(source)) return '#private members';
+  return /^function \w+\(\) \{\s*\[native code\]/.test(source) ? `state as ${level.name}` : undefined;
 }
 
 /** What is wrong with the handlers, schedules and durable observers of an application. */
@@ -77,7 +85,9 @@ export function handlerFaults(beans: readonly Definition[]): Error[] {
   const faults: Error[] = [];
   const byName = new Map<string, HandlerDeclaration>();
   for (const { name, scope, parts } of beans) {
-    const { shape } = parts;
+    const { shape, key } = parts;
+    if (!shape && scope !== 'application' && isClass(key))
+      faults.push(...markedMethodsOf(key).map((each) => uncallable(labelOf(name, each.member as Member), scope)));
     const methods = shape?.called ? markedMethodsOf(shape.type) : [];
     const observers = shape?.observers.filter(({ options }) => options.durable) ?? [];
     for (const each of [...methods, ...observers]) {
@@ -112,7 +122,18 @@ function outOfScope({ label }: HandlerDeclaration, scope: string): BeanwrightErr
   );
 }
 
-/** pg-boss takes few characters in a name. */
+function uncallable(label: string, scope: string): BeanwrightError {
+  return new BeanwrightError(
+    'BEAN_INVALID',
+    `${label} runs as a job, but its bean is a ${scope}-scoped value or product of a factory\nList the class itself, or give it the application scope.`,
+  );
+}
+
+function labelOf(owner: string, { name }: Member): string {
+  return `${owner}.${String(name)}`;
+}
+
+/** pg-boss takes few characters in a name. Stored jobs find their handlers by the result, so it must never change. */
 function storable(name: string): string {
   return name.replaceAll(/[^\w.]/gu, (character) => `-${character.codePointAt(0)?.toString(16)}-`);
 }
