@@ -3,7 +3,7 @@ import { jobs, Scheduled } from 'beanwright/jobs';
 import { dataSource } from 'beanwright/postgres';
 import { expect, test } from 'vitest';
 import { boot } from '../testing/harness.js';
-import { EVENTUALLY } from '../transactions/rig.js';
+import { EVENTUALLY, gate } from '../transactions/rig.js';
 import { useJobs } from './rig.js';
 
 const database = useJobs();
@@ -49,6 +49,35 @@ test('after downtime one run makes up for the missed ticks, unless the schedule 
   expect(await runAfterDowntime('0 0 29 2 *')).toEqual([]);
   expect(await runAfterDowntime('0 0 29 2 *')).toEqual(['2004-02-29T00:00:00.000Z']);
   expect(await runAfterDowntime('0 1 29 2 *')).toEqual([]);
+});
+
+test('a schedule whose row is deleted loses no tick', async () => {
+  const ticks = [];
+  const beans = [schedule('0 * * * *', {}, ticks), dataSource({ url: 'embedded' }), jobs()];
+  const app = await boot(defineApp({ beans }));
+  await app.jobs.setTime(new Date('2030-01-01T00:30Z'));
+  await app.jobs.advance(hour);
+  await app.db.query('delete from beanwright_jobs.beanwright_schedule');
+  await app.jobs.advance(2 * hour);
+  expect(ticks.map((tick) => tick.slice(11, 16))).toEqual(['01:00', '02:00', '03:00']);
+});
+
+test('a tick waits for the run before it, in whichever process that is', async () => {
+  const { open, opened } = gate();
+  @Bean()
+  class Slow {
+    @Scheduled('* * * * * *')
+    async tick() {
+      await opened;
+    }
+  }
+  const both = await Promise.all([1, 2].map(() => database.start([Slow])));
+  await expect
+    .poll(async () => (await database.states()).slice(0, 3), EVENTUALLY)
+    .toEqual(['running', 'waiting', 'waiting']);
+  open();
+  await expect.poll(async () => (await database.states()).slice(0, 3), EVENTUALLY).toEqual(['done', 'done', 'done']);
+  expect(both.flatMap(({ logged }) => logged)).toEqual([]);
 });
 
 // Berlin's clocks go from 02:00 to 03:00 at 01:00 UTC on 31 March 2030, and from 03:00 to 02:00 at 01:00 UTC on 27 October.

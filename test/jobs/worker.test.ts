@@ -1,6 +1,8 @@
 import { EntityManager } from '@mikro-orm/postgresql';
-import { Bean, Inject, Observes, Startup, Transactional } from 'beanwright';
-import { defineJob, Handles, Jobs } from 'beanwright/jobs';
+import { Bean, Events, Inject, Observes, provide, Startup, Transactional } from 'beanwright';
+import { defineJob, Handles, Jobs, Scheduled } from 'beanwright/jobs';
+import pg from 'pg';
+import { defer } from 'rxjs';
 import { expect, onTestFinished, test } from 'vitest';
 import { cancelJob } from '../../src/jobs/storage/stored-jobs.js';
 import { EVENTUALLY, forever, gate, Item, itemUnit } from '../transactions/rig.js';
@@ -63,6 +65,58 @@ test.each([
   expect([(await database.stored())[0].error.code, await database.items()]).toEqual([code, []]);
 });
 
+test('a handler or observer that returns an Observable, whose work would never run, has failed', async () => {
+  const Once = defineJob('once', { retries: 0 });
+  class Placed {}
+  @Bean()
+  class Lazy {
+    @Handles(Once)
+    handle() {
+      return defer(() => rig.insert(1));
+    }
+
+    @Observes(Placed, { durable: { retries: 0 } })
+    async observe() {
+      return defer(() => rig.insert(2));
+    }
+  }
+  const rig = await database.start([Lazy]);
+  await rig.enqueue(Once);
+  await rig.app.get(Events).fire(new Placed());
+  await settle('dead', 'dead');
+  for (const { error } of await database.stored())
+    expect(error.message).toMatch(/^BEAN_INVALID: .*returned an Observable/);
+});
+
+test('serializable handlers that share no data do not fail each other', async () => {
+  const Strict = defineJob('strict', { retries: 0, isolation: 'serializable' });
+  const together = gate();
+  let begun = 0;
+  const write = async (n) => {
+    await rig.insert(n);
+    if (++begun === 3) together.open();
+    await together.opened;
+    await rig.enqueue(Strict, n, { key: `${n}`, delayMs: 3_600_000 });
+  };
+  const rig = await database.start(handler(Strict, write));
+  await rig.tx.run(() => Promise.all([1, 2, 3].map((n) => rig.enqueue(Strict, n, { key: `${n}` }))));
+  await settle('done', 'done', 'done', 'waiting', 'waiting', 'waiting');
+});
+
+test("the application's global type parsers do not reach the queue", async () => {
+  const { JSON, JSONB, INT4, FLOAT8 } = pg.types.builtins;
+  for (const oid of [JSON, JSONB, INT4, FLOAT8]) {
+    const before = pg.types.getTypeParser(oid);
+    onTestFinished(() => pg.types.setTypeParser(oid, before));
+    pg.types.setTypeParser(oid, String);
+  }
+  const seen = [];
+  const { enqueue } = await database.start(handler(Write, (payload, { attempt }) => seen.push(payload, attempt)));
+  await enqueue(Write, { n: 1 }, { delayMs: 1 });
+  await settle('done');
+  expect(seen).toEqual([{ n: 1 }, 1]);
+});
+
 test('an attempt that was given up for lost cannot commit, and spoils nothing for the next', async () => {
   const [first, second] = [gate(), gate()];
   const rig = await database.start(
@@ -82,12 +136,14 @@ test('an attempt that was given up for lost cannot commit, and spoils nothing fo
   expect(await database.items()).toEqual([2]);
 });
 
-test('a job that is cancelled while it runs writes nothing', async () => {
-  const cancel = (id) => cancelJob({ executeSql: database.query }, id);
-  const rig = await database.start(handler(Write, (n, { id }) => rig.insert(n).then(() => cancel(id))));
+test.each([
+  ['cancelled', (id) => cancelJob({ executeSql: database.query }, id), ['cancelled']],
+  ['deleted', () => database.query('delete from beanwright_jobs.job'), []],
+])('a job that is %s while it runs writes nothing', async (_, end, states) => {
+  const rig = await database.start(handler(Write, (n, { id }) => rig.insert(n).then(() => end(id))));
   await rig.enqueue(Write, 1);
   await expect.poll(() => rig.logged, EVENTUALLY).toMatchObject([{ err: { code: 'JOB_SUPERSEDED' } }]);
-  expect([await database.states(), await database.items()]).toEqual([['cancelled'], []]);
+  expect([await database.states(), await database.items()]).toEqual([states, []]);
 });
 
 test('a job waits for a process that handles it and works, and for its Startup observers', async () => {
@@ -174,6 +230,22 @@ test('an object that something else has built handles jobs once it is adopted', 
   expect(() => rig.app.manage(new Handler())).toThrow(/BEAN_AMBIGUOUS.*two handlers/);
 });
 
+test('a value and the product of a factory handle jobs and run schedules', async () => {
+  const ran = new Set();
+  const Handler = handler(Write, () => ran.add('job'));
+  class Clock {
+    @Scheduled('* * * * * *')
+    tick() {
+      ran.add('tick');
+    }
+  }
+  const value = provide(Clock, { value: new Clock() });
+  const { enqueue } = await database.start([provide(Handler, { factory: async () => new Handler() }), value]);
+  await enqueue(Write);
+  await expect.poll(() => ran, EVENTUALLY).toEqual(new Set(['job', 'tick']));
+  await expect(database.boot({ beans: [value] })).rejects.toThrow('nothing would call Clock.tick');
+});
+
 test('closing lets a running job finish and enqueue, and starts no other', async () => {
   const { open, opened } = gate();
   const finish = (n) => opened.then(() => rig.insert(n)).then(() => rig.enqueue(Write, 3));
@@ -204,8 +276,9 @@ test('finished jobs are deleted in time, and waiting and dead ones never', async
   await database.query(`update beanwright_jobs.job set state = (data ->> 'payload')::beanwright_jobs.job_state,
     completed_on = case when data ->> 'payload' <> 'created' then now() - interval '10 years' end,
     start_after = start_after - interval '10 years', keep_until = keep_until - interval '10 years'`);
+  await idle.enqueue(Write, 'overdue', { at: new Date('1900-01-01') });
   await database.start();
   const maintained = `select count(*)::int from beanwright_jobs.queue where name = 'write' and maintain_on is not null`;
   await expect.poll(() => database.column(maintained), EVENTUALLY).toEqual([1]);
-  await settle('dead', 'waiting');
+  await settle('dead', 'waiting', 'waiting');
 });

@@ -53,8 +53,8 @@ export class EventBus extends Events {
   }
 
   /** Calls one observer, as the `EventStore` does with an event that it has kept. */
-  async deliver(observer: PlannedObserver, event: object): Promise<void> {
-    await runSteps(this.#notify(observer, event));
+  async deliver(observer: PlannedObserver, event: object): Promise<unknown> {
+    return runSteps(this.#notify(observer, event));
   }
 
   isObserved(event: object): boolean {
@@ -112,7 +112,7 @@ export class EventBus extends Events {
     throw new BeanwrightError('OBSERVER_FAILED', message, { cause: new AggregateError(errors) });
   }
 
-  *#notify({ bean, member, options, args }: PlannedObserver, event: object): Steps {
+  *#notify({ bean, member, options, args }: PlannedObserver, event: object): Steps<unknown> {
     const injector = this.#injector;
     if (!injector.instances.isActive(bean) || (options.ifExists && !injector.instances.existing(bean))) return;
     // A dependent observer, and dependent arguments, last for this one call.
@@ -121,7 +121,7 @@ export class EventBus extends Events {
       const live = (yield injector.instances.instanceOf(bean, { lifetime })) as LiveBean;
       const values: unknown[] = [event];
       for (const wire of args) values.push(yield injector.valueOf(wire, live, undefined, lifetime));
-      yield awaitIfPromise(callMember(member, live.instance as object, values));
+      return yield awaitIfPromise(callMember(member, live.instance as object, values));
     } finally {
       yield lifetime.endDependents();
     }

@@ -1,4 +1,5 @@
 import { ContextVariable, withoutContext } from '../../async/context-variable.js';
+import { isProducer } from '../../async/producers.js';
 import type { Container } from '../../container/container.js';
 import { BeanwrightError, codeOf } from '../../errors/beanwright-error.js';
 import type { StatementExecutor } from '../../postgres/statement-executor.js';
@@ -81,7 +82,8 @@ export class Attempts {
       const refuseQuietRollback = (): void => {
         if (boundary.rollbackRequested) throw boundary.rolledBack({ reason: `${label} called setRollbackOnly().` });
       };
-      await handler.call(await validated(job, claim.data.payload), context);
+      const result = await handler.call(await validated(job, claim.data.payload), context);
+      if (isProducer(result)) throw unconsumed(label);
       refuseQuietRollback();
       if (!(await this.#store.complete(this.#joined, claim))) throw superseded(claim);
       refuseQuietRollback();
@@ -111,6 +113,14 @@ export class Attempts {
 function backoffOf({ options: { backoffMs } }: AnyJob, { retryCount }: Claim): number {
   const full = Math.min(backoffMs * 2 ** Math.min(retryCount, 32), Math.max(backoffMs, longestBackoffMs));
   return Math.max(backoffMs, Math.round(full * (1 - Math.random() / 10)));
+}
+
+function unconsumed(label: string): BeanwrightError {
+  return new BeanwrightError(
+    'BEAN_INVALID',
+    `${label} returned an Observable, a stream or an iterator, whose work no job would wait for. ` +
+      'Await its end in the method, as with lastValueFrom() or pipeline().',
+  );
 }
 
 function superseded({ name, id }: Claim): BeanwrightError {

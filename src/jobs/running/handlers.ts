@@ -86,11 +86,11 @@ export class Handlers {
 }
 
 /** A dependent bean lasts for this one call. */
-function* callBean(injector: Injector, bean: PlannedBean, member: Member, args: unknown[]): Steps {
+function* callBean(injector: Injector, bean: PlannedBean, member: Member, args: unknown[]): Steps<unknown> {
   const lifetime = new Lifetime();
   try {
     const { instance, reference } = (yield injector.instances.instanceOf(bean, { lifetime })) as LiveBean;
-    yield awaitIfPromise(callMember(member, (member.private ? instance : reference) as object, args));
+    return yield awaitIfPromise(callMember(member, (member.private ? instance : reference) as object, args));
   } finally {
     yield lifetime.endDependents();
   }

@@ -38,6 +38,7 @@ export class Worker {
   #pollAt = 0;
   #tidyAt = 0;
   #failing = false;
+  #claiming = true;
 
   constructor(injector: Injector, parts: WorkerParts, options: WorkerOptions) {
     this.#injector = injector;
@@ -57,14 +58,24 @@ export class Worker {
     this.#wake?.();
   }
 
+  /** Starts no more jobs. Those that it has claimed are running when this resolves. */
+  async stopClaiming(): Promise<void> {
+    await waitBriefly(this.#endLoop());
+  }
+
   /** The container has waited for the handlers. This waits, briefly, until those that it cut off are given back. */
   async stop(): Promise<void> {
-    this.#wake?.();
-    await waitBriefly((this.#loop ?? Promise.resolve()).then(() => Promise.all(this.#running.keys())));
+    await waitBriefly(this.#endLoop().then(() => Promise.all(this.#running.keys())));
   }
 
   get #isOpen(): boolean {
-    return this.#injector.state === 'open';
+    return this.#claiming && this.#injector.state === 'open';
+  }
+
+  async #endLoop(): Promise<void> {
+    this.#claiming = false;
+    this.#wake?.();
+    await this.#loop;
   }
 
   async #work(): Promise<void> {
@@ -100,9 +111,9 @@ export class Worker {
     const { now: time, dueAt } = await store.survey(handlers.names);
     const surveyedAt = now();
     for (const [name, due] of dueAt) if (due <= time) this.#ready.add(name);
-    for (const name of await scheduler.enqueueDue(time)) this.#ready.add(name);
     const coming = dueAt.map(([, due]) => due).filter((due) => due > time);
-    this.#pollAt = surveyedAt + Math.min(time + pollMs, scheduler.nextTick, ...coming) - time;
+    const hasTicked = await scheduler.enqueueDue(time);
+    this.#pollAt = hasTicked ? 0 : surveyedAt + Math.min(time + pollMs, scheduler.nextTick, ...coming) - time;
     if (now() >= this.#tidyAt) {
       this.#tidyAt = now() + tidyEveryMs;
       if (await store.deleteFinished(this.#options.keepFinishedMs)) this.#tidyAt = 0;

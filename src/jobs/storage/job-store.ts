@@ -87,8 +87,7 @@ export class JobStore {
         db: this.#timed(db),
         id,
         ...(!job.name.startsWith('schedule/') && { singletonKey: uniqueKeyOf(content) ?? id }),
-        // pg-boss would count a delay from the start of the transaction.
-        startAfter: when.at ?? (await this.#after(db, when.delayMs)),
+        startAfter: await this.#dueTime(db, when),
         retryLimit: job.options.retries,
         expireInSeconds: expiryOf(job),
         ...keepForGood,
@@ -98,11 +97,14 @@ export class JobStore {
   }
 
   /** Lets a running job enqueue another with its own key. */
-  async releaseKey(db: Sql, { name, id }: Claim): Promise<void> {
-    await db.executeSql(`update ${schema}.job set singleton_key = id where name = $1 and id = $2`, [name, id]);
+  async releaseKey(db: Sql, claim: Claim): Promise<void> {
+    await this.#updateRunning(db, claim, 'singleton_key = job.id');
   }
 
-  /** The database's time, and for each of these names that has jobs waiting, when the first is due. */
+  /**
+   * The database's time, and for each of these names that has jobs waiting, when the first is due. A schedule that is
+   * running is left out, as each claim of its next tick would put an error in the server's log.
+   */
   async survey(names: readonly string[]): Promise<{ now: number; dueAt: [name: string, time: number][] }> {
     const { rows } = await this.sql.executeSql(
       `select ${milliseconds(jobNow)} as now, coalesce(json_agg(json_build_array(wanted, ${milliseconds('due')})), '[]') as "dueAt"
@@ -111,7 +113,9 @@ export class JobStore {
            select min(start_after) as first from ${schema}.job
            where name = wanted and state = waiting and not blocked and state in ('created', 'retry', 'active', 'failed')
          ) each_state
-       ) each_name where due is not null`,
+       ) each_name
+       where due is not null and (wanted not like 'schedule/%' or (
+         select min(start_after) from ${schema}.job where name = wanted and state = 'active' and not blocked) is null)`,
       [names],
     );
     return rows[0] as never;
@@ -129,8 +133,8 @@ export class JobStore {
   }
 
   /** False if the attempt is no longer the job's current one. */
-  async complete(db: Sql, claim: Claim): Promise<boolean> {
-    return affects(await this.#boss.complete(claim.name, claim, undefined, { db: this.#timed(db) }));
+  complete(db: Sql, claim: Claim): Promise<boolean> {
+    return this.#updateRunning(db, claim, `state = 'completed', completed_on = ${jobNow}, output = null`);
   }
 
   /** What becomes of the job; nothing if the attempt is no longer its current one. */
@@ -172,10 +176,31 @@ export class JobStore {
     this.#connections.close();
   }
 
-  async #after(db: Sql, delayMs: number | undefined): Promise<Date | undefined> {
-    if (!delayMs) return undefined;
-    const text = `select ${milliseconds(this.#clock?.sql ?? 'clock_timestamp()')} as now`;
-    return new Date(((await db.executeSql(text)).rows[0] as { now: number }).now + delayMs);
+  /**
+   * Changes the row of an attempt, and is false if that is no longer the job's current one. An UPDATE, as in pg-boss's
+   * `complete`, would have to search for the row. Serializable transactions track that as a read of its neighbours too,
+   * so any two handlers that overlap would fail each other. ON CONFLICT finds the row with no such read.
+   */
+  async #updateRunning(db: Sql, { name, id, retryCount }: Claim, assignments: string): Promise<boolean> {
+    const { rows } = await this.#timed(db).executeSql(
+      `insert into ${schema}.job as job (name, id, state, completed_on) values ($1, $2, 'cancelled', ${jobNow})
+       on conflict (name, id) do update set ${assignments} where job.state = 'active' and job.retry_count = $3
+       returning state`,
+      [name, id, retryCount],
+    );
+    // If the job has been cancelled and deleted since the claim, the row is new.
+    return rows.some(({ state }) => state !== 'cancelled');
+  }
+
+  /**
+   * pg-boss would count a delay from the start of the transaction. It also counts how long to keep a waiting job from
+   * its due time, and so would delete one whose `at` is long past.
+   */
+  async #dueTime(db: Sql, { at, delayMs }: EnqueueOptions): Promise<Date | undefined> {
+    if (!at && !delayMs) return undefined;
+    const { rows } = await db.executeSql(`select ${milliseconds(this.#clock?.sql ?? 'clock_timestamp()')} as now`);
+    const { now } = rows[0] as { now: number };
+    return new Date(Math.max(now + (delayMs ?? 0), at?.getTime() ?? now));
   }
 
   #timed(db: Sql): Sql {
@@ -184,7 +209,7 @@ export class JobStore {
   }
 }
 
-/** Two tenants may well use one key, each for a job of its own. */
+/** Two tenants may well use one key, each for a job of its own. The result is stored, and so is part of the `format`. */
 export function uniqueKeyOf({ key, settings = {} }: Omit<Envelope, 'format'>): string | undefined {
   if (key === undefined) return undefined;
   const entries = Object.entries(settings).sort(([a], [b]) => (a < b ? -1 : 1));
@@ -203,6 +228,6 @@ function expiryOf({ options }: AnyJob): number {
 }
 
 /** pg-boss's typings leave the count out. */
-export function affects(response: object): boolean {
+function affects(response: object): boolean {
   return (response as { affected: number }).affected > 0;
 }

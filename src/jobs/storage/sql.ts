@@ -22,9 +22,25 @@ const limits = { max: 3, acquireTimeoutMs: answerLimitMs, schemaLockTimeoutMs: a
 /** Migrations and the rebuilding of indexes take as long as they need. */
 const changesSchema = /\b(?:alter|(?:re)?index)\b/i;
 
-/** The data source's own type parsers are not for the queue's rows. */
+const begin = 'begin isolation level read committed';
+
+/** A process that vanishes inside one of the queue's transactions would otherwise hold up the workers of all others. */
+const limitIdleTime = `set local idle_in_transaction_session_timeout = '10s'`;
+
+const { BOOL, INT4, FLOAT8, JSON: JSON_TEXT, JSONB } = pg.types.builtins;
+const parsers = new Map<number, (text: string) => unknown>([
+  [BOOL, (text) => text === 't'],
+  [INT4, Number],
+  [FLOAT8, Number],
+  [JSON_TEXT, JSON.parse],
+  [JSONB, JSON.parse],
+]);
+
+/** The application's type parsers, those of its data source or of `pg` itself, are not for the queue's rows. */
+const types = { getTypeParser: (oid: number): unknown => parsers.get(oid) ?? pg.types.getTypeParser(oid) };
+
 function statementOf(text: string, values: unknown[] | undefined): Statement {
-  return { text, values, types: pg.types, internal: true };
+  return { text, values, types, internal: true };
 }
 
 /**
@@ -44,7 +60,8 @@ export class OwnConnections implements Sql {
 
   transaction<R>(work: (sql: Sql) => Promise<R>): Promise<R> {
     return this.#borrowing(async (sql, connection) => {
-      await sql.executeSql('begin isolation level read committed');
+      // The test kit may have made this a savepoint of a transaction that is meant to stay open.
+      await sql.executeSql(this.#pool.source.prepared ? begin : `${begin}; ${limitIdleTime}`);
       const result = await work(sql).catch(async (error: unknown) => {
         await connection.rollBack();
         throw error;
@@ -79,8 +96,7 @@ export class OwnConnections implements Sql {
 /** For the statements that commit with the caller's transaction. */
 export function joining(executor: StatementExecutor): Sql {
   const names = new Map<string, string>();
-  // The server takes longer to plan pg-boss's INSERT than to run it, so that is prepared, where a session is ours. The
-  // other statements are not: a plan made while the queue was empty would be a bad one once it has filled.
+  // The server takes longer to plan an INSERT than to run it, so those are prepared, where a session is ours.
   const nameOf = (text: string): string | undefined => {
     const { behindPooler, prepared: isForTests } = executor.pool.source;
     if (behindPooler || isForTests || !/^\s*insert\b/i.test(text)) return undefined;
