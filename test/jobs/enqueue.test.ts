@@ -1,9 +1,9 @@
 import { EntityManager } from '@mikro-orm/postgresql';
 import { defineJob } from 'beanwright/jobs';
-import { Kysely, PostgresDialect } from 'kysely';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
-import { failureOf, Item, itemUnit } from '../transactions/rig.js';
+import { libraries } from '../postgres/pg-compatibility/libraries.js';
+import { failureOf, Item, itemUnit, thrower } from '../transactions/rig.js';
 import { useJobs } from './rig.js';
 
 const database = useJobs();
@@ -28,17 +28,37 @@ test('a job commits and rolls back with its caller, savepoints included', async 
   expect((await payloads()).toSorted((a, b) => a - b)).toEqual([1, 2, 3, 4]);
 });
 
-test('it shares the transaction of entities and of a query builder', async () => {
-  const { app, db, tx, enqueue } = await start([itemUnit()]);
-  const kysely = new Kysely({ dialect: new PostgresDialect({ pool: db.asPool() }) });
-  const write = async (n) => {
-    app.get(EntityManager).create(Item, { n });
-    await enqueue(Count, n);
-    await kysely.insertInto('item').values({ n: 10 }).execute();
+test('it shares the transaction of entities', async () => {
+  const { app, tx, enqueue } = await start([itemUnit()]);
+  const write = async (payload) => {
+    app.get(EntityManager).create(Item, { n: 1 });
+    await enqueue(Count, payload);
   };
-  await tx.run(() => write(1));
-  await expect(tx.run(() => write(2))).rejects.toMatchObject({ code: '23505' });
-  expect([await database.items(), await payloads()]).toEqual([[1, 10], [1]]);
+  await tx.run(() => write('kept'));
+  await expect(tx.run(() => write('lost'))).rejects.toMatchObject({ code: '23505' });
+  expect([await database.items(), await payloads()]).toEqual([[1], ['kept']]);
+});
+
+test.each(Object.keys(libraries))('it shares the transaction of %s, and its savepoints', async (name) => {
+  const { db, tx, enqueue, nested } = await start([], { pool: { max: 1 } });
+  const library = await libraries[name](db);
+  onTestFinished(() => library.close?.());
+  const write = (on, n) => on.add(n).then(() => enqueue(Count, n));
+  const undone = (n) => (on) => write(on, n).then(thrower(new Error('no')));
+  await tx.run(async () => {
+    await write(library, 1);
+    await failureOf(nested(() => undone(-1)(library)));
+    await library.transaction(async (own) => {
+      await write(own, 2);
+      // Kysely nests no transaction.
+      if (name !== 'Kysely') await failureOf(own.transaction(undone(-2)));
+    });
+  });
+  await failureOf(tx.run(() => library.transaction(undone(-3))));
+  expect([await database.items(), (await payloads()).toSorted((a, b) => a - b)]).toEqual([
+    [1, 2],
+    [1, 2],
+  ]);
 });
 
 test('the first job of a kind needs no second connection of the pool, whatever the isolation', async () => {

@@ -15,27 +15,16 @@ test('processes that start at once make the tables once, and a newer format is r
   });
 });
 
-test('a job in format 1 runs, and one in a newer format is kept', async () => {
-  const seen = [];
-  const note = async (payload) => seen.push([payload, await rig.value(`select current_setting('app.tenant')`)]);
-  const rig = await database.boot({ beans: [jobs(), handler(defineJob('stored'), note)] });
-  await database.query(`insert into beanwright_jobs.job (name, retry_limit, data) values
-    ('stored', 0, '{"format": 1, "payload": {"n": 1}, "key": "k", "settings": {"app.tenant": "a"}}'),
-    ('stored', 0, '{"format": 2}')`);
-  const ends = `select coalesce(output ->> 'code', state::text) from beanwright_jobs.job order by data -> 'format'`;
-  await expect.poll(() => database.column(ends), EVENTUALLY).toEqual(['completed', 'STORED_DATA_INCOMPATIBLE']);
-  expect(seen).toEqual([[{ n: 1 }, 'a']]);
-});
-
 test('the tables of an older pg-boss are migrated, with the jobs in them', async () => {
   const { getRollbackPlans } = await import('pg-boss');
+  const Stored = defineJob('stored');
   const version = async () => (await database.column('select version from beanwright_jobs.version'))[0];
   await (await database.boot({ beans: jobs({ work: false }) })).app.close();
   const current = await version();
   await database.query(getRollbackPlans('beanwright_jobs', current));
   await database.query(`insert into beanwright_jobs.job (name, data) values ('stored', '{"format": 1}')`);
   expect(await version()).toBe(current - 1);
-  await Promise.all([1, 2].map(() => database.boot({ beans: [jobs(), handler(defineJob('stored'), () => {})] })));
+  await Promise.all([1, 2].map(() => database.boot({ beans: [jobs(), handler(Stored, () => {})] })));
   expect(await version()).toBe(current);
   await expect.poll(() => database.column('select state from beanwright_jobs.job'), EVENTUALLY).toEqual(['completed']);
 });

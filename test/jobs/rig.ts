@@ -7,6 +7,7 @@ import { findJobs } from '../../src/jobs/storage/stored-jobs.js';
 import { schema, useDatabase } from '../transactions/rig.js';
 
 const { run } = await tablesRecipe();
+const inputs = ['src/jobs/storage/installation.ts', 'test/transactions/rig.ts', 'node_modules/pg-boss/package.json'];
 const setup = async (url) => {
   await run(url);
   await withClient(url, (client) => client.query(schema));
@@ -14,7 +15,7 @@ const setup = async (url) => {
 
 /** One database for a test file, with the tables of the queue and of `schema`. */
 export function useJobs() {
-  const database = useDatabase(() => testDatabase({ setup }));
+  const database = useDatabase(() => testDatabase({ setup: { run: setup, inputs } }));
   const stored = (filter = {}) => findJobs({ executeSql: database.query }, filter);
   return {
     ...database,
