@@ -1,3 +1,4 @@
+import { andFinally } from '../async/promises.js';
 import type { ClassOrMethodDecorator } from '../beans/decorators/decorator-types.js';
 import { bindingDecorator } from '../beans/decorators/define-interceptor.js';
 import { isConstructing } from '../beans/interceptors/owners.js';
@@ -5,7 +6,8 @@ import { type Binding, type Interceptor } from '../beans/interceptors/intercepto
 import { describeCall, type Invocation } from '../beans/interceptors/invocation.js';
 import { parenthesesOptional } from '../beans/metadata/declarations.js';
 import { isGenerator } from '../beans/metadata/member.js';
-import { checkTransactionOptions, type TransactionOptions } from './options.js';
+import { messageOf } from '../errors/beanwright-error.js';
+import { checkTransactionOptions, rollsBack, type TransactionOptions } from './options.js';
 import type { TransactionManager } from './propagation/transaction-manager.js';
 
 /** Outside the application's own interceptors, so that they take part in the transaction. */
@@ -24,6 +26,21 @@ export class TransactionInterceptor implements Interceptor<TransactionOptions> {
     // Like a hook, a constructor starts timers and consumers.
     const demarcation = { name: describeCall(invocation), options, async, allowsLateWork: isConstructing() };
     return this.#manager.execute(demarcation, this.#manager.bodyOf(invocation));
+  }
+
+  /** An override or a wrapper that catches a failure must not commit what the method had written by then. */
+  aroundContinuation(invocation: Invocation<TransactionOptions>): unknown {
+    const { boundary } = this.#manager;
+    if (!boundary) return invocation.proceed();
+    const { writes } = boundary.transaction;
+    return andFinally(
+      () => invocation.proceed(),
+      (failed, cause) => {
+        if (!failed || boundary.transaction.writes === writes || !rollsBack(invocation.options, cause)) return;
+        const reason = `${describeCall(invocation)} failed after a write, inside an override or a decorator: ${messageOf(cause)}`;
+        boundary.markRollbackOnly({ reason, cause });
+      },
+    );
   }
 
   aroundPostConstruct(invocation: Invocation<TransactionOptions>): unknown {

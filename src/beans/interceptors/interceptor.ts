@@ -8,6 +8,8 @@ export interface Interceptor<Options = unknown> {
   aroundPostConstruct?(invocation: Invocation<Options>): unknown;
   /** Wraps the `@PreDestroy` hooks likewise. */
   aroundPreDestroy?(invocation: Invocation<Options>): unknown;
+  /** @internal Wraps the part of an intercepted call that is reached through `super`, or inside another decorator's wrapper. */
+  aroundContinuation?(invocation: Invocation<Options>): unknown;
 }
 
 export interface InterceptorOptions<Options = unknown> {

@@ -6,7 +6,7 @@ import type { BeanHandle } from '../../beans/keys/injection-point.js';
 import { nameOf, type Class } from '../../beans/keys/key.js';
 import { isAsync } from '../../beans/metadata/member.js';
 import type { LiveBean } from '../creation/live-bean.js';
-import { callContinuedBy, continueCall, isApplied } from './intercepted-call.js';
+import { callContinuedBy, continueCall, invokeWithin } from './intercepted-call.js';
 import type { MethodCall } from './intercepting-facade.js';
 import { invoke, type CallWrapper, type InterceptorChain } from './interceptor-chain.js';
 
@@ -55,10 +55,7 @@ export class CarriedCalls implements CallRunner {
       const passed = [...(outer?.passed ?? []), carried];
       call = (given) => continueCall({ target, member: site.member, applied, passed }, body, given);
     }
-    if (outer) {
-      const links = chain.links.filter(({ binding }) => !isApplied(outer, binding));
-      return invoke({ ...chain, links }, target, call, args);
-    }
+    if (outer) return invokeWithin(outer, chain, call, args);
     const callWrapper = this.#intercepted || chain.links.length > 0 ? this.container.callWrapper() : undefined;
     if (!callWrapper) return invoke(chain, target, call, args);
     return callWrapper(`${chain.bean.name}.${chain.method}`, () => invoke(chain, target, call, args));

@@ -3,6 +3,9 @@ import { compete } from '../../beans/interceptors/intercepted-methods.js';
 import type { Binding } from '../../beans/interceptors/interceptor.js';
 import type { Carried } from '../../beans/interceptors/method-site.js';
 import { sameMember, type Member, type Method } from '../../beans/metadata/member.js';
+import type { PlannedInterceptor } from '../../plan/planned-bean.js';
+import type { MethodCall } from './intercepting-facade.js';
+import { invoke, type InterceptorChain } from './interceptor-chain.js';
 
 /**
  * A call whose interceptors have run, and which may yet meet another carrier of the same method: through `super`, a
@@ -29,6 +32,20 @@ export function callContinuedBy(carried: Carried, target: unknown): InterceptedC
   return sameMember(call.member, carried.site.member) && !call.passed.includes(carried) ? call : undefined;
 }
 
-export function isApplied({ applied }: InterceptedCall, binding: Binding): boolean {
-  return applied.some((other) => compete(other, binding) && other.variant === binding.variant);
+/** Runs the interceptors that `outer` has not run. Those that it has run get to wrap the rest, with its options. */
+export function invokeWithin(
+  outer: InterceptedCall,
+  chain: InterceptorChain,
+  method: MethodCall,
+  args: unknown[],
+): unknown {
+  const fresh: PlannedInterceptor[] = [];
+  const repeated: PlannedInterceptor[] = [];
+  for (const { binding, index } of chain.links) {
+    const applied = outer.applied.find((other) => compete(other, binding) && other.variant === binding.variant);
+    (applied ? repeated : fresh).push({ binding: applied ?? binding, index });
+  }
+  const rest: MethodCall = (given) =>
+    invoke({ ...chain, phase: 'aroundContinuation', links: repeated }, outer.target, method, given);
+  return invoke({ ...chain, links: fresh }, outer.target, rest, args);
 }

@@ -5,7 +5,7 @@ import type { BeanHandle } from '../../beans/keys/injection-point.js';
 import type { PlannedInterceptor } from '../../plan/planned-bean.js';
 import type { MethodCall } from './intercepting-facade.js';
 
-export type Phase = 'intercept' | 'aroundPostConstruct' | 'aroundPreDestroy';
+export type Phase = 'intercept' | 'aroundPostConstruct' | 'aroundPreDestroy' | 'aroundContinuation';
 
 /** The interceptors of one method. It is reused for every call. */
 export interface InterceptorChain {
