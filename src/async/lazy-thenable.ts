@@ -25,7 +25,7 @@ export function whenAwaited(original: PromiseLike<unknown>, around: AroundRun): 
       if (executing.has(name)) return start(async () => Reflect.apply(method, lazy, args));
       const result = Reflect.apply(method, lazy, args);
       if (result === lazy) return proxy;
-      return isLazy(result) ? wrap(result) : result;
+      return isLazy(result) || isPrepared(result) ? wrap(result as PromiseLike<unknown>) : result;
     };
     // A proxy may not answer for a frozen object with other values than that has.
     const proxy = new Proxy(Object.isFrozen(lazy) ? (Object.create(lazy) as typeof lazy) : lazy, {
@@ -38,4 +38,9 @@ export function whenAwaited(original: PromiseLike<unknown>, around: AroundRun): 
     return proxy;
   };
   return wrap(original);
+}
+
+/** What `prepare` gives is no thenable, but it still has to be executed. */
+function isPrepared(value: unknown): boolean {
+  return typeof (value as { execute?: unknown } | null | undefined)?.execute === 'function';
 }

@@ -1,4 +1,5 @@
 import type { Readable } from 'node:stream';
+import { algorithmNames, algorithmsOf, isWebStream } from './web-streams.js';
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
 type Members = Record<string | symbol, unknown>;
@@ -11,13 +12,33 @@ export interface Sides {
   consumer(work: () => unknown): unknown;
 }
 
+const iteratorMethods = ['next', 'return', 'throw'];
 const wrapped = new WeakSet<object>();
 
 /** Whether it is an iterator, a stream or an Observable: something whose code runs only when it is consumed. */
-export function isProducer(value: unknown): value is object {
+export function isProducer(value: unknown): boolean {
   if (typeof value !== 'object' || value === null) return false;
-  const isGenerator = (value as Members)[Symbol.toStringTag] === 'Generator';
-  return isGenerator || Symbol.asyncIterator in value || isNodeStream(value) || isObservable(value);
+  return isIterator(value) || isNodeStream(value) || isWebStream(value) || isObservable(value);
+}
+
+/**
+ * Visits a producer, or those that a list, a plain object, a `Response` or Nest's `StreamableFile` holds. Any other object is left
+ * closed, since its streams may be its own, as the socket of a response is.
+ */
+export function forEachProducerIn(value: unknown, visit: (producer: object) => void, depth = 3): void {
+  if (typeof value !== 'object' || value === null) return;
+  if (isProducer(value)) return visit(value);
+  if (depth === 0) return;
+  if (Array.isArray(value)) {
+    // To open each row of a long result would slow down every commit.
+    for (const each of value) forEachProducerIn(each, visit, 0);
+    return;
+  }
+  if ((value as Members)[Symbol.toStringTag] === 'Response')
+    return forEachProducerIn((value as Response).body, visit, 0);
+  if (!isPlain(value) && !('getStream' in value)) return;
+  for (const key of Object.keys(value))
+    forEachProducerIn(Object.getOwnPropertyDescriptor(value, key)?.value, visit, depth - 1);
 }
 
 /** Puts `sides` around a producer's code from now on. It is changed in place, so it keeps its identity and its class. */
@@ -56,9 +77,11 @@ export function wrapProducer(producer: object, sides: Sides): void {
     replace(producer, ['emit'], consuming);
   } else if (isObservable(producer)) {
     replace(producer, ['subscribe'], producing(observer));
+  } else if (isWebStream(producer)) {
+    replace(algorithmsOf(producer) ?? {}, algorithmNames, producing());
   } else {
-    replace(producer, ['next', 'return', 'throw', 'read', 'pipeTo', 'pipeThrough'], producing());
-    replace(producer, [Symbol.asyncIterator, ...('getReader' in producer ? ['getReader', 'values'] : [])], opening);
+    replace(producer, iteratorMethods, producing());
+    replace(producer, [Symbol.asyncIterator, Symbol.iterator], opening);
   }
 }
 
@@ -74,6 +97,19 @@ export function holdStream(value: unknown): ((isHandedOver: boolean) => void) | 
     if (isHandedOver) stream.off('error', ignore);
     else stream.destroy();
   };
+}
+
+/** A collection is none, and neither is an object that has a `next` among other members, as a page of results may. */
+function isIterator(value: object): boolean {
+  if (Symbol.asyncIterator in value || (value as Members)[Symbol.toStringTag] === 'Generator') return true;
+  if (Symbol.iterator in value) return isPlain(value);
+  return 'next' in value && isPlain(value) && Object.keys(value).every((key) => iteratorMethods.includes(key));
+}
+
+/** Of any realm. */
+function isPlain(value: object): boolean {
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return !prototype || !Object.getPrototypeOf(prototype);
 }
 
 function isNodeStream(value: object): boolean {

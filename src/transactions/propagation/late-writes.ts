@@ -1,7 +1,7 @@
 // An iterator, stream or Observable that a transactional method returns does its work after the transaction has ended.
 // Its writes would commit one by one, so unless its consumer has a transaction, it may only read.
 import type { ContextVariable } from '../../async/context-variable.js';
-import { isProducer, wrapProducer } from '../../async/producers.js';
+import { forEachProducerIn, isProducer, wrapProducer } from '../../async/producers.js';
 import { isPromise } from '../../async/promises.js';
 import { BeanwrightError, codeOf } from '../../errors/beanwright-error.js';
 import { Call } from './call.js';
@@ -12,7 +12,7 @@ const readOnlyViolation = '25006';
 /** Has `result`, if it is a producer that the method `name` has returned, run in calls that are marked `returnedBy`. */
 export function refuseLateWrites(calls: ContextVariable<Call>, name: string, result: unknown): void {
   if (!isProducer(result)) return;
-  wrapProducer(result, {
+  wrapProducer(result as object, {
     producer(work) {
       const caller = calls.get();
       if (caller?.boundary || caller?.returnedBy) return work();
@@ -29,14 +29,9 @@ export function refuseLateWrites(calls: ContextVariable<Call>, name: string, res
   });
 }
 
-/** The same, also for the properties of a plain object, as in `return { total, rows }`. */
+/** The same, also for those that `result` holds, as in `return { total, rows }`. */
 export function refuseLateWritesIn(calls: ContextVariable<Call>, name: string, result: unknown): void {
-  if (typeof result !== 'object' || result === null) return;
-  refuseLateWrites(calls, name, result);
-  const prototype: unknown = Object.getPrototypeOf(result);
-  if (prototype && Object.getPrototypeOf(prototype)) return;
-  for (const key of Object.keys(result))
-    refuseLateWrites(calls, name, Object.getOwnPropertyDescriptor(result, key)?.value);
+  forEachProducerIn(result, (producer) => refuseLateWrites(calls, name, producer));
 }
 
 /** For the result of a transaction that was made read-only because such a producer started it. */

@@ -1,5 +1,6 @@
 import { Readable, Transform, Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { StreamableFile } from '@nestjs/common';
 import { Bean, Lock, Stateful, Transactional } from 'beanwright';
 import { eq } from 'drizzle-orm';
 import { drizzle } from 'drizzle-orm/node-postgres';
@@ -75,15 +76,17 @@ describe('a returned query builder', () => {
 
   test("runs in the method's transaction, however and whenever it is started", async () => {
     const { service, tx } = await boot();
+    const execute = async () => tx.active;
     const probe = () =>
       Object.assign(
         lazy(() => tx.active),
-        { execute: async () => tx.active },
+        { execute, prepare: () => ({ execute }) },
       );
     const late = service.required(probe);
     await settled();
     expect(await late.where()).toBe(true);
     expect(await service.required(probe).execute()).toBe(true);
+    expect(await service.required(probe).prepare().execute()).toBe(true);
     expect(await service.required(() => service.required(probe)).where()).toBe(true);
     expect(await service.required(() => Object.freeze(probe()))).toBe(true);
     expect(await tx.run(() => service.without(probe))).toBe(false);
@@ -156,6 +159,14 @@ describe('a returned iterator, stream or Observable', () => {
       (step) => ({ total: 2, rows: generate(step) }),
       ({ rows }, consume) => collect(rows, consume),
     ],
+    'a generator in a list in an object': [
+      (step) => ({ page: { parts: [2, generate(step)] } }),
+      ({ page }, consume) => collect(page.parts[1], consume),
+    ],
+    "a stream in Nest's StreamableFile": [
+      (step) => new StreamableFile(Readable.from(generate(step))),
+      (file, consume) => collect(file.getStream(), consume),
+    ],
     'a readable stream': [
       (step) => Readable.from(generate(step)),
       async (source, consume = async () => {}) => {
@@ -167,6 +178,30 @@ describe('a returned iterator, stream or Observable', () => {
     ],
     'a transform stream': [transforming, (stream, consume) => collect(Readable.from(numbers).pipe(stream), consume)],
     'a web stream': [(step) => ReadableStream.from(generate(step)), collect],
+    'a web stream that is teed': [
+      (step) => ReadableStream.from(generate(step)),
+      (stream, consume) => collect(stream.tee()[0], consume),
+    ],
+    'a web transform stream': [
+      (step) => new TransformStream({ transform: async (n, out) => out.enqueue(await step(n)) }),
+      (stream, consume) => collect(ReadableStream.from(numbers).pipeThrough(stream), consume),
+    ],
+    'the body of a Response': [
+      (step) => new Response(ReadableStream.from(generate(step))),
+      ({ body }, consume) => collect(body, consume),
+    ],
+    'an iterator that is written by hand': [
+      (step, source = generate(step)) => ({ next: () => source.next() }),
+      (iterator, consume) => collect({ [Symbol.asyncIterator]: () => iterator }, consume),
+    ],
+    'an iterable of promises': [
+      (step) => ({
+        *[Symbol.iterator]() {
+          for (const n of numbers) yield step(n);
+        },
+      }),
+      collect,
+    ],
     'an Observable': [
       (step) => from(numbers).pipe(concatMap(step)),
       (source, consume = async () => {}) =>
