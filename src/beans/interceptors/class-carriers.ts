@@ -35,7 +35,8 @@ export function prepareClass(type: Class | undefined): boolean {
 /** `metadata` is given by a class decorator, which in standard mode runs before the class has it. */
 export function carryMethods(type: Class, metadata?: Metadata): void {
   const decorated = new Set<string | symbol>();
-  const inherited = new Map<string, Defined>();
+  // Nearest first, as a walk up the prototypes meets them. That is the order in which Nest matches routes.
+  let inherited: Defined[] = [];
   let wholeClass = false;
   for (const level of applicationLineageOf(type).toReversed()) {
     const given = level === type ? metadata : undefined;
@@ -44,14 +45,15 @@ export function carryMethods(type: Class, metadata?: Metadata): void {
     const carry = (method: Defined): void =>
       install(level.prototype as object, method, given ?? nearestMetadata(level));
     wholeClass ||= own.has(undefined);
-    for (const name of Object.getOwnPropertyNames(level.prototype)) inherited.delete(name);
-    for (const method of methodsOf(level)) {
-      if (own.has(method.name)) continue;
+    const methods = [
+      ...methodsOf(level).filter(({ name }) => !own.has(name)),
+      ...inherited.filter(({ name }) => !Object.hasOwn(level.prototype as object, name)),
+    ];
+    inherited = [];
+    for (const method of methods) {
       if (wholeClass || decorated.has(method.name)) carry(method);
-      else inherited.set(method.name, method);
+      else inherited.push(method);
     }
-    if (wholeClass) inherited.forEach(carry);
-    if (wholeClass) inherited.clear();
     for (const name of own) if (name !== undefined) decorated.add(name);
   }
 }

@@ -3,7 +3,7 @@
 import { lineageOf, type Class } from '../keys/key.js';
 import { nearestMetadata, ownDeclarations } from '../metadata/class-metadata.js';
 import { classBehindProxy, sourceOf, sourceWithout } from '../metadata/class-source.js';
-import { copyReflectedMetadata, isAsync, publicMember, type Method } from '../metadata/member.js';
+import { copyReflectedMetadata, isAsync, ownMethodsOf, publicMember, type Method } from '../metadata/member.js';
 import { carrier, replaceOwn } from './carrier.js';
 import { prepareClass } from './class-carriers.js';
 import { carriedBy, type MethodSite } from './method-site.js';
@@ -42,6 +42,7 @@ export function carryingFieldsOnNew(type: Class): Class | undefined {
   const source = sourceWithout(type, functionsOf(type.prototype as object));
   const hasAsyncField = /[=,(]\s*async\s*(\(|function\b|[\w$]+\s*=>)/.test(source);
   if (!hasAsyncField || /\bstatic\s+(\w+\s+)?#/.test(source) || classBehindProxy.has(type)) return undefined;
+  if (isGraphqlResolver(type)) return undefined;
   // Not before it is used, since whoever applied the decorator may have dropped the proxy.
   const becomeConstructor = (): void => {
     if (type.prototype.constructor === type) replaceOwn(type.prototype as object, 'constructor', proxy);
@@ -65,6 +66,14 @@ export function carryingFieldsOnNew(type: Class): Class | undefined {
   for (const name of [undefined, ...Reflect.ownKeys(type.prototype as object)])
     copyReflectedMetadata(type, proxy, name);
   return proxy;
+}
+
+/** Nest's GraphQL decorators remember the class itself, and would not know its proxy. Adoption carries its fields. */
+function isGraphqlResolver(type: Class): boolean {
+  const { getMetadataKeys } = Reflect as { getMetadataKeys?: (method: unknown) => unknown[] };
+  return lineageOf(type)
+    .flatMap((level) => ownMethodsOf(level.prototype as object))
+    .some(({ declared }) => getMetadataKeys?.(declared).some((key) => String(key).startsWith('graphql:')));
 }
 
 function siteOf(instance: object, type: Class, name: string, value: Method): FieldSite | undefined {
