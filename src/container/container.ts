@@ -42,7 +42,7 @@ export abstract class Container {
   }
 }
 
-const defaultGraceMs = 10_000;
+export const defaultGraceMs = 10_000;
 const leastHookGraceMs = 2000;
 const closeRules = { graceMs: aWholeNumber(0) };
 

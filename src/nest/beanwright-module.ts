@@ -14,6 +14,7 @@ import { BeanwrightError } from '../errors/beanwright-error.js';
 import { aFunction, aList, checkOptions, checkValue, listOf } from '../errors/check-options.js';
 import { exportsOf, usualExports, type ExportedBeans } from './exported-beans.js';
 import { HostedContainer } from './hosted-container.js';
+import { BeanwrightShutdownModule } from './shutdown-module.js';
 
 type AsyncOptions = ConfigurableModuleAsyncOptions<App, 'create'> & {
   /** The classes of your own beans that Nest is to inject. It has to know them before the factory has run. */
@@ -75,7 +76,7 @@ export class BeanwrightModule {
       accepts: () => [source.useFactory, source.useClass, source.useExisting].filter(Boolean).length === 1,
     });
     const { imports, providers = [] } = ConfigurableModuleClass.registerAsync(source);
-    return { ...moduleOf(providers, usualExports(exports)), imports };
+    return moduleOf(providers, usualExports(exports), imports);
   }
 
   /** @internal */
@@ -96,7 +97,11 @@ export class BeanwrightModule {
   }
 }
 
-function moduleOf(appProviders: readonly Provider[], exported: ExportedBeans): DynamicModule {
+function moduleOf(
+  appProviders: readonly Provider[],
+  exported: ExportedBeans,
+  imports: DynamicModule['imports'] = [],
+): DynamicModule {
   const beans = [...exported].map(([type, scope]) => ({
     provide: type,
     scope,
@@ -113,7 +118,8 @@ function moduleOf(appProviders: readonly Provider[], exported: ExportedBeans): D
   return {
     module: BeanwrightModule,
     global: true,
+    imports: [...imports, BeanwrightShutdownModule],
     providers: [...appProviders, container, ...beans],
-    exports: [...exported.keys()],
+    exports: [HostedContainer, ...exported.keys()],
   };
 }

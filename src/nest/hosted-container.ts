@@ -1,18 +1,27 @@
-import type { ServerResponse } from 'node:http';
 import type { HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import { now } from '../async/real-timers.js';
 import { appRules, type App } from '../beans/application/app.js';
 import { all, queryOf } from '../beans/keys/dependency.js';
 import type { Class } from '../beans/keys/key.js';
 import { builtInBeans } from '../components/built-in-beans.js';
-import type { Container } from '../container/container.js';
+import { defaultGraceMs, type Container } from '../container/container.js';
 import type { Injector } from '../container/creation/injector.js';
-import { check, launch } from '../container/launch.js';
+import { check, launch, type Checked } from '../container/launch.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { checkOptions } from '../errors/check-options.js';
+import type { PlannedBean } from '../plan/planned-bean.js';
 import { DataSource } from '../postgres/data-source.js';
-import { isRequiredIn, outliveOtherModules, wrappersIn, type NestModule } from './nest-internals.js';
+import {
+  isRequiredIn,
+  markAsAlias,
+  outliveOtherModules,
+  wrappersIn,
+  type NestModule,
+  type Wrapper,
+} from './nest-internals.js';
 import { nestLogger } from './nest-logger.js';
 import { ProviderAdoption } from './provider-adoption.js';
+import { enterOnEachRequest } from './request-context.js';
 import { overridesIn, type BeanProvider } from './test-overrides.js';
 import { unjoinedOrmWarning } from './unjoined-orms.js';
 
@@ -31,6 +40,9 @@ export class HostedContainer {
   readonly #container: Container;
   readonly #injector: Injector;
   readonly #adoption: ProviderAdoption;
+  readonly #exported = new Set<PlannedBean>();
+  /** What is left of the time that running work gets at shutdown. */
+  #graceMs = defaultGraceMs;
 
   static async open(app: App, host: Host): Promise<HostedContainer> {
     checkOptions('the application given to BeanwrightModule', app, appRules);
@@ -40,7 +52,11 @@ export class HostedContainer {
     const override = overridesIn(module, host.exported, asWritten.plan);
     let injector!: Injector;
     const checked = override.length > 0 ? check(builtIn, app, { override }) : asWritten;
-    const container = await launch(checked, (made) => (injector = made));
+    const skipped = faultsOfDefaultEnvFile(app, checked);
+    const faults = checked.faults.filter((fault) => !skipped.includes(fault));
+    const container = await launch({ ...checked, faults }, (made) => (injector = made));
+    for (const { code, message } of skipped)
+      injector.log.warn({ code }, `${message.replace('\n', '. ')} To leave the file unread, set configFiles: [].`);
     const hosted = new HostedContainer(host, container, injector);
     await hosted.atBoot(() => hosted.#adoption.start(host.modules));
     return hosted;
@@ -57,21 +73,16 @@ export class HostedContainer {
   beanFor(type: Class): Promise<unknown> | undefined {
     const [bean, rival] = this.#injector.plan.registry.index.choose(queryOf(type));
     const exists = bean && bean.index >= 0 && !rival;
+    if (exists && bean.scope !== 'dependent') {
+      // Nest would take a bean that answers to two classes for two providers, and subscribe its listeners twice.
+      if (this.#exported.has(bean)) markAsAlias(ownModuleIn(this.#host.modules).providers.get(type) as Wrapper);
+      this.#exported.add(bean);
+    }
     return exists || isRequiredIn(this.#host.modules, type) ? this.#container.resolve(type) : undefined;
   }
 
-  /** Gives each HTTP request a request scope, if there is a bean that needs one. */
   addMiddleware(): void {
-    if (!this.#injector.plan.beans.some(({ scope }) => scope === 'request')) return;
-    this.#host.http.httpAdapter.use((_: unknown, response: ServerResponse, next: (error?: unknown) => void) => {
-      const respond = (): Promise<void> =>
-        new Promise((resolve) => {
-          if (response.closed) resolve();
-          else response.once('close', resolve);
-          next();
-        });
-      this.#container.run(respond).catch(next);
-    });
+    enterOnEachRequest(this.#host.http.httpAdapter, this.#container, this.#injector);
   }
 
   /** Nest calls this when every provider has run its `onModuleInit`. */
@@ -82,9 +93,18 @@ export class HostedContainer {
     if (warning) this.#injector.log.warn({}, warning);
   }
 
+  /** Waits only for what runs now. Consumers and timers may go on starting more until their own modules stop them. */
+  async finishRunningWork(): Promise<void> {
+    const { inFlight } = this.#injector;
+    const running = new Set(inFlight.works);
+    const start = now();
+    await inFlight.drain(this.#graceMs, (work) => running.has(work));
+    this.#graceMs = Math.max(0, Math.round(this.#graceMs - (now() - start)));
+  }
+
   /** Nest calls this last: the server has closed, and every other provider has run its hooks. */
   async onApplicationShutdown(): Promise<void> {
-    await this.#container.close();
+    await this.#container.close({ graceMs: this.#graceMs });
     this.#adoption.end();
   }
 
@@ -97,6 +117,11 @@ export class HostedContainer {
       throw error;
     }
   }
+}
+
+/** The service had its `.env` before it had Beanwright, and may keep there what a stricter reader refuses. */
+function faultsOfDefaultEnvFile(app: App, { configuration }: Checked): Checked['faults'] {
+  return app.configFiles ? [] : configuration.faults;
 }
 
 function ownModuleIn(modules: ModulesContainer): NestModule {

@@ -42,6 +42,16 @@ export function outliveOtherModules(module: NestModule): void {
   module.distance = Infinity;
 }
 
+/** The opposite: its hooks run first at the end. */
+export function shutDownFirst(module: NestModule): void {
+  module.distance = -Infinity;
+}
+
+/** Keeps Nest from running the hooks and listeners of a provider, as it does for one with `useExisting`. */
+export function markAsAlias(wrapper: Wrapper): void {
+  Object.assign(wrapper, { isAlias: true });
+}
+
 /** Whether something cannot do without a token that only one module provides. */
 export function isRequiredIn(modules: ModulesContainer, token: Class): boolean {
   const wrappers = wrappersIn(modules);

@@ -1,7 +1,10 @@
 import { compile, start, useDatabase } from './rig.js';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { Inject, Injectable, Module, Optional } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { EventEmitterModule } from '@nestjs/event-emitter';
+import { EventEmitter2, EventEmitterModule, OnEvent } from '@nestjs/event-emitter';
 import { Bean, Container, defineApp, PreDestroy, provide, Transactional, Transactions } from 'beanwright';
 import { BeanwrightModule } from 'beanwright/nest';
 import { DataSource, dataSource } from 'beanwright/postgres';
@@ -80,6 +83,32 @@ describe('forRoot', () => {
     expect((await start({ imports, providers: [Lenient] })).get(Lenient).mailer).toBeUndefined();
     await expect(compile({ imports, providers: [ByProperty] })).rejects.toMatchObject({ code: 'BEAN_AMBIGUOUS' });
     expect(ended).toHaveBeenCalledOnce();
+  });
+
+  test('a bean that answers to two classes is one provider to Nest', async () => {
+    const heard = vi.fn();
+    @Bean()
+    class Listening extends Mailer {
+      send = () => '';
+      @OnEvent('paid') onPaid() {
+        heard();
+      }
+    }
+    const app = await start({ imports: [forRoot(Listening), EventEmitterModule.forRoot()] });
+    await app.get(EventEmitter2).emitAsync('paid');
+    expect(heard).toHaveBeenCalledOnce();
+  });
+
+  test("only warns of a line in the service's own .env, unless configFiles names that", async () => {
+    const [before, folder] = [process.cwd(), mkdtempSync(join(tmpdir(), 'beanwright-'))];
+    onTestFinished(() => (process.chdir(before), rmSync(folder, { recursive: true })));
+    process.chdir(folder);
+    writeFileSync('.env', 'PORT=1\nPORT=2\n');
+    const logger = { log() {}, warn: vi.fn(), error() {} };
+    await start({ imports: [forRoot()] }, (builder) => builder.setLogger(logger));
+    expect(logger.warn.mock.calls[0][0]).toMatch(/\.env, line 2.*configFiles: \[\]/);
+    const imports = [BeanwrightModule.forRoot({ beans: [], configFiles: ['.env'] })];
+    await expect(compile({ imports })).rejects.toThrow('CONFIG_FILE_INVALID');
   });
 
   test("logs through Nest's logger", async () => {

@@ -1,10 +1,22 @@
 import { insert, useDatabase } from './rig.js';
-import { Body, Controller, HttpCode, Injectable, Module, Post, Scope, SetMetadata, UseGuards } from '@nestjs/common';
+import {
+  Body,
+  Controller,
+  HttpCode,
+  Injectable,
+  Module,
+  Post,
+  Scope,
+  SetMetadata,
+  UseGuards,
+  UseInterceptors,
+} from '@nestjs/common';
 import { NestFactory, Reflector } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { Bean, PreDestroy, Transactional, Transactions } from 'beanwright';
 import { DataSource } from 'beanwright/postgres';
+import { from, lastValueFrom } from 'rxjs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 
 const database = useDatabase();
@@ -129,6 +141,40 @@ describe.each([
     expect(await database.items()).toEqual([0, 1, 2, 3]);
   });
 
+  test('an object made with new has the transactions of the application that serves the request', async () => {
+    @Controller('new')
+    class Maker {
+      constructor(readonly db: DataSource) {}
+      @Post() post(@Body() numbers: number[]) {
+        return new Methods(this.db).above(numbers);
+      }
+    }
+    for (const { post } of [await serve([Maker]), await serve([Maker])])
+      expect((await post('new', [1, 1])).status).toBe(500);
+    expect(await database.items()).toEqual([]);
+  });
+
+  test("an interceptor of Nest's can put a transaction around the handler", async () => {
+    @Injectable()
+    class InTransaction {
+      constructor(readonly transactions: Transactions) {}
+      intercept(_context, next) {
+        return from(this.transactions.run(() => lastValueFrom(next.handle())));
+      }
+    }
+    @Controller('intercepted')
+    @UseInterceptors(InTransaction)
+    class Plain {
+      constructor(readonly db: DataSource) {}
+      @Post() post(@Body() numbers: number[]) {
+        return insertAll(this.db, numbers);
+      }
+    }
+    const { post } = await serve([Plain]);
+    const answers = [await post('intercepted', [1, 1]), await post('intercepted', [2])];
+    expect([answers.map(({ status }) => status), await database.items()]).toEqual([[500, 201], [2]]);
+  });
+
   test('a request-scoped bean lives for one request', async () => {
     let ended = 0;
     @Bean({ scope: 'request' })
@@ -151,4 +197,38 @@ describe.each([
     await app.close();
     expect([answers, ended]).toEqual([[[1], [2]], 2]);
   });
+});
+
+test('inherited routes keep their order under a decorator on the class', async () => {
+  class ById {
+    @Post(':id') one() {
+      return 'one';
+    }
+  }
+  class Searchable extends ById {
+    @Post('search') search() {
+      return 'search';
+    }
+  }
+  @Controller()
+  @Transactional()
+  class Items extends Searchable {}
+  @Module({ imports: [database.module()], controllers: [Items] })
+  class Root {}
+  const app = await NestFactory.create(Root, { logger: false, abortOnError: false });
+  onTestFinished(() => app.close());
+  await app.listen(0, '127.0.0.1');
+  const answer = await fetch(`${await app.getUrl()}/search`, { method: 'POST', headers: { connection: 'close' } });
+  expect(await answer.text()).toBe('search');
+});
+
+test('Fastify needs no middleware support', async () => {
+  @Module({ imports: [database.module()], controllers: [Methods] })
+  class Root {}
+  const adapter = new FastifyAdapter({ skipMiddie: true });
+  const app = await NestFactory.create(Root, adapter, { logger: false, abortOnError: false });
+  onTestFinished(() => app.close());
+  await app.init();
+  const answer = await adapter.inject({ method: 'POST', url: '/methods/above', headers: { role: 'clerk' }, body: [1] });
+  expect([answer.statusCode, await database.items()]).toEqual([202, [1]]);
 });

@@ -1,5 +1,5 @@
 import { compile, insert, start, useDatabase } from './rig.js';
-import { forwardRef, Inject, Injectable, Module, Scope } from '@nestjs/common';
+import { forwardRef, Inject, Injectable, Module, Scope, SetMetadata } from '@nestjs/common';
 import { LazyModuleLoader } from '@nestjs/core';
 import { EventEmitter2, EventEmitterModule, OnEvent } from '@nestjs/event-emitter';
 import { Lock, Observes, PostConstruct, Startup, Transactional, Transactions } from 'beanwright';
@@ -134,6 +134,34 @@ test('every hook can write, also in a global module that is imported first', asy
   const app = await start({ imports: [{ module: class Early {}, global: true, providers }, database.module()] });
   await app.close();
   expect(await database.items()).toEqual([0, 1, 2, 3, 4]);
+});
+
+test('a running transaction finishes before the module of an ORM ends its client', async () => {
+  const log = [];
+  const providers = [{ provide: 'orm', useValue: { onApplicationShutdown: () => log.push('client ended') } }];
+  const app = await start({ imports: [{ module: class Orm {}, providers }, database.module()] });
+  const write = () => insert(app.get(DataSource), 1);
+  const running = app.get(Transactions).run(() => write().then(() => log.push('written')));
+  await Promise.all([app.close(), running]);
+  expect([log.slice(0, 2), await database.items()]).toEqual([['written', 'client ended'], [1]]);
+});
+
+test('a GraphQL resolver stays the class that its decorators have seen, and its async fields have transactions', async () => {
+  let seen;
+  const Query = (prototype, name, descriptor) => {
+    seen = prototype.constructor;
+    SetMetadata('graphql:resolver_type', 'Query')(prototype, name, descriptor);
+  };
+  @Injectable()
+  @Transactional()
+  class Resolver {
+    constructor(readonly transactions: Transactions) {}
+    load = async () => this.transactions.active;
+    @Query posts() {}
+  }
+  const app = await start({ imports: [database.module()], providers: [Resolver] });
+  expect(app.get(Resolver).constructor).toBe(seen);
+  expect(await app.get(Resolver).load()).toBe(true);
 });
 
 describe('an event listener', () => {
