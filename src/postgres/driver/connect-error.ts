@@ -7,10 +7,10 @@ export function describeUrl(url: string): string {
   return `${username ? `${username}@` : ''}${searchParams.get('host') ?? host}${pathname}`;
 }
 
-/** Marks what a password function has thrown, which could otherwise pass for an error of the server or the network. */
-export class PasswordFailure extends Error {
-  constructor(cause: unknown) {
-    super(`its password function failed: ${messageOf(cause)}`, { cause });
+/** Marks what a function among the options has thrown, which could otherwise pass for an error of the server or the network. */
+export class OptionFailure extends Error {
+  constructor(option: string, cause: unknown) {
+    super(`its ${option} failed: ${messageOf(cause)}`, { cause });
   }
 }
 
@@ -22,7 +22,7 @@ export function connectError(subject: string, url: string, cause: unknown): Bean
   const code = codeOf(cause);
   const reason = messageOf(cause);
   const failure = `${subject} cannot connect to ${describeUrl(url)}: ${reason}.`;
-  if (cause instanceof PasswordFailure)
+  if (cause instanceof OptionFailure)
     return new BeanwrightError('DATABASE_LOGIN_FAILED', failure, { cause: cause.cause });
   // The names of hosts, users and databases say nothing. A server also mentions TLS when it refuses a login over it.
   const words = `${String(code)} ${reason.replaceAll(/"[^"]*"|, SSL (?:encryption|on)$/g, '')}`;

@@ -1,35 +1,43 @@
 import type pg from 'pg';
 import { parse } from 'pg-connection-string';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
-import { aBoolean, aFunction, anObject, anything, either, type Rule } from '../../errors/check-options.js';
+import { aBoolean, aFunction, anObject, anything, checkValue, either, type Rule } from '../../errors/check-options.js';
 
 const aText: Rule = { expected: 'a string', accepts: (value) => typeof value === 'string' };
+/** `pg` would read '5s' as five milliseconds. */
+const aDuration: Rule = {
+  expected: 'a number of milliseconds',
+  accepts: (value) => !value || /^\d+(?:\.\d+)?$/.test(String(value as number)),
+};
 const instead = (advice: string): Rule => ({ expected: `left out. ${advice}`, accepts: () => false });
-const passedOn = (...names: string[]): Record<string, Rule> =>
-  Object.fromEntries(names.map((name) => [name, anything]));
+const each = (rule: Rule, ...names: string[]): Record<string, Rule> =>
+  Object.fromEntries(names.map((name) => [name, rule]));
+
+export const sessionTimeouts = ['statement_timeout', 'lock_timeout', 'idle_in_transaction_session_timeout'] as const;
 
 /** The options of a `pg` client, and those of its pool that concern one connection. */
 export const connectionRules: Record<string, Rule> = {
-  ...passedOn('user', 'host', 'port', 'database', 'options', 'application_name', 'fallback_application_name'),
+  ...each(anything, 'user', 'host', 'port', 'database', 'options', 'application_name', 'fallback_application_name'),
   password: either(aText, aFunction),
   ssl: either(aBoolean, anObject, aText),
   stream: { ...aFunction, expected: 'a function that makes a new stream for each connection' },
-  ...passedOn(
-    'sslnegotiation',
-    'enableChannelBinding',
-    'scramMaxIterations',
-    'keepAlive',
-    'keepAliveInitialDelayMillis',
-  ),
-  ...passedOn('statement_timeout', 'lock_timeout', 'idle_in_transaction_session_timeout', 'query_timeout'),
-  ...passedOn('connectionTimeoutMillis', 'types', 'binary', 'pipeline', 'onConnect', 'verify', 'log'),
-  ...passedOn('idleTimeoutMillis', 'maxLifetimeSeconds', 'maxUses', 'min', 'allowExitOnIdle'),
+  ...each(anything, 'sslnegotiation', 'enableChannelBinding', 'scramMaxIterations', 'keepAlive'),
+  ...each(aDuration, ...sessionTimeouts, 'query_timeout'),
+  ...each(aDuration, 'connectionTimeoutMillis', 'idleTimeoutMillis', 'keepAliveInitialDelayMillis'),
+  ...each(aFunction, 'onConnect', 'verify', 'log'),
+  ...each(anything, 'types', 'binary', 'pipeline', 'maxLifetimeSeconds', 'maxUses', 'min', 'allowExitOnIdle'),
   client_encoding: {
     expected: "'utf8', the only one that pg speaks",
     accepts: (value) => /^utf-?8$/i.test(String(value)),
   },
   connectionString: instead('Give the URL as `url`'),
   max: instead('Use `pool.max`'),
+};
+
+/** For any other word, `pg` throws in an event of its socket, which ends the process. */
+const anSslWord: Rule = {
+  expected: "true, false or 'no-verify'. A mode such as require goes in the URL's sslmode",
+  accepts: (value) => value === 'true' || value === 'no-verify',
 };
 
 const addressOptions = ['host', 'port', 'database', 'user'] as const;
@@ -48,6 +56,8 @@ export function clientConfigOf(subject: string, url: string, given: pg.ClientCon
       `connection.${name} of ${subject} contradicts its URL. Make them agree, or keep one of the two.`,
     );
   };
+  for (const [place, { ssl }] of Object.entries({ 'the url': fromUrl, connection: options }))
+    if (typeof ssl === 'string') checkValue(`ssl in ${place} of ${subject}`, ssl, anSslWord);
   for (const name of addressOptions)
     if (name in options && name in fromUrl && String(options[name]) !== String(fromUrl[name])) refuse(name);
   if (options.ssl === undefined || fromUrl.ssl === undefined) return { ...fromUrl, ...options };

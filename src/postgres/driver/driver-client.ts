@@ -18,6 +18,8 @@ export type DriverClient = pg.PoolClient & {
   ssl: unknown;
   sslNegotiation: string;
   readyForQuery: boolean;
+  /** Ours: whether the server has said that it is a standby. */
+  inHotStandby?: boolean;
   connection: { parsedStatements: object };
   getTransactionStatus(): string;
 };

@@ -1,9 +1,9 @@
-import pg from 'pg';
+import type pg from 'pg';
 import { clearTimeout, setTimeout } from '../../async/real-timers.js';
 import type { Logger } from '../../container/logger.js';
-import { PasswordFailure } from './connect-error.js';
 import { clientConfigOf, withoutAddress } from './connection-options.js';
 import type { ConnectionSource } from './connection-source.js';
+import { driverPool } from './driver-pool.js';
 import { PgConnections } from './pg-connections.js';
 
 export interface Address {
@@ -23,9 +23,6 @@ const defaults: pg.PoolConfig = {
   keepAliveInitialDelayMillis: 30_000,
 };
 
-/** How long a connection that is being closed waits for the server to close its side. */
-const goodbyeLimitMs = 1000;
-
 /** Starts the embedded server if the URL asks for it, and proves the address by connecting once. */
 export async function openConnections(
   { subject, url, directory, database, connection = {}, maxAgeMs }: Address,
@@ -41,7 +38,11 @@ export async function openConnections(
   let source: ConnectionSource | undefined;
   try {
     const config = clientConfigOf(subject, embedded?.url ?? url, embedded ? withoutAddress(connection) : connection);
-    const { pool, end } = poolOf({ ...defaults, ...config, ...(maxAgeMs && { maxLifetimeSeconds: maxAgeMs / 1000 }) });
+    const { pool, end } = driverPool({
+      ...defaults,
+      ...config,
+      ...(maxAgeMs && { maxLifetimeSeconds: maxAgeMs / 1000 }),
+    });
     // The pool has dropped the connection by now, and opens another when one is needed.
     pool.on('error', (error) => log.debug({ reason: error.message }, `${subject} lost an idle connection`));
     source = new PgConnections(subject, embedded?.url ?? url, pool, () => end().finally(() => embedded?.close()));
@@ -67,48 +68,4 @@ async function findsPooler(source: ConnectionSource): Promise<boolean> {
     clearTimeout(timer);
     connection.release();
   }
-}
-
-/** A pool with no limit, and a way to end it that no silent network can hold up. */
-function poolOf({ connectionTimeoutMillis, ...config }: pg.PoolConfig): { pool: pg.Pool; end: () => Promise<void> } {
-  const connecting = new Set<pg.Client>();
-  const { password } = config;
-  const fetchPassword = async (...args: []): Promise<string> => {
-    try {
-      return await (password as () => Promise<string>)(...args);
-    } catch (cause) {
-      throw new PasswordFailure(cause);
-    }
-  };
-  class Client extends pg.Client {
-    constructor() {
-      // Only the clients get the connect timeout. Given to the pool, it would also start a timer at every checkout.
-      super({
-        ...config,
-        connectionTimeoutMillis,
-        password: typeof password === 'function' ? fetchPassword : password,
-      });
-      connecting.add(this);
-      this.once('connect' as 'end', () => connecting.delete(this)).once('end', () => connecting.delete(this));
-    }
-
-    override connect(callback?: unknown): never {
-      // `pg` leaves the socket open when the login fails on its own side, as for a password that cannot be fetched.
-      return super.connect((error: Error | null) => {
-        if (error) this.connection.stream.destroy();
-        (callback as (error: Error | null) => void)(error);
-      }) as never;
-    }
-
-    override end(callback?: unknown): never {
-      setTimeout(() => this.connection.stream.destroy(), goodbyeLimitMs).unref();
-      return super.end(callback as () => void) as never;
-    }
-  }
-  const pool = new pg.Pool({ ...config, Client, max: Infinity });
-  const end = (): Promise<void> => {
-    for (const client of connecting) client.connection.stream.destroy();
-    return pool.end();
-  };
-  return { pool, end };
 }

@@ -1,6 +1,6 @@
 import type pg from 'pg';
 import { resetSessionState } from '../sql/session-effects.js';
-import { isStatementError, readOnlyViolation, sqlStateOf } from '../sql/sql-states.js';
+import { isReadTimeout, isStatementError, readOnlyViolation, refusedByStandby, sqlStateOf } from '../sql/sql-states.js';
 import { asksForReadOnly } from '../sql/sql-text.js';
 import { sendCancelRequest } from './cancel-request.js';
 import type { Connection, SessionListener } from './connection-source.js';
@@ -128,8 +128,8 @@ export class PgConnection implements Connection {
   }
 
   async reset(): Promise<void> {
-    // A reset would also undo what these hooks of `pg` have set up.
-    if ('onConnect' in this.#origin.options || 'verify' in this.#origin.options) return this.release(true);
+    // A reset would also undo what the application's hook has set up.
+    if (this.#origin.options.onConnect) return this.release(true);
     this.#client.connection.parsedStatements = {};
     await this.query({ text: `${this.inTransaction ? 'rollback; ' : ''}deallocate all; ${resetSessionState}` });
   }
@@ -145,7 +145,9 @@ export class PgConnection implements Connection {
 
   #fail(error: Error, reject: (error: Error) => void): void {
     const state = sqlStateOf(error);
-    if (state === readOnlyViolation && !this.#askedForReadOnly) {
+    const needsPrimary =
+      state === readOnlyViolation ? !this.#askedForReadOnly : this.#client.inHotStandby && refusedByStandby(state);
+    if (needsPrimary) {
       this.demoted = this.#reused;
       if (!this.retired) this.#origin.generation++;
     }
@@ -153,7 +155,7 @@ export class PgConnection implements Connection {
     if (isStatementError(error)) return void (this.#reject = () => reject(error));
     if (state !== undefined) this.#lose(error);
     // `pg` has given up on a statement that the server still runs.
-    else if (error.message === 'Query read timeout') this.cancel();
+    else if (isReadTimeout(error)) this.cancel();
     reject(error);
   }
 

@@ -1,12 +1,23 @@
 import { codeOf } from '../../errors/beanwright-error.js';
 
 export const activeTransaction = '25001';
+export const invalidTermination = '2D000';
 export const queryCanceled = '57014';
 export const readOnlyViolation = '25006';
 
 export function sqlStateOf(error: unknown): string | undefined {
   const code = codeOf(error);
   return typeof code === 'string' && /^[\dA-Z]{5}$/.test(code) && 'severity' in (error as object) ? code : undefined;
+}
+
+/** Besides `readOnlyViolation`: a standby has these answers to SERIALIZABLE, READ WRITE and unlogged tables. */
+export function refusedByStandby(state: string | undefined): boolean {
+  return state === '0A000' || state === '55000';
+}
+
+/** Whether `pg` has given up on a statement, after its `query_timeout`. */
+export function isReadTimeout(error: unknown): boolean {
+  return error instanceof Error && error.message === 'Query read timeout';
 }
 
 /** The states that go with the end of a session or of the server, or that leave a commit in doubt. */

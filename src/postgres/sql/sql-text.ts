@@ -26,7 +26,7 @@ export function isQuery(text: string): boolean {
 
 /** Whether the text is one that makes a transaction or a session read-only. */
 export function asksForReadOnly(text: string): boolean {
-  return text.length < 200 && /read[ _]only/i.test(text);
+  return text.length < 200 && /\bread\s+only\b|transaction_read_only/i.test(text);
 }
 
 /** The statements of a text, with `?` for their values and no comments. */

@@ -2,7 +2,7 @@ import { Socket } from 'node:net';
 import { dataSource } from 'beanwright/postgres';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { clientConfigOf } from '../../../src/postgres/driver/connection-options.js';
-import { EVENTUALLY, failureOf, useDatabase } from '../../transactions/rig.js';
+import { EVENTUALLY, failureOf, forever, useDatabase } from '../../transactions/rig.js';
 import { startProxy } from '../faults/proxy.js';
 
 const database = useDatabase();
@@ -36,12 +36,50 @@ describe('a password', () => {
   });
 });
 
-test.each([{ max: 5 }, { connectionString: 'postgres://other' }, { pasword: 'x' }, { client_encoding: 'latin1' }])(
-  'the option %j is refused',
-  (connection) => {
-    expect(() => dataSource({ url: 'embedded', connection })).toThrow(/^INVALID_OPTION/);
-  },
-);
+test.each([
+  { max: 5 },
+  { connectionString: 'postgres://other' },
+  { pasword: 'x' },
+  { client_encoding: 'latin1' },
+  { statement_timeout: '5s' },
+])('the option %j is refused', (connection) => {
+  expect(() => dataSource({ url: 'embedded', connection })).toThrow(/^INVALID_OPTION/);
+});
+
+describe.each([
+  ['onConnect', (work) => work],
+  ['verify', (work) => (client, done) => void work(client).then(() => done(), done)],
+])('the hook %s', (name, asHook) => {
+  /** The first connection, that of the boot, is set up at once. */
+  async function bootWithStuckHook(connectionTimeoutMillis) {
+    const hook = vi.fn(async () => {});
+    const rig = await database.boot({
+      pool: { max: 1 },
+      connection: { [name]: asHook(hook), connectionTimeoutMillis },
+    });
+    (await rig.db.asPool().connect()).release(true);
+    hook.mockImplementationOnce(forever);
+    return { ...rig, hook, failure: failureOf(rig.value('select 1')) };
+  }
+
+  test('is named when it fails', async () => {
+    const connection = { [name]: asHook((client) => client.query('set role nobody')) };
+    expect((await faultOf({ connection })).message).toContain(`its ${name} failed: role "nobody"`);
+  });
+
+  test('does not keep its place in the pool if it never ends', async () => {
+    const { failure, value } = await bootWithStuckHook(1000);
+    expect((await failure).message).toContain('its set-up took more than 1000 ms');
+    expect(await value('select 1')).toBe(1);
+  });
+
+  test('does not hold up the closing', async () => {
+    const { app, hook, failure } = await bootWithStuckHook(0);
+    await expect.poll(() => hook, EVENTUALLY).toHaveBeenCalledTimes(2);
+    await app.close({ graceMs: 0 });
+    expect(await failure).toMatchObject({ code: 'CONTAINER_CLOSED' });
+  });
+});
 
 describe('beside a URL', () => {
   const merged = (query, options) => clientConfigOf('it', `postgres://shop@db.invalid/shop${query}`, options);
@@ -52,6 +90,13 @@ describe('beside a URL', () => {
       port: 6432,
       ssl: { ca: 'CA' },
     });
+  });
+
+  test.each([
+    ['?ssl=require', {}],
+    ['', { ssl: 'require' }],
+  ])('a word for ssl that pg does not know is refused: %s %j', (query, options) => {
+    expect(() => merged(query, options)).toThrow(/^INVALID_OPTION: .*sslmode/);
   });
 
   test.each([
@@ -111,6 +156,7 @@ describe('connections that have become read-only', () => {
 
   test.each([
     ['a lone write', ({ insert }) => insert(1)],
+    ['a write that names read_only', ({ db }) => db.query('insert into item select 1 as read_only')],
     ['a transaction that starts with a write', ({ tx, insert }) => tx.run(() => insert(1))],
   ])('are replaced unnoticed by %s', async (_, write) => {
     await write(await bootDemoted());

@@ -31,6 +31,16 @@ test('writes recover when the old primary comes back as a standby before the add
   expect((await successor.query('select n from item order by n')).map(({ n }) => n)).toEqual([1, 3, 4, 5, 6, 7]);
 });
 
+test('serializable transactions recover too, though a standby refuses them in other words', async () => {
+  const primary = await startPostgres(schema);
+  const address = await startProxy((await (await createPostgres(primary)).start()).url);
+  onTestFinished(() => address.close());
+  const { tx, insert } = await boot({ url: address.url });
+  address.serverUrl = primary.url;
+  await tx.run({ isolation: 'serializable' }, () => insert(1));
+  expect(await primary.query('select n from item')).toEqual([{ n: 1 }]);
+});
+
 test('a commit that its synchronous standby never confirms has an unknown outcome', async () => {
   const server = await createPostgres();
   server.configure(`synchronous_standby_names = 'gone'`);
