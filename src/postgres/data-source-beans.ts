@@ -98,7 +98,11 @@ export function dataSource(options: DataSourceOptions): readonly Definition[] {
         TransactionManager,
       ],
       factory: (source, pool, manager) =>
-        new StatementExecutor(new ConnectionPool(name, bean.name, source, pool, manager.injector), manager),
+        new StatementExecutor(
+          new ConnectionPool(name, bean.name, source, pool, manager.injector),
+          manager,
+          options.connection?.types,
+        ),
       dispose: ({ pool }) => pool.close(),
     }),
     provideAuxiliary(ConnectionSource, {

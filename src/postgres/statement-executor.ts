@@ -1,4 +1,4 @@
-import type { QueryResult } from 'pg';
+import type { CustomTypesConfig, QueryResult } from 'pg';
 import { isPromise, isThenable, rejecting } from '../async/promises.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import type { Call } from '../transactions/propagation/call.js';
@@ -24,8 +24,11 @@ export class StatementExecutor {
   readonly pool: ConnectionPool;
   readonly manager: TransactionManager;
   readonly settings = new ChainSettings();
+  /** The data source's own type parsers. */
+  readonly types: CustomTypesConfig | undefined;
 
-  constructor(pool: ConnectionPool, manager: TransactionManager) {
+  constructor(pool: ConnectionPool, manager: TransactionManager, types: CustomTypesConfig | undefined) {
+    this.types = types;
     this.pool = pool;
     this.manager = manager;
     manager.injector.inFlight.whileOverdue.push(() => pool.interruptOverdue());
@@ -91,13 +94,13 @@ export class StatementExecutor {
     }
   }
 
-  /** A procedure may commit, and a closing container starts no transaction. */
+  /** A procedure may commit, DISCARD ALL refuses a transaction, and a closing container starts no transaction. */
   #needsTransactionToReset({ text }: Statement): boolean {
     const mayLeaveState = sessionEffectsOf(text).leavesState !== 'no';
     return (
       mayLeaveState &&
       this.manager.injector.state === 'open' &&
-      !statementsIn(text).some((each) => /^(?:do|call)\b/i.test(each))
+      !statementsIn(text).some((each) => /^(?:do|call|discard)\b/i.test(each))
     );
   }
 

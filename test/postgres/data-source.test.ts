@@ -88,6 +88,12 @@ describe('query', () => {
     expect(await database.items()).toEqual([1, 3]);
   });
 
+  test('a write that pg has given up on has an unknown outcome', async () => {
+    const { db } = await database.boot();
+    const write = db.query({ text: 'insert into item select 1 from pg_sleep(600)', query_timeout: 1 });
+    await expect(write).rejects.toMatchObject({ code: 'TX_OUTCOME_UNKNOWN', cause: { message: 'Query read timeout' } });
+  });
+
   test('does not pass on a connection whose statement pg has given up on', async () => {
     const { db, value } = await database.boot({ pool: { max: 1 } });
     const pid = await value('select pg_backend_pid()');

@@ -4,11 +4,13 @@ import { rejecting } from '../../async/promises.js';
 import { clearTimeout, setTimeout } from '../../async/real-timers.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { Statement } from '../driver/statement.js';
+import { controlIn } from '../sql/sql-text.js';
 import type { StatementExecutor } from '../statement-executor.js';
 import type { ClientSetup } from './client-setup.js';
 import { JoiningClient } from './joining-client.js';
 import { answerCancelCall, PendingStatements } from './pending-statements.js';
 import { answer, isSubmittable, splitCallback, statementOf } from './pg-shapes.js';
+import { refuseSharedCache } from './result-cache.js';
 import { CursorConnection, isCursor, runSubmittable, type Submittable } from './submittables.js';
 
 /** A stream ends a moment before its statement does, so one that is open at the release gets this long. */
@@ -20,6 +22,8 @@ export abstract class BaseClient extends EventEmitter {
   protected readonly router: JoiningClient;
   protected setup: ClientSetup;
   protected closed = false;
+  /** Its set-up as it was before the transaction that it has begun. */
+  #committedSetup: ClientSetup;
   readonly #pending = new PendingStatements();
   readonly #streams = new Set<Promise<void>>();
   readonly #onNotice = (notice: unknown): void => void this.emit('notice', notice);
@@ -27,7 +31,7 @@ export abstract class BaseClient extends EventEmitter {
   constructor(executor: StatementExecutor, setup: ClientSetup) {
     super();
     this.executor = executor;
-    this.setup = setup;
+    this.setup = this.#committedSetup = setup;
     this.router = new JoiningClient(executor, (event, message) => process.nextTick(() => this.#hear(event, message)));
     this.#pending.ownProcessId = () => this.router.own.connection?.processId;
   }
@@ -78,8 +82,13 @@ export abstract class BaseClient extends EventEmitter {
     }
     const cancelled = answerCancelCall(statement, true);
     if (cancelled) return Promise.resolve(cancelled);
+    refuseSharedCache(statement, this.executor.settings.current);
+    const before = this.setup;
+    if (ties) this.#followSettings(statement);
     const complete = { ...this.setup.applyTo(statement), onNotice: this.#onNotice };
-    return this.#pending.track(complete, (tracked) => this.router.query(tracked, ties));
+    const result = this.#pending.track(complete, (tracked) => this.router.query(tracked, ties));
+    if (this.setup !== before) result.catch(() => (this.setup = before));
+    return result;
   }
 
   /** With `destroy`, its statements are cancelled and its own connection is closed. */
@@ -91,6 +100,13 @@ export abstract class BaseClient extends EventEmitter {
       void Promise.all(this.#streams).then(() => clearTimeout(timer));
     }
     this.router.release(destroy);
+  }
+
+  /** A client's own SET wins over its set-up, unless it is rolled back. */
+  #followSettings(statement: Statement): void {
+    if (!this.router.inTransaction) this.#committedSetup = this.setup;
+    const isUndone = this.setup !== this.#committedSetup && controlIn(statement.text)?.kind === 'rollback';
+    this.setup = isUndone ? this.#committedSetup : this.setup.changedBy(statement);
   }
 
   #submit(target: Submittable, callback: unknown): Submittable {

@@ -13,6 +13,8 @@ type ConnectCallback = (error: unknown, client: PoolClient | undefined, release:
 /** `pg.Pool` without the members that are replaced here, whose overloads no single method could satisfy. */
 const BasePool = pg.Pool as unknown as new (config: pg.PoolConfig) => NodeJS.EventEmitter;
 
+const clientEvents = ['notice', 'notification', 'error'];
+
 /** A `pg.Pool` that has no connections of its own: its statements go through a data source. */
 export class JoiningPool extends BasePool {
   readonly #executor: StatementExecutor;
@@ -20,11 +22,13 @@ export class JoiningPool extends BasePool {
   /** The sessions for which `connect` has been emitted. */
   readonly #announced = new WeakSet<object>();
   #isSetUp = false;
+  /** Those that the listeners of `connect` gave their client. Each checkout is a new client, and gets them too. */
+  #clientListeners: [event: string, listener: () => void][] = [];
 
   constructor(executor: StatementExecutor, config: pg.PoolConfig = {}) {
     super({ max: executor.pool.max, Client: ControlClient as never });
     this.#executor = executor;
-    this.#setup = new ClientSetup(config);
+    this.#setup = new ClientSetup(config, executor.types);
     this.on('newListener', (event) => {
       if (event === 'connect') this.#isSetUp = false;
     });
@@ -76,13 +80,13 @@ export class JoiningPool extends BasePool {
   }
 
   #run(statement: Statement): Promise<QueryResult> {
-    const run = (): Promise<QueryResult> => this.#executor.run(this.#setup.applyTo(statement));
+    const run = (complete: Statement): Promise<QueryResult> => this.#executor.run(this.#setup.applyTo(complete));
     const isWatched = ['connect', 'acquire', 'release'].some((event) => this.listenerCount(event) > 0);
-    if (!isWatched) return run();
+    if (!isWatched && this.#clientListeners.length === 0) return run(statement);
     // The events need a client, though the statement does not.
     const client = this.#newClient();
     this.#announce(client, undefined);
-    return run().finally(() => client.release());
+    return run({ ...statement, onNotice: (notice) => client.emit('notice', notice) }).finally(() => client.release());
   }
 
   async #connect(): Promise<PoolClient> {
@@ -105,8 +109,12 @@ export class JoiningPool extends BasePool {
   }
 
   #announce(client: PoolClient, session: object | undefined): void {
-    if (!this.#isSetUp || (session && !this.#announced.has(session)))
+    if (!this.#isSetUp || (session && !this.#announced.has(session))) {
       client.setUpWith(() => this.emit('connect', client));
+      this.#clientListeners = clientEvents.flatMap((event) =>
+        client.listeners(event).map((listener): [string, () => void] => [event, listener as () => void]),
+      );
+    } else for (const [event, listener] of this.#clientListeners) client.on(event, listener);
     this.#isSetUp = true;
     if (session) this.#announced.add(session);
     this.emit('acquire', client);

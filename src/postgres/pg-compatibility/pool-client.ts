@@ -1,16 +1,21 @@
 import type { QueryResult } from 'pg';
+import { ContextVariable, withoutContext } from '../../async/context-variable.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { Statement } from '../driver/statement.js';
+import { sessionEffectsOf } from '../sql/session-effects.js';
+import { sessionSetConfigIn, sessionSettingsIn } from '../sql/set-statements.js';
 import type { StatementExecutor } from '../statement-executor.js';
 import { BaseClient } from './base-client.js';
 import type { ClientSetup } from './client-setup.js';
 import { acknowledgement, answer, type Callback } from './pg-shapes.js';
 
+/** The client that the listeners of `connect` were given. It follows them past an `await`. */
+const beingSetUp = new ContextVariable<PoolClient>();
+
 /** What `connect()` of `asPool()` gives. */
 export class PoolClient extends BaseClient {
   readonly #poolSetup: ClientSetup;
   readonly #onRelease: (client: PoolClient, destroy: unknown) => void;
-  #settingUp = false;
 
   constructor(
     executor: StatementExecutor,
@@ -30,16 +35,12 @@ export class PoolClient extends BaseClient {
 
   /** What `listeners` set on this client, with SET or as type parsers, holds for all clients of the pool. */
   setUpWith(listeners: () => void): void {
-    this.#settingUp = true;
-    try {
-      listeners();
-    } finally {
-      this.#settingUp = false;
-    }
+    beingSetUp.run(this, listeners);
   }
 
   override setTypeParser(...args: unknown[]): void {
-    if (!this.#settingUp && this.setup === this.#poolSetup) this.setup = this.setup.copy();
+    if (beingSetUp.get() === this) return this.#poolSetup.setTypeParser(...args);
+    if (this.setup === this.#poolSetup) this.setup = this.setup.copy();
     super.setTypeParser(...args);
   }
 
@@ -61,7 +62,16 @@ export class PoolClient extends BaseClient {
   }
 
   protected send(statement: Statement): Promise<QueryResult> {
-    if (this.#settingUp && this.setup.remember(statement.text)) return Promise.resolve(acknowledgement('SET'));
-    return this.route(statement, !this.#settingUp);
+    return beingSetUp.get() === this ? this.#sendForListener(statement) : this.route(statement, true);
+  }
+
+  /** Nobody awaits a listener, so it may outlast the checkout and the caller's transaction, and must not be refused. */
+  #sendForListener(statement: Statement): Promise<QueryResult> {
+    const { text, values } = statement;
+    if (this.#poolSetup.remember(sessionSettingsIn(text) ?? sessionSetConfigIn(text, values)))
+      return Promise.resolve(acknowledgement('SET'));
+    if (sessionEffectsOf(text).leavesState === 'yes') this.executor.pool.warnOfLostState(text);
+    if (this.router.own.connection && !this.closed) return this.route(statement, false);
+    return withoutContext(() => this.executor.runAlone(this.#poolSetup.applyTo(statement)));
   }
 }

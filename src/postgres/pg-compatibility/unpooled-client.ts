@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import type { ClientConfig, QueryResult } from 'pg';
 import { clearTimeout, setTimeout } from '../../async/real-timers.js';
 import type { Statement } from '../driver/statement.js';
+import { sessionSettingsIn } from '../sql/set-statements.js';
 import type { StatementExecutor } from '../statement-executor.js';
 import { BaseClient } from './base-client.js';
 import { ClientSetup } from './client-setup.js';
@@ -21,7 +22,7 @@ export class UnpooledClient extends BaseClient {
   #evicted = false;
 
   constructor(executor: StatementExecutor, config: ClientConfig | string | undefined) {
-    super(executor, new ClientSetup(typeof config === 'string' ? {} : config));
+    super(executor, new ClientSetup(typeof config === 'object' ? config : {}, executor.types));
   }
 
   connect(callback?: Callback<this>): Promise<this> | undefined {
@@ -41,8 +42,8 @@ export class UnpooledClient extends BaseClient {
   protected async send(statement: Statement, byCallback: boolean): Promise<QueryResult> {
     // Sequelize sends its callers' statements with a callback. None of them may leave anything to the next caller.
     const shared = this.#inSequelizePool && byCallback;
-    const setsUp = !shared && !this.router.inTransaction;
-    if (setsUp && this.setup.remember(statement.text)) return acknowledgement('SET');
+    const setsUp = !shared && !this.router.inTransaction && !this.router.isTied;
+    if (setsUp && this.setup.remember(sessionSettingsIn(statement.text))) return acknowledgement('SET');
     const cancelled = this.#inSequelizePool ? undefined : answerCancelCall(statement, false);
     if (cancelled) return cancelled;
     const timer = shared ? this.#evictIfItWaits() : undefined;

@@ -8,18 +8,23 @@ import type { Prefix, Statement } from '../driver/statement.js';
 import { applying, noSettings, type Settings } from '../settings/settings.js';
 import {
   activeTransaction,
+  invalidTermination,
+  isReadTimeout,
   isStatementError,
   queryCanceled,
   readOnlyViolation,
   sqlStateOf,
 } from '../sql/sql-states.js';
-import { isQuery, type Control } from '../sql/sql-text.js';
+import { isQuery, statementsIn, type Control } from '../sql/sql-text.js';
 import type { ConnectionPool } from './connection-pool.js';
 import { suspendedBy } from './deadlocks/wait-graph.js';
 import { describeBorrower, outcomeUnknown, type PooledConnection } from './pooled-connection.js';
 
 /** The server was shut down, or ended the session for being idle. */
 const sessionEndedStates = new Set(['57P01', '57P05']);
+
+/** The statement cannot run behind a prefix: it is one such as VACUUM, or a procedure that commits. */
+const needsOwnTransactionStates = new Set([activeTransaction, invalidTermination]);
 
 /** SET TRANSACTION would have the same effect, but the server logs a warning for it outside BEGIN and COMMIT. */
 const forbidWrites = `select set_config('transaction_read_only', 'on', true)`;
@@ -57,35 +62,28 @@ export class StandaloneConnection {
     return this.#pooled?.connection.inTransaction ?? false;
   }
 
-  async hold(call: Call | undefined, statement?: Statement): Promise<PooledConnection> {
-    this.#pooled = await this.#pool.borrow({ call, transaction: undefined }, statement?.cancellation);
-    this.#pooled.connection.listener = this.#listener;
-    return this.#pooled;
+  async hold(call: Call | undefined): Promise<void> {
+    const cancellation = new Cancellation();
+    await untilAborted(call, cancellation, () => this.#borrow(call, cancellation));
   }
 
   run(request: Request): Promise<QueryResult> {
-    const { call } = request;
-    return call?.signal ? this.#runUntilAborted(request, call.name, call.signal) : this.#run(request);
+    const { call, statement } = request;
+    if (!call?.signal) return this.#run(request);
+    const { cancellation = new Cancellation() } = statement;
+    return untilAborted(call, cancellation, () => this.#run({ ...request, statement: { ...statement, cancellation } }));
   }
 
-  async #runUntilAborted(request: Request, name: string, signal: AbortSignal): Promise<QueryResult> {
-    const { cancellation = new Cancellation() } = request.statement;
-    const stopListening = whenAborted(signal, () => cancellation.request());
-    try {
-      return await this.#run({ ...request, statement: { ...request.statement, cancellation } });
-    } catch (error) {
-      throw signal.aborted && sqlStateOf(error) === queryCanceled
-        ? aborted(name, signal, 'its statement is cancelled')
-        : error;
-    } finally {
-      stopListening();
-    }
+  async #borrow(call: Call | undefined, cancellation: Cancellation | undefined): Promise<PooledConnection> {
+    this.#pooled = await this.#pool.borrow({ call, transaction: undefined }, cancellation);
+    this.#pooled.connection.listener = this.#listener;
+    return this.#pooled;
   }
 
   async #run(request: Request): Promise<QueryResult> {
     const { statement, control, call, readOnly } = request;
     if (control?.kind === 'script' && request.settings !== noSettings) throw outsideSettings();
-    const pooled = this.#pooled ?? (await this.hold(call, statement));
+    const pooled = this.#pooled ?? (await this.#borrow(call, statement.cancellation));
     const { connection } = pooled;
     const alone = !connection.inTransaction;
     const first = !this.#used;
@@ -95,9 +93,11 @@ export class StandaloneConnection {
     const prefix = this.#prefixFor(request, pooled, alone);
     try {
       if (control?.kind === 'script' && statement.clientSettings) return await runWithSessionSettings(pooled, request);
+      if (alone && prefix.length > 0 && callsWithValues(statement)) return await runInBlock(pooled, request, prefix);
       return await pooled.run(statement, call, prefix);
     } catch (error) {
-      if (alone && prefix.length > 0 && !readOnly && sqlStateOf(error) === activeTransaction && !statement.custom) {
+      const needsOwnTransaction = needsOwnTransactionStates.has(sqlStateOf(error) ?? '');
+      if (needsOwnTransaction && alone && prefix.length > 0 && !readOnly && !statement.custom) {
         if (request.settings !== noSettings) throw outsideSettings(error);
         return await runWithSessionSettings(pooled, request);
       }
@@ -105,7 +105,7 @@ export class StandaloneConnection {
       this.#mustDiscard ||= control?.kind === 'script' || !isStatementError(error);
       const mayRepeat = first && !statement.custom?.submitted;
       if (mayRepeat && connection.demoted && !control) return this.#runAgain(request);
-      if (!connection.lost) throw error;
+      if (!connection.lost && !(isReadTimeout(error) && !isQuery(statement.text))) throw error;
       const diedIdle = mayRepeat && connection.stale;
       if (diedIdle && (!mayCommit || neverRan(statement, error))) return this.#runAgain(request);
       if (!mayCommit) throw error;
@@ -155,6 +155,42 @@ export class StandaloneConnection {
   #runAgain(request: Request): Promise<QueryResult> {
     void this.release();
     return this.#run(request);
+  }
+}
+
+/** Requests `cancellation` when the signal of the call is aborted. */
+async function untilAborted<R>(call: Call | undefined, cancellation: Cancellation, work: () => Promise<R>): Promise<R> {
+  if (!call?.signal) return work();
+  const { name, signal } = call;
+  const stopListening = whenAborted(signal, () => cancellation.request());
+  try {
+    return await work();
+  } catch (error) {
+    throw signal.aborted && sqlStateOf(error) === queryCanceled
+      ? aborted(name, signal, 'its statement is cancelled')
+      : error;
+  } finally {
+    stopListening();
+  }
+}
+
+function callsWithValues({ text, values }: Statement): boolean {
+  return Boolean(values?.length) && /\bcall\b/i.test(text) && /^call\b/i.test(statementsIn(text)[0] ?? '');
+}
+
+/** Before PostgreSQL 18, such a procedure could commit, and so go on without the settings of its prefix. */
+async function runInBlock(
+  pooled: PooledConnection,
+  { statement, call }: Request,
+  prefix: Prefix,
+): Promise<QueryResult> {
+  try {
+    const result = await pooled.run(statement, call, ['begin', ...prefix]);
+    await pooled.control('commit', call);
+    return result;
+  } catch (error) {
+    if (isStatementError(error)) await pooled.rollBack();
+    throw error;
   }
 }
 

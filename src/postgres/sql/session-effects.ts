@@ -19,13 +19,16 @@ export const resetSessionState =
 const none: SessionEffects = { leavesState: 'no', changesSettings: false, needsSession: false, listens: false };
 
 const mayAffect =
-  /(?:^|[;\n\r]|\*\/)[ \t\f\v]*(?:(?:set|reset|listen|prepare|declare|load|do|call)\b|select\s+(?:\*\s+from\s+)?[\w."]+\s*\()|set_config|advisory_lock|pg_backend_pid|\b(?:pg_)?temp(?:orary)?\b/i;
+  /(?:^|[;\n\r]|\*\/)[ \t\f\v]*(?:(?:set|reset|discard|deallocate|listen|prepare|declare|load|do|call)\b|select\s+(?:\*\s+from\s+)?[\w."]+\s*\()|set_config|advisory_lock|pg_backend_pid|pg_settings|\b(?:pg_)?temp(?:orary)?\b/i;
 
-const setsForSession = /^set\s+(?!local\b|transaction\b|constraints\b)|\bset_config\s*\(.*,\s*false\s*\)/is;
+const setsForSession =
+  /^set\s+(?!local\b|transaction\b|constraints\b)|^update\s+(?:pg_catalog\.)?pg_settings\b|\bset_config\s*\(.*,\s*false\s*\)/is;
 const holdsSomething =
   /^(?:listen|load|prepare(?!\s+transaction\b))\b|^declare\b.*\bwith\s+hold\b|\bpg_(?:try_)?advisory_lock(?:_shared)?\s*\(/is;
 const makesTemporary =
   /^create\s+(?:(?:or\s+replace|global|local)\s+)*(?:temp|temporary)\b|^create\b[^(]*\bpg_temp\.|^(?:select|with)\b.*\binto\s+temp(?:orary)?\s/is;
+/** The next borrower would miss what `onConnect` has set up, or the statements that `pg` has prepared. */
+const undoesSetUp = /^(?:reset|discard|deallocate)\b/i;
 const localSetConfig = /\bset_config\s*\((?:[^()]|\([^()]*\))*,\s*true\s*\)/gi;
 
 /** A procedure, or a function that is called for its effect, may do anything. The server's own are known. */
@@ -50,9 +53,9 @@ function read(statements: readonly string[]): SessionEffects {
   const temporary = statements.some((each) => makesTemporary.test(each) && !/\bon\s+commit\s+drop\b/i.test(each));
   const certain = temporary || has(setsForSession) || has(holdsSomething);
   return {
-    leavesState: certain ? 'yes' : unknown ? 'perhaps' : 'no',
+    leavesState: certain ? 'yes' : unknown || has(undoesSetUp) ? 'perhaps' : 'no',
     changesSettings:
-      unknown || temporary || has(/^(?:set\s+(?!transaction\b|constraints\b)|reset\b)|\bset_config\s*\(/i),
+      unknown || temporary || has(/^(?:set\s+(?!transaction\b|constraints\b)|reset\b|discard\b)|\bset_config\s*\(/i),
     needsSession: certain || unknown || has(/\bpg_backend_pid\b/i),
     listens: has(/^listen\b/i),
   };

@@ -3,7 +3,7 @@ import { Kysely, PostgresDialect, sql } from 'kysely';
 import Cursor from 'pg-cursor';
 import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { EVENTUALLY, failureOf, thrower, useDatabase } from '../../transactions/rig.js';
-import { libraries } from './libraries.js';
+import { libraries, ourCode } from './libraries.js';
 
 const require = createRequire(import.meta.url);
 const database = useDatabase();
@@ -104,6 +104,16 @@ describe('a cancellation stops its own statement and no other', () => {
     await expect(done).rejects.toMatchObject({ code: 'TX_ROLLED_BACK', cause: { code: '57014' } });
     await expect(running).resolves.toMatchObject({ rowCount: 1 });
   });
+});
+
+test("TypeORM's result cache serves a caller with settings only by an id", async () => {
+  const { db, native, insert } = await boot('TypeORM', { cache: true, max: 3 });
+  await native.connection.queryResultCache.synchronize();
+  await insert(1);
+  const find = (cache) => db.withSettings({ 'app.tenant': 'north' }, () => native.find('Item', { cache }));
+  expect(await native.find('Item', { cache: 60_000 })).toEqual([{ n: 1 }]);
+  expect(ourCode(await failureOf(find(60_000)).then((error) => error.driverError))).toBe('TX_SETTINGS_CONFLICT');
+  expect(await find({ id: 'north', milliseconds: 60_000 })).toEqual([{ n: 1 }]);
 });
 
 describe('a change of schema', () => {

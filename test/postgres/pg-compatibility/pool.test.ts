@@ -116,6 +116,31 @@ describe('as on a pool of pg', () => {
     expect(await db.withSettings({ 'app.tenant': 'north' }, inRolledBack)).toEqual(expected);
   });
 
+  test('a set-up on connect that awaits', async () => {
+    const program = async (pool, within = (work) => work()) => {
+      const notices = [];
+      let done = Promise.resolve();
+      const setUp = async (client) => {
+        client.on('notice', ({ message }) => notices.push(message));
+        await client.query('select from pg_sleep(0.02)');
+        await client.query(`select set_config('app.region', $1, false)`, ['east']);
+        await client.query('select');
+        client.setTypeParser(20, BigInt);
+      };
+      pool.on('connect', (client) => (done = setUp(client)));
+      await within(() => pool.query('select'));
+      await done;
+      await pool.query(`do $$ begin raise notice 'first'; end $$`);
+      await withClient(pool, (client) => client.query(`do $$ begin raise notice 'second'; end $$`));
+      await done;
+      return [notices, (await pool.query(`select current_setting('app.region'), 1::int8`)).rows];
+    };
+    const expected = await program(plainPool(1));
+    expect(await program((await boot()).pool)).toEqual(expected);
+    const { tx, pool } = await boot();
+    expect(await program(pool, (work) => tx.run(work))).toEqual(expected);
+  });
+
   test('events and counts', async () => {
     const program = async (pool) => {
       const seen = [pool instanceof pg.Pool];
@@ -136,6 +161,68 @@ describe('as on a pool of pg', () => {
     };
     expect(await program((await boot()).pool)).toEqual(await program(plainPool(1)));
   });
+});
+
+describe.each(['Pool', 'Client'])('a %s of asDriver() with settings among its options', (kind) => {
+  const steps = [
+    'set search_path to mine',
+    'reset search_path',
+    `select set_config('search_path', 'called', false)`,
+    'reset all',
+    'set lock_timeout = nonsense; select',
+    'begin',
+    'set search_path to undone',
+    'rollback',
+    'set search_path to script; select',
+    'set search_path to default',
+  ];
+  async function play(driver) {
+    const made = new driver[kind]({
+      connectionString: database.url(),
+      options: '-c search_path=given',
+      lock_timeout: 7,
+    });
+    const client = await made.connect();
+    const seen = [];
+    for (const text of steps) {
+      await client.query(text).catch(({ code }) => seen.push(code));
+      const { rows } = await client.query(
+        `select current_setting('search_path') path, current_setting('lock_timeout')`,
+      );
+      seen.push([text, rows[0].path.replaceAll('"', ''), rows[0].current_setting]);
+    }
+    client.release?.();
+    await made.end();
+    return seen;
+  }
+
+  test('follows SET, RESET and ROLLBACK as that of pg does', async () => {
+    expect(await play((await boot()).db.asDriver())).toEqual(await play(pg));
+  });
+
+  test('refuses a hook that it could not run', async () => {
+    const driver = (await boot()).db.asDriver();
+    expect(() => new driver[kind]({ onConnect() {} })).toThrow(/^INVALID_OPTION/);
+  });
+});
+
+test("a client's type parser is added to those of the data source", async () => {
+  const types = { getTypeParser: (id) => (id === 20 ? BigInt : String) };
+  const { db } = await database.boot({ connection: { types } });
+  await withClient(db.asPool(), async (client) => {
+    client.setTypeParser(23, Number);
+    expect((await client.query('select 1::int8 as big, 2 as small')).rows).toEqual([{ big: 1n, small: 2 }]);
+  });
+});
+
+test('a signal ends the wait for a client', async () => {
+  const { tx, pool } = await boot();
+  await pool.connect();
+  const controller = new AbortController();
+  const failure = failureOf(tx.run({ propagation: 'SUPPORTS', signal: controller.signal }, () => pool.connect()));
+  await expect.poll(() => pool.waitingCount).toBe(1);
+  controller.abort();
+  expect([(await failure).code, pool.waitingCount]).toEqual(['TX_ABORTED', 0]);
 });
 
 describe('in a transaction', () => {

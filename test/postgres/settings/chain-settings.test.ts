@@ -106,6 +106,23 @@ describe('withSettings', () => {
   });
 });
 
+test.each([
+  ['call twice(1)', []],
+  ['call twice($1)', [1]],
+])('a procedure that commits never goes on without its settings: %s', async (text, values) => {
+  const { db, value } = await boot();
+  await db.query(`create table if not exists seen (tenant text); truncate seen;
+    create or replace procedure twice(n int) language plpgsql as $$ begin
+      if n = 1 then commit; end if;
+      insert into seen values (current_setting('app.tenant', true));
+    end $$`);
+  const asNorth = (...query) => db.withSettings({ 'app.tenant': 'north' }, () => db.query(...query));
+  await expect(asNorth(text, values)).rejects.toMatchObject({ code: 'TX_SETTINGS_CONFLICT' });
+  await asNorth('call twice($1)', [0]);
+  await new (db.asDriver().Pool)({ options: '-c app.tenant=south' }).query(text, values);
+  expect(await value('select array_agg(tenant order by tenant) from seen')).toEqual(['north', 'south']);
+});
+
 describe('what a borrower leaves in its session does not reach the next', () => {
   const state = `select json_build_array(current_user, current_setting('search_path'), to_regclass('pg_temp.mine'),
     coalesce(current_setting('app.tenant', true), ''), array(select pg_listening_channels()),
@@ -117,6 +134,7 @@ describe('what a borrower leaves in its session does not reach the next', () => 
     '/* why */ SET search_path = elsewhere',
     `select set_config('app.tenant', 'north', false)`,
     `do $$ begin perform set_config('app.tenant', 'north', false); end $$`,
+    `update pg_settings set setting = 'elsewhere' where name = 'search_path'`,
     'select pg_advisory_lock(7)',
     'create temp table mine ()',
     'listen news',
@@ -138,6 +156,17 @@ describe('what a borrower leaves in its session does not reach the next', () => 
     for (const borrow of borrowers) {
       await borrow();
       expect(await value(state)).toEqual(clean);
+    }
+  });
+
+  test.each(['discard all', 'deallocate all', 'reset all'])('nor does what it undoes: %s', async (text) => {
+    const onConnect = (client) => client.query('set search_path = mine');
+    const named = { name: 'path', text: 'show search_path' };
+    for (const connection of [{ options: '-c search_path=mine' }, { onConnect }]) {
+      const { db } = await boot({ pool: { max: 1 }, connection });
+      await db.query(named);
+      await db.query(text);
+      expect((await db.query(named)).rows).toEqual([{ search_path: 'mine' }]);
     }
   });
 
