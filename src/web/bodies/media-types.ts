@@ -3,7 +3,7 @@ import type { FastifyRequest } from 'fastify';
 export const formType = 'application/x-www-form-urlencoded';
 export const multipartType = 'multipart/form-data';
 /** Such as `application/merge-patch+json`. Fastify matches it against the header with its parameters. */
-export const jsonSuffixTypes = /^application\/[\w.-]+\+json(?:;|$)/;
+export const jsonSuffixTypes = /^application\/[\w.+-]+\+json(?:;|$)/;
 
 /** The type that the client declared, which Fastify is not told if the body is empty. */
 export function mediaTypeOf({ raw }: FastifyRequest): string | undefined {

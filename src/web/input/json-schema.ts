@@ -124,6 +124,11 @@ export function itemsOf(schema: JsonSchema, index = 0): JsonSchema | undefined {
   return list && (list.prefixItems?.[index] ?? (list.items || {}));
 }
 
+/** Whether the schema is that of an object, or of a list of objects. */
+export function isStructured(schema: JsonSchema): boolean {
+  return allows(schema, 'object') || allows(itemsOf(schema) ?? {}, 'object');
+}
+
 /** What an object's schema says of fields that it does not name: their schema, or `false` if it refuses them. */
 export function otherFieldsOf(schema: JsonSchema): JsonSchema | boolean | undefined {
   return branchesOf(schema).find(({ type }) => type === 'object')?.additionalProperties;

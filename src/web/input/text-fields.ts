@@ -64,6 +64,7 @@ export class TextBinding {
 
     if (!(isObject || itemsOf(schema)) || this.#isScalarOfUnion(schema, field))
       return this.#single(schema, field, place) ?? nothing;
+    if (isListInOneText(schema, field)) return field.texts[0];
     if (itemsOf(schema)) {
       const list = this.#list(schema, field, place);
       return list.length > 0 || place.required || this.#isForm ? list : undefined;
@@ -159,6 +160,13 @@ export class TextBinding {
 
 function inside({ name, unreadable }: Place, key: string | number, required: boolean): Place {
   return { name: name === '' ? String(key) : `${name}.${key}`, required, unreadable };
+}
+
+/** Such as `a,b`, for a list that has a function in front of it to take that apart. */
+function isListInOneText(schema: JsonSchema, field: FieldTree): boolean {
+  const [text = '', another] = field.texts;
+  const isAlone = another === undefined && field.parts.size === 0 && !originalOf(field);
+  return isAlone && allows(schema, 'array') && unreadableOf(schema) === 'preprocessed' && /[,;|\n]/.test(text);
 }
 
 function isFilled(field: FieldTree): boolean {

@@ -3,6 +3,7 @@ interface Definition {
   readonly type?: string;
   readonly coerce?: boolean;
   readonly in?: ZodPart;
+  readonly out?: ZodPart;
   readonly checks?: readonly ZodPart[];
   readonly check?: string;
   readonly format?: string;
@@ -27,20 +28,26 @@ const formatRanges: Readonly<Record<string, readonly [bigint, bigint]>> = {
 export const zodOptions = {
   unrepresentable: 'any',
   override({ zodSchema, jsonSchema }: { zodSchema: ZodPart; jsonSchema: object }): void {
-    const { def } = zodSchema['_zod'];
-    const { type, coerce, in: first } = def;
-    const checks = [def, ...(def.checks ?? []).map((check) => check['_zod'].def)];
+    const { type, coerce, in: first, out: second } = zodSchema['_zod'].def;
+    const checks = checksOf(zodSchema);
     const add = (keywords: object): void => void Object.assign(jsonSchema, keywords);
     if (type === 'date') add({ type: 'string', format: 'date-time', 'x-native': type });
     if (type === 'bigint') add({ type: 'integer', 'x-native': type });
     if (type === 'date' || type === 'bigint') add({ 'x-bounds': boundsOf(checks, type) });
     if (type === 'catch') add({ 'x-unreadable': 'caught' });
     if (first?.['_zod'].def.type === 'transform') add({ 'x-unreadable': 'preprocessed' });
+    const isPipedToWhole = second && checksOf(second).some(({ format = '' }) => /^(?:safeint|u?int32)$/.test(format));
+    if (isPipedToWhole && first?.['_zod'].def.type === 'number') add({ type: 'integer' });
     if (coerce && type !== 'string') add({ 'x-coerces': true });
     const flags = checks.flatMap(({ pattern }) => (pattern?.flags ? [[pattern.source, pattern.flags]] : []));
     if (flags.length > 0) add({ 'x-flags': Object.fromEntries(flags) });
   },
 };
+
+/** A schema such as `z.int()` is a check itself. */
+function checksOf({ _zod: { def } }: ZodPart): Definition[] {
+  return [def, ...(def.checks ?? []).map((check) => check['_zod'].def)];
+}
 
 function boundsOf(checks: readonly Definition[], type: 'date' | 'bigint'): Record<string, string> {
   const lower: bigint[] = [];

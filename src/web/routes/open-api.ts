@@ -3,7 +3,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { FastifySchema } from 'fastify';
 import type { AccessRule } from '../../security/access.js';
 import { multipartType } from '../bodies/media-types.js';
-import { allows, branchesOf, fieldsOf, itemsOf, type JsonSchema } from '../input/json-schema.js';
+import { branchesOf, fieldsOf, isStructured, type JsonSchema } from '../input/json-schema.js';
 import type { OpenApiOptions, WebOptions } from '../web-options.js';
 import type { Route } from './route.js';
 
@@ -102,8 +102,9 @@ export function completeDocument(given: object, { securityScheme }: OpenApiOptio
 }
 
 function pendingOf({ options, shapes }: Route, rule: AccessRule | undefined): Pending | undefined {
-  const isDeep = (field: JsonSchema): boolean => allows(field, 'object') || allows(itemsOf(field) ?? {}, 'object');
-  const deepObjects = [...fieldsOf(shapes.query ?? {})].filter(([, field]) => isDeep(field)).map(([name]) => name);
+  const deepObjects = [...fieldsOf(shapes.query ?? {})]
+    .filter(([, field]) => isStructured(field))
+    .map(([name]) => name);
   const optionalBody = options.body !== undefined && acceptsNothing(options.body);
   const security = rule && securityOf(rule);
   return deepObjects.length > 0 || optionalBody || security ? { deepObjects, optionalBody, security } : undefined;

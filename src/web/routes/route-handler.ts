@@ -34,7 +34,7 @@ export class RouteHandler {
     const answer = (): Promise<Answer> => this.#answer(request, sent, visit.page);
     const work = this.#route.options.keepContextOpen ? () => withContextsKeptOpen(answer) : answer;
     const { status, headers, body } = await visit.serve(work, sent.scopes);
-    const kind = String(headers['content-type']).startsWith('text/event-stream') ? 'events' : 'data';
+    const kind = /^text\/event-stream/i.test(String(headers['content-type'])) ? 'events' : 'data';
     const payload = isStream(body) ? await visit.stream(chunkSourceOf(body), kind) : await visit.end().then(() => body);
     // The client has left, which Fastify would take for a failure of the stream.
     if (isStream(body) && reply.raw.destroyed) return reply.hijack();

@@ -7,6 +7,7 @@ import { uploadOf } from '../bodies/uploads.js';
 import type { Host } from '../endpoint.js';
 import type { InputFault } from '../input/faults.js';
 import { stepsOf, type Fields } from '../input/field-tree.js';
+import { jsonPartsOf } from '../input/json-parts.js';
 import { allows, contains, fieldsOf, valuesOf, type JsonSchema } from '../input/json-schema.js';
 import { fromJson, needsConversion } from '../input/json-values.js';
 import { checkedFields, checkJson } from '../input/limits.js';
@@ -68,7 +69,7 @@ export class RouteReader {
         ? await check('path', params, this.#bind(shapes.params, sent.params, request.params))
         : request.params,
       query: query ? await check('query', query, this.#query(request, sent)) : request.query,
-      body: body && (await check('body', body, this.#body(request, sent))),
+      body: body && (await check('body', body, this.#takesFiles ? await this.#upload(sent) : this.#json(request))),
     };
     if (errors.length > 0) throw invalidInput(errors);
     return input;
@@ -84,9 +85,19 @@ export class RouteReader {
     return { value, faults: new Map([...faults, ...broken.map((name) => [name, 'field.encoding'] as const)]) };
   }
 
-  #body({ body }: FastifyRequest, sent: Sent): Converted {
+  async #upload({ form }: Sent): Promise<Converted> {
     const shape = this.#route.shapes.body ?? {};
-    if (this.#takesFiles) return this.#bind(shape, sent.form, undefined);
+    const parts = await jsonPartsOf(shape, form, this.#host.settings);
+    const text = this.#bind(shape, new Map([...form].filter(([name]) => !Object.hasOwn(parts, name))), undefined);
+    const json = fromJson(shape, parts);
+    return {
+      value: { ...(text.value as object), ...(json.value as object) },
+      faults: new Map([...text.faults, ...json.faults]),
+    };
+  }
+
+  #json({ body }: FastifyRequest): Converted {
+    const shape = this.#route.shapes.body ?? {};
     const hasIds = Object.values(scopeFields).some((name) => Object.hasOwn(Object(body) as object, name));
     const value = hasIds ? Object.fromEntries(this.#withoutPageFields(shape, Object.entries(body as object))) : body;
     return this.#convertsJson ? fromJson(shape, value) : { value, faults: noFaults };

@@ -7,6 +7,8 @@ import { serve } from '../fixtures/serve.js';
 
 const text = z.object({ text: z.string() });
 const Photo = z.object({ stars: z.int(), photo: z.file().max(100), more: z.array(z.file()).default([]) });
+const Place = z.object({ at: z.date(), note: z.string() });
+const Parts = z.object({ title: z.string(), file: z.file(), place: Place, route: z.array(Place) }).partial();
 const summaryOf = async ({ stars, photo, more }) => [stars, photo.name, photo.type, await photo.text(), more.length];
 
 @Bean()
@@ -22,6 +24,9 @@ class Api {
   }
   @Post('/files', { body: Photo }) files({ body }) {
     return summaryOf(body);
+  }
+  @Post('/parts', { body: Parts }) parts({ body }) {
+    return body;
   }
   @Post('/raw') async raw({ request }) {
     return String(await (await request.file()).toBuffer());
@@ -100,11 +105,33 @@ describe('uploads', () => {
     expect((await site.inject(request)).statusCode).toBe(status);
   });
 
-  test('a body that is cut short is a 400', async () => {
+  const part = (name, content, header = '') =>
+    `--b\r\nContent-Disposition: form-data; name=${name}${header && `\r\n${header}`}\r\n\r\n${content}\r\n`;
+  const end = '--b--\r\n';
+  const json = 'Content-Type: application/json';
+  const place = '{"at":"2024-03-04T10:00:00Z","note":""}';
+  const read = { at: '2024-03-04T10:00:00.000Z', note: '' };
+
+  test.for([
+    ['cut short in a file', part('file; filename=a', 'pix'), 400],
+    ['cut short in a field', part('title', 'a') + part('title', 'b'), 400],
+    ['with no part', 'junk', 400],
+    [
+      'in Windows-1252',
+      part('title', '\u00E4\u0080', 'Content-Type: text/plain; charset=cp1252') + end,
+      { title: 'ä€' },
+    ],
+    ['in an undeclared character set', part('title', '\u00E4') + end, 400],
+    ['in Base64', part('title', 'YQ==', 'Content-Transfer-Encoding: base64') + end, 415],
+    ['with an object as JSON', part('place', place, json) + end, { place: read }],
+    ['with JSON in a blob', part('place; filename=blob', place, json) + end, { place: read }],
+    ['with a list as JSON', part('route', `[${place}]`) + part('route', place) + end, { route: [read, read] }],
+    ['with malformed JSON', part('place', '{') + end, 400],
+  ])('a body %s', async ([, payload, expected]) => {
     const { site } = await serve([Api], { pages: {} });
-    const payload = '--b\r\nContent-Disposition: form-data; name="photo"; filename="a"\r\n\r\npix';
     const headers = { 'content-type': 'multipart/form-data; boundary=b' };
-    expect((await site.inject({ method: 'POST', url: '/files', headers, payload })).statusCode).toBe(400);
+    const response = await site.inject({ method: 'POST', url: '/parts', headers, payload: latin1(payload) });
+    expect(response.statusCode === 200 ? response.json() : response.statusCode).toEqual(expected);
   });
 });
 

@@ -54,7 +54,8 @@ describe('numbers', () => {
     ['en', '1.000', refused],
     [undefined, '1.000', refused],
   ])('in %s, the whole number %s is %s', async ([language, x, expected]) => {
-    expect(await read(z.int(), { x }, language)).toBe(expected);
+    for (const field of [z.int(), z.coerce.number().pipe(z.int())])
+      expect(await read(field, { x }, language)).toBe(expected);
   });
 });
 
@@ -80,6 +81,7 @@ test.for([
 
 const numbers = z.array(z.int());
 const lines = z.array(z.object({ n: z.int() }));
+const split = z.preprocess((x) => (typeof x === 'string' ? x.split(',') : x), z.array(z.string()));
 const limit = z.union([z.int(), z.literal('all')]);
 const shape = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('code'), value: z.string() }),
@@ -95,6 +97,9 @@ test.for([
   ['x[a]=1', { a: 1 }, z.record(z.string(), z.int())],
   ['x[a]=1', refused, z.string().optional()],
   ['x=1', refused, z.object({ a: z.int() }).optional()],
+  ['x=a,b', ['a', 'b'], split],
+  ['x=a,b&x=c', ['a,b', 'c'], split],
+  ['x=a,b', ['a,b'], z.array(z.string())],
   ['x=5', 5, limit],
   ['x=all', 'all', limit],
   ['x=some', refused, limit],
