@@ -7,6 +7,8 @@ import type { Element } from './element.js';
 import { instanceNamespace, isFlagged, type Node } from './envelope.js';
 import { escapeXml } from './xml-text.js';
 
+const beyondYears = /^(?:[+-]|0000)/;
+
 /** The parts of a message, converted to their types. What does not fit is left for the schema to refuse. */
 export function fromXml(root: Element, message: Node): Converted {
   const faults = new Map<string, InputFault>();
@@ -63,9 +65,15 @@ function occurrencesOf(element: Element, value: unknown): string {
 
 function textOf({ format }: JsonSchema, value: unknown): string {
   const text = value instanceof Date ? value.toISOString() : String(value as string);
-  if (format !== 'date-time') return text;
-  if (/^(?:[+-]|0000)/.test(text))
-    throw new BeanwrightError('RESPONSE_INVALID', `the WSDL does not allow ${text}. Keep to the years 1 to 9999.`);
   // XML Schema wants the seconds.
-  return text.replace(/(T\d\d:\d\d)(?!:)/, '$1:00');
+  return format === 'date-time' ? withinYears(text.replace(/(T\d\d:\d\d)(?!:)/, '$1:00')) : text;
+}
+
+/** The first and the last moment of .NET, sent in the client's zone, can be in the year 0 or 10000 in UTC. */
+function withinYears(moment: string): string {
+  if (!beyondYears.test(moment)) return moment;
+  const [hours, zone] = moment.startsWith('+') ? [-14, '-14:00'] : [14, '+14:00'];
+  const shifted = new Date(Date.parse(moment) + hours * 3_600_000).toJSON() as string | null;
+  if (shifted && !beyondYears.test(shifted)) return shifted.replace('Z', zone);
+  throw new BeanwrightError('RESPONSE_INVALID', `the WSDL does not allow ${moment}. Keep to the years 1 to 9999.`);
 }

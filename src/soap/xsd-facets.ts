@@ -25,10 +25,17 @@ export function facetsOf(schema: JsonSchema): Facet[][] {
   return stepsOf(schema).filter((facets) => facets.length > 0);
 }
 
+export function enumerationOf(schema: JsonSchema): Facet[] {
+  return (choicesOf(schema) ?? []).flatMap((value): Facet[] =>
+    value === null ? [] : [['enumeration', value as string]],
+  );
+}
+
 function stepsOf(schema: JsonSchema): Facet[][] {
   const base = builtInTypeOf(schema);
   if (base === 'string') return textFacets(schema);
   if (base === 'boolean') return [booleanFacets(schema)];
+  if (choicesOf(schema)) return [enumerationOf(schema)];
   if (base === 'double') return [doubleFacets(schema)];
   if (base.startsWith('date')) return [[['pattern', datePattern(schema)], ...nativeBounds(schema)]];
   return [schema['x-native'] ? nativeBounds(schema) : integerFacets(schema, base)];

@@ -1,7 +1,6 @@
-import { choicesOf } from '../web/input/json-schema.js';
 import { messageElement, type Element } from './element.js';
 import { escapeXml, tag } from './xml-text.js';
-import { builtInTypeOf, facetsOf, type Facet } from './xsd-facets.js';
+import { builtInTypeOf, enumerationOf, facetsOf, type Facet } from './xsd-facets.js';
 
 const text = { type: 'string' };
 
@@ -39,9 +38,8 @@ export class XsdSchema {
   typeOf({ name, schema, children }: Element): string {
     if (children) return this.#named('xsd:complexType', name, this.#sequence(children));
     const base = `xsd:${builtInTypeOf(schema)}`;
-    const choices = schema.type === 'boolean' ? undefined : choicesOf(schema)?.filter((value) => value !== null);
-    const values = choices?.map((value) => `<xsd:enumeration value="${escapeXml(String(value as string))}"/>`);
-    return values ? this.#named('xsd:simpleType', name, tag('xsd:restriction', `base="${base}"`, values)) : base;
+    const choices = schema.type === 'string' ? enumerationOf(schema) : [];
+    return choices.length > 0 ? this.#named('xsd:simpleType', name, restriction(base, [choices])) : base;
   }
 
   #sequence(children: readonly Element[]): string {
@@ -56,7 +54,7 @@ export class XsdSchema {
         ...(child.nillable ? ['nillable="true"'] : []),
         ...(facets.length > 0 ? [] : [`type="${type}"`]),
       ];
-      return tag('xsd:element', attributes.join(' '), facets.length > 0 ? [restricted(type, facets)] : []);
+      return tag('xsd:element', attributes.join(' '), facets.length > 0 ? [unnamed(type, facets)] : []);
     });
     return tag('xsd:sequence', '', declarations);
   }
@@ -82,11 +80,13 @@ function classNameOf(name: string): string {
 }
 
 /** A type with no name. The client of the `soap` package would give a number of a named type as text. */
-function restricted(base: string, [facets = [], ...inner]: readonly Facet[][]): string {
+function unnamed(base: string, steps: readonly Facet[][]): string {
+  return tag('xsd:simpleType', '', [restriction(base, steps)]);
+}
+
+function restriction(base: string, [facets = [], ...inner]: readonly Facet[][]): string {
   const own = facets.map(([name, value]) => `<xsd:${name} value="${escapeXml(String(value))}"/>`);
-  const restriction =
-    inner.length > 0
-      ? tag('xsd:restriction', '', [restricted(base, inner), ...own])
-      : tag('xsd:restriction', `base="${base}"`, own);
-  return tag('xsd:simpleType', '', [restriction]);
+  return inner.length > 0
+    ? tag('xsd:restriction', '', [unnamed(base, inner), ...own])
+    : tag('xsd:restriction', `base="${base}"`, own);
 }

@@ -12,6 +12,8 @@ const Booking = z.object({
   note: z.string().optional(),
 });
 
+const Moment = z.object({ at: z.date() });
+
 @SoapService('/soap/bookings', { namespace: 'urn:test:bookings' })
 @Bean()
 class Bookings {
@@ -20,15 +22,19 @@ class Bookings {
   @SoapOperation({ input: Booking }) book(input) {
     this.received.push(input);
   }
+
+  @SoapOperation({ input: Moment, output: Moment }) echo(input) {
+    return input;
+  }
 }
 
-async function book(content) {
+async function book(content, operation = 'book') {
   const { site, container } = await serve([Bookings]);
   const { statusCode, body } = await site.inject({
     method: 'POST',
     url: '/soap/bookings',
     headers: { 'content-type': 'text/xml' },
-    payload: `<e:Envelope xmlns:e="http://schemas.xmlsoap.org/soap/envelope/" xmlns:t="urn:test:bookings"><e:Body><t:book>${content}</t:book></e:Body></e:Envelope>`,
+    payload: `<e:Envelope xmlns:e="http://schemas.xmlsoap.org/soap/envelope/" xmlns:t="urn:test:bookings"><e:Body><t:${operation}>${content}</t:${operation}></e:Body></e:Envelope>`,
   });
   return { statusCode, body, received: container.get(Bookings).received };
 }
@@ -58,4 +64,11 @@ describe('whitespace in a request', () => {
     expect(body).toContain('soap:Client');
     expect(body).toContain('<field>day</field>');
   });
+});
+
+test.for([
+  ['0001-01-01T00:00:00+01:00', '0001-01-01T13:00:00.000+14:00'],
+  ['9999-12-31T23:59:59-05:00', '9999-12-31T14:59:59.000-14:00'],
+])('%s is sent back in a zone where its year has four digits', async ([sent, expected]) => {
+  expect((await book(`<at>${sent}</at>`, 'echo')).body).toContain(`<at>${expected}</at>`);
 });

@@ -13,6 +13,7 @@ const Order = z.object({
   rush: z.boolean(),
   weight: z.number().nullable(),
   size: z.enum(['S', 'M&L']).optional(),
+  floor: z.literal([1, 2]).optional(),
   attributes: z.array(z.string()),
   lines: z.array(z.object({ code: z.string(), quantity: z.int32().min(1) })),
 });
@@ -21,6 +22,7 @@ const order = {
   rush: false,
   weight: 1.5,
   size: 'M&L',
+  floor: 2,
   attributes: ['a'],
   lines: [{ code: '007', quantity: 2 }],
 };
