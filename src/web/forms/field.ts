@@ -3,8 +3,9 @@ import { notePrefix } from '../input/field-note.js';
 import { booleanOf } from '../input/from-text.js';
 import { pageRequest } from '../pages/page-request.js';
 import type { PageRequest } from '../pages/page-request.js';
+import type { Choice } from './browser-controls.js';
 import type { FieldName, FormState } from './form-state.js';
-import { noteInAddress, shownValue, type Choice } from './shown-value.js';
+import { noteInAddress, shownValue } from './shown-value.js';
 
 export interface FieldProps<T> {
   readonly form: FormState<T>;
@@ -40,7 +41,7 @@ export function Field<T>({
   const page = pageRequest('<Field>');
   const { h } = page;
   const id = typeof rest.id === 'string' ? rest.id : page.uniqueId(name);
-  const kind = { type, options: offered, disabled: Boolean(rest.disabled), multiple: Boolean(rest.multiple) };
+  const kind = { type, options: offered, attributes: rest };
   const { texts, options, note } = shownValue(form as FormState, name, kind, page.language);
   const hiddenNote = page.inForm((method) => {
     const value = method === 'post' ? note : noteInAddress(type, page.language);

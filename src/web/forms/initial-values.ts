@@ -8,7 +8,9 @@ export function valuesAt(model: object, field: string): readonly unknown[] | nul
 }
 
 function partOf(parent: unknown, step: string): unknown {
-  if (typeof parent !== 'object' || parent === null) return undefined;
+  // Were the parts of a null only absent, a select would choose its first option for them.
+  if (parent === null) return null;
+  if (typeof parent !== 'object') return undefined;
   if (parent instanceof Map) return parent.get(step);
   const part: unknown = Reflect.get(isList(parent) ? [...parent] : parent, step);
   return typeof part === 'function' ? undefined : part;

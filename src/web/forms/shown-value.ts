@@ -1,24 +1,11 @@
-import type { ComponentChildren } from 'preact';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { FieldNote, Original } from '../input/field-note.js';
 import { stepsOf } from '../input/field-tree.js';
-import { booleanOf } from '../input/from-text.js';
 import { conventionsOf } from '../input/notation.js';
 import { hasTwoReadings, spellNumber } from '../input/numbers.js';
+import { isDropDown, nearestValue, sentByBrowser, type Choice, type Control } from './browser-controls.js';
 import { InitialForm, SentForm, type FormState } from './form-state.js';
 import { textOf } from './initial-values.js';
-
-export interface Choice {
-  readonly value: string | number;
-  readonly label: ComponentChildren;
-}
-
-interface Control {
-  readonly type: string;
-  readonly options: readonly Choice[] | undefined;
-  readonly disabled: boolean;
-  readonly multiple: boolean;
-}
 
 interface Shown {
   readonly texts: readonly string[];
@@ -26,15 +13,6 @@ interface Shown {
   /** The JSON of a `FieldNote`, if the field needs one. */
   readonly note: string | undefined;
 }
-
-/** A browser empties these controls if their value has any other form. */
-const formats: Readonly<Record<string, RegExp>> = {
-  date: /^\d{4,}-\d\d-\d\d$/,
-  month: /^\d{4,}-\d\d$/,
-  week: /^\d{4,}-W\d\d$/,
-  time: /^\d\d:\d\d(?::\d\d(?:\.\d{1,3})?)?$/,
-  'datetime-local': /^\d{4,}-\d\d-\d\dT\d\d:\d\d(?::\d\d(?:\.\d{1,3})?)?$/,
-};
 
 /** What a control shows of a form, such that sending it back unchanged gives the value that it was made from. */
 export function shownValue(form: FormState, name: string, control: Control, language: string): Shown {
@@ -46,10 +24,11 @@ export function shownValue(form: FormState, name: string, control: Control, lang
   const values = form.values(name);
   const exact = values && form.texts(name);
   if (values?.some((value) => textOf(value) === undefined && !(value instanceof Date))) throw notText(name);
-  const texts = (exact ?? []).map((text, index) => shownText(text, values?.[index], control, language));
+  const nearest = nearestValue(form.text(name), control);
+  const texts = nearest ? [nearest] : (exact ?? []).map((text, at) => shownText(text, values?.[at], control, language));
   const options = control.options && withCurrent(control.options, exact, control);
   const sent = sentByBrowser(texts, { ...control, options });
-  const isLossy = values === null ? sent.length === 0 : !readsBack(sent, values, control, stepsOf(name).length > 1);
+  const isLossy = values === null ? sent[0] !== '' : !readsBack(sent, values, control, stepsOf(name).length > 1);
   return { texts, options, note: noteFor(isLossy ? [[sent, exact]] : [], control, language) };
 }
 
@@ -86,24 +65,10 @@ function shownText(text: string, value: unknown, { type, options }: Control, lan
 
 /** A browser would pick the first option in place of a value that is not on offer, and a save would store that. */
 function withCurrent(options: readonly Choice[], exact: readonly string[] | null, control: Control): readonly Choice[] {
-  const isSelect = control.type !== 'radio' && control.type !== 'checkbox' && !control.multiple;
+  const isSelect = isDropDown(control);
   const current = exact ?? (isSelect ? [''] : []);
   const absent = current.filter((text) => (text || isSelect) && !options.some(({ value }) => String(value) === text));
   return [...absent.map((value) => ({ value, label: value })), ...options];
-}
-
-function sentByBrowser(texts: readonly string[], { type, options, disabled, multiple }: Control): readonly string[] {
-  const text = texts.at(-1) ?? '';
-  if (disabled) return [];
-  if (options && (type === 'checkbox' || type === 'radio' || multiple))
-    return texts.filter((each) => options.some(({ value }) => String(value) === each));
-  if (type === 'checkbox') return booleanOf(text) ? ['true'] : [];
-  if (type === 'hidden' && texts.length > 0) return texts;
-  if (options || type === 'textarea') return [text];
-  const line = text.replaceAll(/[\r\n]/g, '');
-  if (formats[type]?.test(line) === false) return [''];
-  if (type === 'datetime-local') return [line.replace(/(T\d\d:\d\d):00$/, '$1')];
-  return [type === 'email' || type === 'url' ? line.replaceAll(/^[\t\f ]+|[\t\f ]+$/g, '') : line];
 }
 
 /** Whether conversion finds the way from what is sent to the values, with no note. */

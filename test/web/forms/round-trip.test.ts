@@ -18,6 +18,7 @@ function valueOf(element, { type, value = '', checked }, content) {
     return (options.find((each) => 'selected' in each) ?? options[0]).value;
   }
   if (type === 'checkbox' || type === 'radio') return checked === undefined ? undefined : value;
+  if (type === 'color') return /^#\w{6}$/.test(value) ? value.toLowerCase() : '#000000';
   return type === 'hidden' ? value : value.replaceAll('\n', '');
 }
 
