@@ -41,6 +41,27 @@ export class FieldTree {
   }
 }
 
+/** The lists and objects that names with brackets spell, for a schema that cannot say what it wants. */
+export function bracketedValues(fields: Fields): Record<string, unknown> {
+  const root = new FieldTree();
+  const lists = new Set<FieldTree>();
+  for (const [name, values] of fields) {
+    if (!name.includes('[') && !fields.has(`${name}[]`)) continue;
+    root.at(name).values.push(...values);
+    if (name.endsWith('[]')) lists.add(root.at(name));
+  }
+  const partsOf = ({ parts }: FieldTree): Record<string, unknown> =>
+    Object.fromEntries([...parts].filter(([key]) => key !== '__proto__').map(([key, part]) => [key, valueOf(part)]));
+  const valueOf = (field: FieldTree): unknown => {
+    const { values, parts, rows } = field;
+    if (rows.length < parts.size) return partsOf(field);
+    return values.length === 1 && rows.length === 0 && !lists.has(field)
+      ? values[0]
+      : [...values, ...rows.map(valueOf)];
+  };
+  return partsOf(root);
+}
+
 export function isIndex(step: string): boolean {
   return /^\d{1,9}$/.test(step);
 }

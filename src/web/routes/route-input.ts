@@ -6,12 +6,12 @@ import { formType, isJson, mediaTypeOf } from '../bodies/media-types.js';
 import { uploadOf } from '../bodies/uploads.js';
 import type { Host } from '../endpoint.js';
 import type { InputFault } from '../input/faults.js';
-import { stepsOf, type Fields } from '../input/field-tree.js';
+import { bracketedValues, stepsOf, type Fields } from '../input/field-tree.js';
 import { jsonPartsOf } from '../input/json-parts.js';
 import { allows, contains, fieldsOf, valuesOf, type JsonSchema } from '../input/json-schema.js';
 import { fromJson, needsConversion } from '../input/json-values.js';
 import { checkedFields, checkJson } from '../input/limits.js';
-import { plainNotation, type Notation } from '../input/notation.js';
+import { plainNotation } from '../input/notation.js';
 import { TextBinding } from '../input/text-fields.js';
 import { invalidFields, invalidInput, validate, type Converted } from '../input/validation.js';
 import { scopeFields, scopeIdsIn } from '../pages/scope-ids.js';
@@ -104,7 +104,8 @@ export class RouteReader {
   }
 
   /** A schema that cannot say what it wants, or that wants any text under any name, gets the text as it came. */
-  #bind(shape: JsonSchema = {}, fields: Fields, unconverted: unknown, notation: Notation = plainNotation): Converted {
+  #bind(shape: JsonSchema | undefined, fields: Fields, unconverted: unknown, notation = plainNotation): Converted {
+    if (!shape) return { value: { ...(unconverted as object), ...bracketedValues(fields) }, faults: noFaults };
     const values = valuesOf(shape);
     const converts = values ? Object.keys(values).length > 0 && !allows(values, 'string') : fieldsOf(shape).size > 0;
     if (!converts) return { value: { ...(unconverted as object) }, faults: noFaults };

@@ -362,3 +362,17 @@ test('a missing asset is a quiet 404, also for a browser', async () => {
   expect((await site.inject({ url: '/assets/nope.css', headers: { accept: 'text/html' } })).statusCode).toBe(404);
   expect(log.error).not.toHaveBeenCalled();
 });
+
+test('a schema with no JSON Schema gets the lists and objects that brackets spell', async () => {
+  const query = { '~standard': { version: 1, vendor: 'test', validate: (value) => ({ value }) } };
+  @Bean()
+  class Search {
+    @Get('/', { query }) find(input) {
+      return input.query;
+    }
+  }
+  const { site } = await serve([Search]);
+  const { body } = await site.inject('/?ids[]=1&price[max]=2&rows[1]=b&rows[0]=a&x[__proto__][y]=3&q=4');
+  expect(JSON.parse(body)).toMatchObject({ ids: ['1'], price: { max: '2' }, rows: ['a', 'b'], q: '4' });
+  expect(JSON.parse(body).x).toEqual({});
+});
