@@ -30,6 +30,11 @@ test.each<[string, string, string | Buffer]>([
   ]);
 });
 
+test('CSV keeps a carriage return in a value, also when its rows end in CRLF', async () => {
+  const { values } = await loadFile('person.csv', 'id,full_name\r\n1,"a\r\nb"\r\n');
+  expect(await values('select full_name from person')).toEqual(['a\r\nb']);
+});
+
 test('YAML keeps the digits of a number as they are written', async () => {
   const { values } = await loadFile('person.yaml', '- { id: 1, full_name: 01234, score: 0.10000000000000000001 }');
   expect(await values(`select full_name || ' ' || score from person`)).toEqual(['01234 0.10000000000000000001']);

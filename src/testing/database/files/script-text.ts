@@ -63,11 +63,11 @@ function declarationsIn(script: string, inherited: string): Declaration[] {
 }
 
 /** The text of a file in UTF-8 or UTF-16. */
-export function unicodeText(file: InputFile, code: FileCode): string {
+export function unicodeText(file: InputFile, code: FileCode, { keepsCrlf = false } = {}): string {
   const text = roughText(file);
   // This throws with the line, unless the replacement character is really in the file.
   if (text.includes('\uFFFD') || text.includes('\0')) decodeText(file.name, file.bytes, code);
-  return withoutConvertedLineEndings(text);
+  return keepsCrlf && text.includes('\n') ? text : withoutConvertedLineEndings(text);
 }
 
 function markedEncoding([first, second, third]: Uint8Array): string | undefined {

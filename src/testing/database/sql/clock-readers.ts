@@ -55,7 +55,9 @@ export class ClockReaders {
   #isReadInBody(words: readonly string[]): boolean {
     const statements = words.filter((word) => isString.test(word)).flatMap((body) => splitScript(unquoted(body)));
     return statements.some(({ text }) => {
-      const inner = [...wordsOf(text)];
+      const all = [...wordsOf(text)];
+      // What RAISE prints is not stored.
+      const inner = all.includes('raise') ? all.slice(0, all.indexOf('raise')) : all;
       const ddl = inner.findIndex((word) => word === 'create' || word === 'alter');
       if (ddl >= 0) return this.#isNamedIn(inner.slice(0, ddl)) || this.isReadBy(inner.slice(ddl).join(' '));
       return this.#isNamedIn(inner) || (inner.includes('execute') && this.#isReadInBody(inner));
@@ -77,6 +79,13 @@ export class ClockReaders {
       );
     });
   }
+}
+
+/** Whether a statement can do no more than show the time, as a script's `select now()` does. */
+export function onlyShowsTime(statement: string): boolean {
+  const words = [...wordsOf(statement)];
+  const callsOther = (word: string, index: number): boolean => words[index + 1] === '(' && !functions.includes(word);
+  return words[0] === 'select' && !words.includes('into') && !words.some(callsOther);
 }
 
 function runsQuery(start: string, words: readonly string[]): boolean {

@@ -3,6 +3,7 @@ import pg from 'pg';
 import copyStreams from 'pg-copy-streams';
 import type { Build } from '../build.js';
 import { sayOnce } from '../notices.js';
+import { onlyShowsTime } from './clock-readers.js';
 import { forTestDatabase } from './database-statements.js';
 import { keysAmong, withDeferredKeys } from './deferred-keys.js';
 import { namePattern, storedName } from './script-tokens.js';
@@ -86,8 +87,8 @@ export class SqlSession {
         build.uncachedBecause === undefined &&
         (build.clockReaders.isReadBy(text) || (await givesTimeWord(this.#client, statement)));
       const result = await (statement.copy ? this.#copy(text, statement.copy.data) : this.#query(text, place));
-      // An expression is not evaluated for rows that are not there.
-      if (readsClock && result?.rowCount !== 0) build.uncachedBecause = `${place} reads the clock: ${excerpt(text)}`;
+      if (readsClock && mayStoreTime(statement, result))
+        build.uncachedBecause = `${place} reads the clock: ${excerpt(text)}`;
       this.#note(text, place, result);
       return result;
     } catch (error) {
@@ -156,6 +157,12 @@ export class SqlSession {
       this.#build.uncachedBecause ??= `${place} has the server read a file: ${excerpt(text)}`;
     }
   }
+}
+
+function mayStoreTime({ text, sentBy }: Statement, result: TextResult | undefined): boolean {
+  // An expression is not evaluated for rows that are not there. The count leaves out those of a WITH clause.
+  if (result?.rowCount === 0) return /^with\b[^]*\(\s*insert\b/i.test(text);
+  return sentBy !== undefined || !onlyShowsTime(text);
 }
 
 function describeLoss(place: string, reason: string): string {

@@ -11,6 +11,8 @@ test.each([
   `insert into song values ('Today', '2020-01-01'), ('now()', null) -- now()`,
   `copy song from stdin;\nTomorrow\t2020-01-01\n\\.`,
   'update song set day = now()',
+  `select 'loaded at', now()`,
+  `do $$ begin raise notice 'loaded at %', now(); end $$`,
   'create materialized view later as select now() with no data',
   `do $$ begin create table log (at timestamptz default now()); end $$`,
 ])('%j leaves the cache on', async (sql) => expect(await reason(sql)).toBeUndefined());
@@ -21,5 +23,8 @@ test.each([
   `copy song from stdin;\na\tyesterday\n\\.`,
   'insert into song (day) values (today())',
   'create materialized view built as select now()',
+  'select now() into built',
+  'select now() as started \\gset',
+  'with added as (insert into song (day) values (now())) select where false',
   'do $$ begin insert into song (day) values (current_date); end $$',
 ])('%j turns it off', async (sql) => expect(await reason(sql)).toMatch(/line 4 reads the clock: /));
