@@ -6,6 +6,7 @@ import { classBehindProxy, sourceOf, sourceWithout } from '../metadata/class-sou
 import { copyReflectedMetadata, isAsync, ownMethodsOf, publicMember, type Method } from '../metadata/member.js';
 import { carrier, replaceOwn } from './carrier.js';
 import { prepareClass } from './class-carriers.js';
+import { isGuard } from './interceptor.js';
 import { carriedBy, type MethodSite } from './method-site.js';
 
 interface FieldSite extends MethodSite {
@@ -18,7 +19,7 @@ const sites = new WeakMap<Class, Map<string, FieldSite | undefined>>();
 
 /**
  * Carries the fields that are decorated, and under a decorator such as `@Stateless` the async functions that are written
- * in the class. Returns the names of those that the constructor has passed on, or frozen, without their carrier.
+ * in the class; under a guard, the other ones too. Returns the names of those that the constructor has passed on, or frozen, without their carrier.
  */
 export function carryFields(instance: object, type: Class): string[] {
   const escaped: string[] = [];
@@ -38,10 +39,11 @@ export function carryFields(instance: object, type: Class): string[] {
  * What a class decorator returns so that `new` carries the async fields too: a proxy of the class, if its text shows such
  * a field. A proxy cannot reach static `#private` members, so a class that has those is left as it is.
  */
-export function carryingFieldsOnNew(type: Class): Class | undefined {
+export function carryingFieldsOnNew(type: Class, isGuarded: boolean): Class | undefined {
   const source = sourceWithout(type, functionsOf(type.prototype as object));
   const hasAsyncField = /[=,(]\s*async\s*(\(|function\b|[\w$]+\s*=>)/.test(source);
-  if (!hasAsyncField || /\bstatic\s+(\w+\s+)?#/.test(source) || classBehindProxy.has(type)) return undefined;
+  const hasField = hasAsyncField || (isGuarded && /[=,(]\s*(function\b|([\w$]+|\([^()]*\))\s*=>)/.test(source));
+  if (!hasField || /\bstatic\s+(\w+\s+)?#/.test(source) || classBehindProxy.has(type)) return undefined;
   if (isGraphqlResolver(type)) return undefined;
   // Not before it is used, since whoever applied the decorator may have dropped the proxy.
   const becomeConstructor = (): void => {
@@ -93,17 +95,26 @@ function findSite(instance: object, type: Class, name: string, value: Method): F
     ownDeclarations(level).some(({ member, bindings }) => bindings && member?.kind === 'field' && member.name === name),
   );
   const writing = lineage.find((level) => sourceOf(level).includes(sourceOf(value)));
-  const wholeClass = lineage
-    .flatMap(ownDeclarations)
-    .some(({ member, bindings }) => !member && bindings?.some(({ carried }) => carried));
-  const level = declaring ?? (wholeClass && isAsync(value) ? writing : undefined);
+  const onClass = lineage.flatMap(ownDeclarations).flatMap(({ member, bindings = [] }) => (member ? [] : bindings));
+  const guardsOnly = !declaring && !isAsync(value);
+  const isReached = guardsOnly
+    ? onClass.some(isGuard) && !/^class\b/.test(sourceOf(value))
+    : onClass.some(({ carried }) => carried);
+  const level = declaring ?? (isReached ? writing : undefined);
   if (!level) return undefined;
   const passedOn = new RegExp(String.raw`\bthis\.${name.replaceAll(/\W/g, '\\$&')}(?![\w$]|\s*(\(|=[^=]))`);
   const escapes = lineage.some((each) =>
     passedOn.test(sourceWithout(each, [...functionsOf(each.prototype as object), ...functionsOf(instance)])),
   );
   const member = publicMember(declaring ? 'field' : 'method', name, value);
-  return { member, metadata: nearestMetadata(type), prototype: level.prototype as object, stacked: !writing, escapes };
+  return {
+    member,
+    metadata: nearestMetadata(type),
+    prototype: level.prototype as object,
+    stacked: !writing,
+    guardsOnly,
+    escapes,
+  };
 }
 
 /** Its own methods, accessors and function fields, as they were written. */

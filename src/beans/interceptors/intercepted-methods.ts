@@ -3,7 +3,7 @@ import { isClass, lineageOf, type Class } from '../keys/key.js';
 import { declarationLevels, ownDeclarations, ownMetadata, type Declaration } from '../metadata/class-metadata.js';
 import { ownMethodsOf, sameMember, type Member } from '../metadata/member.js';
 import { applicationLineageOf } from '../metadata/node-classes.js';
-import type { Binding } from './interceptor.js';
+import { isGuard, type Binding } from './interceptor.js';
 import { carriedBy, prototypeOf, type MethodSite } from './method-site.js';
 
 export interface MethodBindings {
@@ -92,7 +92,8 @@ function resolve(site: MethodSite, type: Class | undefined, added: readonly Bind
     site.stacked ||
     (member.kind === 'field' && onMember(levels[depth] ?? [], member).length > 1) ||
     (overrides && levels.slice(depth + 1).some((level) => level.some(({ bindings }) => bindings)));
-  return { member, type, bindings: chainOf([...upwards, ...rest], written), reachesCarrier };
+  const bindings = chainOf([...upwards, ...rest], written).filter((each) => !site.guardsOnly || isGuard(each));
+  return { member, type, bindings, reachesCarrier };
 }
 
 // Decorators are applied from the bottom up; reversing them makes the top one outermost among equals.

@@ -45,3 +45,8 @@ export interface Binding extends InterceptorOptions {
   /** Says why the binding cannot apply to a method. */
   readonly check?: (method: unknown) => string | undefined;
 }
+
+/** Whether a binding may refuse a caller, so that no function of its class can go without it. */
+export function isGuard({ withoutContainer }: Binding): boolean {
+  return withoutContainer !== undefined;
+}

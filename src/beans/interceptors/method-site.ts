@@ -10,6 +10,8 @@ export interface MethodSite {
   readonly prototype?: object;
   /** Whether its body is another decorator's wrapper, with a carrier of the same method inside. */
   readonly stacked?: boolean;
+  /** Whether it gets only the bindings that guard it. A transaction would make it return a promise. */
+  readonly guardsOnly?: boolean;
 }
 
 /** What a carrier stands for. */

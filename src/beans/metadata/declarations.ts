@@ -2,6 +2,7 @@ import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { boundMethodOf } from '../interceptors/carrier.js';
 import { carryMethods } from '../interceptors/class-carriers.js';
 import { carryingFieldsOnNew } from '../interceptors/field-carriers.js';
+import { isGuard } from '../interceptors/interceptor.js';
 import { carryLegacyMember, carryStandardMember } from '../interceptors/member-carriers.js';
 import { nameOf, type Class } from '../keys/key.js';
 import { declarationsIn, ensureMetadata, type Effect, type Metadata } from './class-metadata.js';
@@ -92,7 +93,9 @@ function applyLegacy(
 function applyToClass(spec: DecoratorSpec, metadata: Metadata, type: Class, label = nameOf(type)): Class | undefined {
   record(spec, metadata, undefined, label);
   if (spec.bindings) carryMethods(type, metadata);
-  return spec.bindings?.some(({ carried }) => carried) ? carryingFieldsOnNew(type) : undefined;
+  return spec.bindings?.some(({ carried }) => carried)
+    ? carryingFieldsOnNew(type, spec.bindings.some(isGuard))
+    : undefined;
 }
 
 /** For a decorator that is applied by hand, with no descriptor. */
