@@ -43,7 +43,7 @@ export function accessBinding(rule: AccessRule): Binding {
     options: rule,
     carried: true,
     variant: JSON.stringify(rule),
-    withoutContainer: (method) => refusalOf(rule, method),
+    withoutContainer: rule === 'anyone' ? undefined : (method) => refusalOf(rule, method),
   };
 }
 

@@ -94,12 +94,19 @@ describe('a check never does nothing', () => {
     }
   }
   class Heir extends Guarded {}
+  @RolesAllowed('editor')
+  @Stateless()
+  class Arrows {
+    Kind = class {};
+    open = () => 'open';
+  }
 
   test.for([
     ['a method', () => new Vault().open()],
     ['a field', () => new Vault().field()],
     ['a method called with no object', () => Vault.prototype.open.call(undefined)],
     ['a class', () => new Guarded().open()],
+    ['an arrow function of a class', () => new Arrows().open()],
     ['a subclass', () => new Heir().open()],
   ])('on %s, with no container', async ([, call]) => {
     expect(await outcomeOf(call)).toBe('NOT_AUTHENTICATED');
@@ -108,6 +115,14 @@ describe('a check never does nothing', () => {
   test('with several containers open', async () => {
     await Promise.all([boot(Articles), boot(Articles)]);
     expect(await outcomeOf(() => new Vault().open())).toBe('NOT_AUTHENTICATED');
+  });
+
+  test('on an arrow function of a bean, which stays synchronous', async () => {
+    const container = await boot(Arrows);
+    const { open, Kind } = container.get(Arrows);
+    expect(await outcomeOf(() => container.run(open, { identity: reader }))).toBe('FORBIDDEN');
+    expect(await container.run(() => [open()], { identity: editor })).toEqual(['open']);
+    expect(new Kind()).toBeInstanceOf(Kind);
   });
 
   test('on an object from a factory', async () => {
