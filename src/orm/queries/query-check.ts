@@ -5,6 +5,7 @@ import { CurrentTransactions } from '../../transactions/transactions.js';
 import { mikro } from '../mikro-orm.js';
 import type { UnitResources } from '../units/unit-resources.js';
 import { queriesOf, type NamedQuery, type SqlQuery } from './named-query.js';
+import { bindParameters } from './sql-parameters.js';
 import { asSubquery } from './sql-results.js';
 
 export interface QueryCheck {
@@ -46,8 +47,8 @@ async function problemOfSql(
   meta: EntityMetadata,
   { sql, params = {}, row }: SqlQuery<object, object>,
 ): Promise<string | undefined> {
-  const bound = mikro.raw(`select * from ${asSubquery(sql)} limit 0`, params as Record<string, unknown>);
-  const { fields } = await executor.run({ text: root.getPlatform().formatQuery(bound.sql, bound.params) });
+  const bound = bindParameters(`select * from ${asSubquery(sql)} limit 0`, params as Record<string, unknown>);
+  const { fields } = await executor.run({ text: root.getPlatform().formatQuery(...bound) });
   const needed = row ? Object.keys(row) : columnsOf(meta);
   const missing = needed.filter((column) => !fields.some(({ name }) => name === column));
   return missing.length > 0 ? `its result lacks the columns ${quoted(missing)}` : undefined;

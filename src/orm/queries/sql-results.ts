@@ -2,6 +2,7 @@ import type { EntityManager } from '@mikro-orm/postgresql';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { contextBehind } from '../entity-manager/entity-manager-proxy.js';
 import { describeQuery, type NamedQuery, type QueryResults, type SqlQuery } from './named-query.js';
+import { bindParameters } from './sql-parameters.js';
 
 /** A call of a named query that is written in SQL. */
 export class SqlResults implements QueryResults<object> {
@@ -18,7 +19,7 @@ export class SqlResults implements QueryResults<object> {
   }
 
   async list(): Promise<object[]> {
-    const rows = await this.#em.execute(this.#definition.sql, this.#params);
+    const rows = await this.#em.execute(...bindParameters(this.#definition.sql, this.#params));
     if (this.#definition.row) return rows;
     // With no transaction, each call of the injected manager would have a context of its own.
     const em = contextBehind(this.#em, describeQuery(this.#query))?.em ?? this.#em;
@@ -26,7 +27,8 @@ export class SqlResults implements QueryResults<object> {
   }
 
   async count(): Promise<number> {
-    const [row] = await this.#em.execute(`select count(*) from ${asSubquery(this.#definition.sql)}`, this.#params);
+    const sql = `select count(*) from ${asSubquery(this.#definition.sql)}`;
+    const [row] = await this.#em.execute(...bindParameters(sql, this.#params));
     return Number(row?.count);
   }
 
