@@ -16,6 +16,21 @@ import { checkRequest, type Page, type PageRequest } from './page-request.js';
 /** MikroORM's options for a query: `orderBy`, `populate`, `lockMode` and so on. */
 export type SelectionOptions<E extends object, Hint extends string = never> = FindOptions<E, Hint>;
 
+/** The options that hold for a count, an update and a delete as they do for a list. */
+const statementOptions = [
+  'filters',
+  'schema',
+  'unionWhere',
+  'unionWhereStrategy',
+  'signal',
+  'inflightQueryAbortStrategy',
+  'logging',
+  'loggerContext',
+];
+const countOptions = ['groupBy', 'having', 'flushMode', 'comments', 'hintComments'];
+/** These leave matches out of a list, in a way that no bulk statement can. */
+const narrowingOptions = ['limit', 'offset', 'first', 'last', 'before', 'after', 'having'];
+
 /** The entities that match a condition. Nothing runs until one of its methods is called. */
 export class Selection<E extends object, Hint extends string = never> {
   readonly #em: EntityManager;
@@ -45,7 +60,7 @@ export class Selection<E extends object, Hint extends string = never> {
   }
 
   count(): Promise<number> {
-    return this.#em.count(this.#entity, this.#where, { filters: this.#options.filters, schema: this.#options.schema });
+    return this.#em.count(this.#entity, this.#where, this.#pick([...statementOptions, ...countOptions]));
   }
 
   /**
@@ -106,12 +121,18 @@ export class Selection<E extends object, Hint extends string = never> {
     return this.#em.getMetadata(this.#entity).className;
   }
 
-  get #bulkOptions(): Pick<SelectionOptions<E>, 'filters' | 'schema'> {
-    const { filters, schema, limit, offset } = this.#options;
-    if (limit === undefined && offset === undefined) return { filters, schema };
+  get #bulkOptions(): object {
+    const [narrowing] = Object.keys(this.#pick(narrowingOptions));
+    if (!narrowing) return this.#pick(statementOptions);
     throw new BeanwrightError(
       'INVALID_OPTION',
-      'a bulk update or delete affects every match, so it cannot have a limit or an offset.',
+      `a bulk update or delete affects every match, so it cannot have a limit or an offset. Drop \`${narrowing}\`.`,
+    );
+  }
+
+  #pick(names: readonly string[]): object {
+    return Object.fromEntries(
+      Object.entries(this.#options).filter(([name, value]) => value !== undefined && names.includes(name)),
     );
   }
 

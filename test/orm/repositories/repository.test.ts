@@ -274,3 +274,22 @@ describe('a constraint failure', () => {
     }
   });
 });
+
+describe("a selection's options", () => {
+  test('that choose rows hold for its count and its bulk statements', async ({ tx, books, column }) => {
+    const some = books.where({}, { unionWhere: [{ id: 2 }, { id: 3 }] });
+    expect([await some.count(), await tx(() => some.update({ title: 'x' })), await tx(() => some.delete())]).toEqual([
+      2, 2, 2,
+    ]);
+    expect(await column('select title from book')).toEqual(['One']);
+  });
+
+  test('are refused if a bulk statement cannot keep to them', async ({ tx, books }) => {
+    const first = books.where({}, { first: 1, orderBy: { id: 'asc' } });
+    await expect(tx(() => first.delete())).rejects.toMatchObject(coded('INVALID_OPTION', '`first`'));
+  });
+
+  test('may hold a signal', async ({ books }) => {
+    await expect(books.where({}, { signal: AbortSignal.abort(new Error('stop')) }).count()).rejects.toThrow('stop');
+  });
+});
