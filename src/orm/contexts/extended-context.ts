@@ -7,8 +7,8 @@ import type { BeanHandle } from '../../beans/keys/injection-point.js';
 import { isStateful } from '../../components/stateful/stateful.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { sameSettings } from '../../postgres/settings/settings.js';
-import type { Transaction } from '../../transactions/state/transaction.js';
-import { pendingChanges } from '../entities/changes.js';
+import type { Transaction, TransactionBoundary } from '../../transactions/state/transaction.js';
+import { hasPendingChanges, pendingChanges } from '../entities/changes.js';
 import { entityManagerProxy, unitBehind } from '../entity-manager/entity-manager-proxy.js';
 import { otherSettings } from '../sql/context-settings.js';
 import { describeUnit, type UnitResources } from '../units/unit-resources.js';
@@ -26,6 +26,7 @@ class ExtendedContext {
   readonly #unit: UnitResources;
   readonly #holder: string;
   #context: EntityContext;
+  #timesUsed = 0;
 
   constructor(unit: UnitResources, holder: string) {
     this.#unit = unit;
@@ -37,6 +38,7 @@ class ExtendedContext {
   /** Joins the current transaction, if there is one. */
   join(what: string): EntityContext {
     const { boundary } = this.#unit.executor.manager;
+    this.#timesUsed++;
     // A rollback detaches everything, as the entities no longer match the database.
     if (this.#context.ended && this.users > 0)
       this.#context = new EntityContext(this.#unit, 'extended', this.#context.em);
@@ -65,13 +67,34 @@ class ExtendedContext {
   }
 
   /** For a transaction that it does not join: if that changes its entities and rolls back, they are detached all the same. */
-  dropChangesOnRollback(transaction: Transaction): void {
+  dropChangesOnRollback(transaction: Transaction, isChanged = this.#watchChanges()): void {
+    const context = this.#context;
+    transaction.completions.push((outcome) => {
+      if (outcome !== 'committed' && isChanged()) context.end(outcome);
+    });
+  }
+
+  /**
+   * For a transaction of a bean that merely has the holder injected, and may have nothing to do with the context. It is
+   * joined at its end if it has edited the entities. Once it calls the holder, that method decides.
+   */
+  joinIfEdited(boundary: TransactionBoundary, what: string, canFlush: boolean): void {
+    const context = this.#context;
+    if (context.ended || context.transaction || context.empty) return;
+    // Only a context that has joined can undo what a savepoint has done.
+    if (boundary.outer && !boundary.transaction.attached(this.#unit) && !hasPendingChanges(context.em))
+      return void this.join(what);
+    const [isChanged, timesUsed] = [this.#watchChanges(), this.#timesUsed];
+    const isEdited = (): boolean => this.#timesUsed === timesUsed && isChanged();
+    this.dropChangesOnRollback(boundary.transaction, isEdited);
+    if (canFlush) boundary.beforeHooks.push(() => isEdited() && this.join(what));
+  }
+
+  /** The result tells whether the pending changes are others by then, and no transaction is about to write them. */
+  #watchChanges(): () => boolean {
     const context = this.#context;
     const before = pendingChanges(context.em);
-    transaction.completions.push((outcome) => {
-      if (outcome === 'committed' || context.ended || context.transaction) return;
-      if (!isDeepStrictEqual(pendingChanges(context.em), before)) context.end(outcome);
-    });
+    return () => !context.ended && !context.transaction && !isDeepStrictEqual(pendingChanges(context.em), before);
   }
 
   /** Changes that no transaction has written are dropped, which is how a client abandons them. */
@@ -122,6 +145,8 @@ class ExtendedContexts implements Interceptor {
   readonly #unit: UnitResources;
   /** By each bean that declares one, and each that it was made for, up to the holder. */
   readonly #byBean = new WeakMap<BeanHandle, ExtendedContext>();
+  /** By each bean that holders were made for, and that cannot hold a context itself. */
+  readonly #byClient = new WeakMap<BeanHandle, Set<ExtendedContext>>();
   readonly #byManager = new WeakMap<EntityManager, ExtendedContext>();
 
   constructor(unit: UnitResources) {
@@ -131,9 +156,11 @@ class ExtendedContexts implements Interceptor {
 
   open(bean: BeanHandle): EntityManager {
     const beans = withOwners(bean);
+    const clients = beans.splice(beans.findLastIndex(canHoldContext) + 1);
     const holder = beans.at(-1) as BeanHandle;
     const context = this.#byBean.get(holder) ?? new ExtendedContext(this.#unit, holder.name);
     for (const each of beans) this.#byBean.set(each, context);
+    for (const each of clients) this.#byClient.set(each, (this.#byClient.get(each) ?? new Set()).add(context));
     this.#byManager.set(context.entityManager, context);
     context.users++;
     return context.entityManager;
@@ -150,7 +177,7 @@ class ExtendedContexts implements Interceptor {
 
   #around(invocation: Invocation, proceed: () => unknown): unknown {
     const context = this.#byBean.get(invocation.bean);
-    if (!context) return proceed();
+    if (!context) return this.#aroundClient(invocation, proceed);
     const join = (): unknown => context.join(describeCall(invocation));
     const call = this.#unit.executor.manager.calls.get();
     call?.onBegin?.push(join);
@@ -162,6 +189,17 @@ class ExtendedContexts implements Interceptor {
     if (own && isThenable(result)) join();
     return result;
   }
+
+  #aroundClient(invocation: Invocation, proceed: () => unknown): unknown {
+    const contexts = this.#byClient.get(invocation.bean);
+    const { boundary } = this.#unit.executor.manager;
+    if (!contexts || !boundary) return proceed();
+    for (const context of contexts) {
+      if (context.users === 0) contexts.delete(context);
+      else context.joinIfEdited(boundary, describeCall(invocation), invocation.async);
+    }
+    return proceed();
+  }
 }
 
 const byUnit = new WeakMap<UnitResources, ExtendedContexts>();
@@ -172,7 +210,10 @@ export function extendedContextsBehind(entityManager: EntityManager): ExtendedCo
   return unit && byUnit.get(unit);
 }
 
-/** A stateful bean inherits the context of the bean that it was made for, so the last of these is the holder. */
+/**
+ * A bean and those that it was made for. The last that can hold a context is the holder, and those before it inherit
+ * its context. An application-scoped bean is left out, as it may make such beans for any number of clients.
+ */
 function withOwners(bean: BeanHandle): BeanHandle[] {
-  return bean.owner && canHoldContext(bean.owner) ? [bean, ...withOwners(bean.owner)] : [bean];
+  return bean.owner && bean.owner.scope !== 'application' ? [bean, ...withOwners(bean.owner)] : [bean];
 }

@@ -104,7 +104,27 @@ class Page {
   }
 }
 
-const test = libraryTest([Editor, Importer, Wizard, Form, Page]).extend({
+@Bean({ scope: 'dependent' })
+class Lookup {
+  @Inject(Step) step;
+}
+
+@Stateful()
+class DistantPage extends Calls {
+  @Inject(Lookup) lookup;
+}
+
+@Bean({ scope: 'session' })
+class Client extends Calls {
+  @Inject(Step) step;
+
+  @Transactional({ propagation: 'NESTED' })
+  async nested(work) {
+    return work();
+  }
+}
+
+const test = libraryTest([Editor, Importer, Wizard, Form, Page, DistantPage, Client]).extend({
   editor: ({ app, em: _seeded }, use) => use(app.get(Editor)),
 });
 const loadAnn = (em) => em.findOne(Author, 1);
@@ -225,6 +245,57 @@ describe('an extended context', () => {
       expect(await column(age)).toEqual([40]);
     },
   );
+
+  test('joins the transactions of a holder that reaches it through another bean', async ({
+    app,
+    column,
+    em: _seeded,
+  }) => {
+    const page = app.get(DistantPage);
+    const ann = await page.inside((_, { lookup }) => lookup.step.inside(loadAnn));
+    await page.inside(() => void (ann.age = 41));
+    expect(await column(age)).toEqual([41]);
+  });
+
+  describe('whose holder is injected into a bean that could not hold one', () => {
+    const withAnn = (app, work) =>
+      app.run(
+        async () => {
+          const client = app.get(Client);
+          const step = await client.outside((_, self) => self.step);
+          await work(client, await step.inside(loadAnn), step);
+        },
+        { session: 'one' },
+      );
+
+    test("stores what that bean's transaction edits", async ({ app, column, em: _seeded }) => {
+      await withAnn(app, (client, ann) => client.inside(() => void (ann.age = 41)));
+      expect(await column(age)).toEqual([41]);
+    });
+
+    test.for(['inside', 'nested'])(
+      'never stores an edit %s that rolled back',
+      async (method, { app, column, em: _seeded }) => {
+        await withAnn(app, async (client, ann, step) => {
+          const failing = () => client[method](() => ((ann.age = 41), Promise.reject(new Error('failed'))));
+          const call = method === 'nested' ? client.inside(() => failing().catch(() => {})) : failing();
+          await call.catch(() => {});
+          await step.inside();
+        });
+        expect(await column(age)).toEqual([40]);
+      },
+    );
+
+    test('leaves pending what the holder edits with no transaction', async ({ app, column, em: _seeded }) => {
+      await withAnn(app, async (client, ann, step) => {
+        await client.inside(() => step.outside(() => void (ann.age = 41)));
+        await client.inside();
+        expect(await column(age)).toEqual([40]);
+        await step.inside();
+      });
+      expect(await column(age)).toEqual([41]);
+    });
+  });
 
   test('keeps its filters after a rollback', async ({ editor }) => {
     await editor.outside((em) => em.addFilter({ name: 'red', entity: [Tag], cond: { label: 'red' } }));
