@@ -4,6 +4,7 @@ import { mikro } from '../mikro-orm.js';
 import { entitiesOf, isRemoved } from './identity-map.js';
 import { plainlyMatches } from './quick-comparison.js';
 import { cascadesPersist, isToOne, relatedTo, targetsOf, writesItself } from './relations.js';
+import { differsOnlyInSalt, mayBeSalted } from './salted-values.js';
 
 /** Whether a property that may be lazy has been loaded or set. */
 export function holds(entity: Entity, name: string): boolean {
@@ -18,7 +19,14 @@ export function snapshotOf(em: EntityManager, entity: Entity): Entity {
 
 /** The properties in which two snapshots of `entity` differ. */
 export function differences(em: EntityManager, entity: Entity, before: Entity, after: Entity): string[] {
-  return Object.keys(em.getComparator().diffEntities(metaOf(entity).class, before as never, after as never));
+  const meta = metaOf(entity);
+  const compare = (one: Entity, other: Entity): string[] =>
+    Object.keys(em.getComparator().diffEntities(meta.class, one as never, other as never));
+  const names = compare(before, after);
+  if (!names.some((name) => mayBeSalted(meta, name))) return names;
+  const fresh = [snapshotOf(em, entity), snapshotOf(em, entity)] as const;
+  const salted = compare(...fresh);
+  return names.filter((name) => !salted.includes(name) || !differsOnlyInSalt(em, entity, name, [before, after], fresh));
 }
 
 /** The properties of a stored entity that have been edited since its row was last read or written. */
@@ -42,10 +50,7 @@ export function hasUnsavedChanges(em: EntityManager, entity: Entity): boolean {
   if (!row) return !isReference(entity);
   for (const prop of meta.relations) if (relationNeedsFlush(entity, meta, prop)) return true;
   if (plainlyMatches(meta, entity, row)) return false;
-  const comparator = em.getComparator();
-  const edits = comparator.diffEntities(meta.class, row as never, comparator.prepareEntity(entity) as never);
-  for (const name in edits) if (name !== meta.root.discriminatorColumn) return true;
-  return false;
+  return differences(em, entity, row, snapshotOf(em, entity)).some((name) => name !== meta.root.discriminatorColumn);
 }
 
 /** Whether the relation has a change that no snapshot shows. */

@@ -6,6 +6,12 @@ export function isToOne({ kind, mapToPk }: EntityProperty): boolean {
   return (kind === mikro.ReferenceKind.MANY_TO_ONE || kind === mikro.ReferenceKind.ONE_TO_ONE) && !mapToPk;
 }
 
+/** For a property of an embeddable, that of the entity which holds it. For any other, its own name. */
+export function topLevelName(meta: EntityMetadata, name: string): string {
+  const outer = meta.properties[name]?.embedded?.[0];
+  return outer === undefined ? name : topLevelName(meta, outer);
+}
+
 export function cascadesPersist({ cascade }: EntityProperty): boolean {
   return cascade?.includes(mikro.Cascade.PERSIST) || cascade?.includes(mikro.Cascade.ALL) || false;
 }

@@ -15,11 +15,12 @@ export class DeletedEntities {
   constructor(entities: readonly Entity[]) {
     this.#entities = entities;
     for (const deleted of new Set(entities.map(metaOf))) {
-      for (const { meta, prop } of deleted.referencingProperties)
-        this.#relations.set(
-          meta.root.class,
-          (this.#relations.get(meta.root.class) ?? new Set<string>()).add(prop.name),
-        );
+      for (const { meta, prop } of deleted.referencingProperties) {
+        // MikroORM does not look inside embeddables. `dropLeftoverLinks` does.
+        if (prop.embedded) continue;
+        const type = meta.root.class;
+        this.#relations.set(type, (this.#relations.get(type) ?? new Set<string>()).add(prop.name));
+      }
     }
   }
 

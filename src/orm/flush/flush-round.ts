@@ -19,16 +19,20 @@ export class FlushRound {
   wrote = false;
   readonly #em: EntityManager;
   readonly #written = new Map<Entity, WrittenEntity>();
+  readonly #earlier: ReadonlyMap<Entity, WrittenEntity> | undefined;
+  #relist: (() => void) | undefined = undefined;
   /** The entities that were to be removed, and the new items of collections, when the flush was planned. */
   #planned: { readonly removed: ReadonlySet<Entity>; readonly items: ReadonlySet<Entity> } | undefined = undefined;
   readonly #lateCalls = new Map<Entity, 'persist' | 'remove'>();
   #ignoringCalls = false;
 
-  constructor(em: EntityManager) {
+  /** `earlier` is the round before, if this one writes what came too late for that. */
+  constructor(em: EntityManager, earlier: FlushRound | undefined) {
     this.#em = em;
+    this.#earlier = earlier && earlier.#written;
   }
 
-  /** Called once the change sets are computed, and again after subscribers have had the chance to add some. */
+  /** Called once the change sets are computed. */
   recordPlan(): void {
     const work = this.#em.getUnitOfWork(false);
     const [changeSets, collections] = [work.getChangeSets() as ChangeSet<Entity>[], work.getCollectionUpdates()];
@@ -40,6 +44,12 @@ export class FlushRound {
     };
     for (const changeSet of changeSets) if (!isDelete(changeSet)) this.#record(changeSet.entity, changeSet);
     for (const { entity, changeSet } of extraUpdates) this.#record(entity, changeSet);
+  }
+
+  /** Called after the `onFlush` subscribers, which may add change sets or compute them again. */
+  amendPlan(): void {
+    for (const written of this.#written.values()) written.recordHookEdits();
+    this.recordPlan();
   }
 
   writing(entity: Entity): WrittenEntity | undefined {
@@ -71,6 +81,7 @@ export class FlushRound {
     const written = [...pending].map((collection) => ({ collection, items: collection.getItems(false) }));
     await write();
     pending.clear();
+    this.#relist = () => written.forEach(({ collection }) => pending.add(collection));
     for (const { collection } of written) collection.takeSnapshot();
     for (const { collection, items } of written) {
       if (sameItems(items, collection.getItems(false))) continue;
@@ -79,6 +90,11 @@ export class FlushRound {
       for (const item of items) snapshot.push(item);
       collection.setDirty();
     }
+  }
+
+  /** Puts them back on that list, where `afterFlush` subscribers expect them. */
+  listWrittenCollections(): void {
+    this.#relist?.();
   }
 
   /** Runs MikroORM's clean-up, and then makes pending what came too late. */
@@ -107,7 +123,8 @@ export class FlushRound {
 
   #record(entity: Entity, changeSet: ChangeSet<Entity> | undefined): void {
     let written = this.#written.get(entity);
-    if (!written) this.#written.set(entity, (written = new WrittenEntity(this.#em, entity)));
+    if (!written)
+      this.#written.set(entity, (written = new WrittenEntity(this.#em, entity, this.#earlier?.get(entity))));
     if (changeSet) written.addChangeSet(changeSet);
   }
 }

@@ -34,8 +34,10 @@ export class Flusher {
     this.running = true;
     try {
       let idleRounds = 0;
+      let round: FlushRound | undefined;
       for (let count = 0; count < mostRounds; count++) {
-        const wrote = await this.#runRound();
+        round = await this.#runRound(round);
+        const { wrote } = round;
         const more = wrote ? afterWriting() : undefined;
         if (more) await more;
         idleRounds = wrote ? 0 : idleRounds + 1;
@@ -47,12 +49,12 @@ export class Flusher {
     }
     throw new BeanwrightError(
       'TX_ROLLED_BACK',
-      `entities still change after ${mostRounds} flushes. Look for a hook that changes one on every flush.`,
+      `entities still change after ${mostRounds} flushes. Look for a hook that changes one on every flush, or a persisted getter that gives a new value each time.`,
     );
   }
 
-  async #runRound(): Promise<boolean> {
-    const round = (this.round = new FlushRound(this.#em));
+  async #runRound(earlier: FlushRound | undefined): Promise<FlushRound> {
+    const round = (this.round = new FlushRound(this.#em, earlier));
     try {
       await flushWithoutCleanUp(this.#em);
     } catch (error) {
@@ -62,7 +64,7 @@ export class Flusher {
       this.round = undefined;
     }
     round.end();
-    return round.wrote;
+    return round;
   }
 
   #prepare(): void {

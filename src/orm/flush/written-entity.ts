@@ -2,6 +2,7 @@ import type { ChangeSet, EntityManager } from '@mikro-orm/postgresql';
 import { differences, snapshotOf } from '../entities/changes.js';
 import { makingNoOrphans } from '../entities/identity-map.js';
 import { isToOne } from '../entities/relations.js';
+import { recordPlannedValues } from '../entities/salted-values.js';
 import { isStored, metaOf, setStoredRow, storedRowOf, type Entity } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
 
@@ -16,21 +17,33 @@ export class WrittenEntity {
   readonly #values: Entity;
   /** To-one relations are compared by their targets, as a new target's key changes when it is inserted. */
   readonly #targets = new Map<string, unknown>();
-  /** Each change set, with a copy of its payload from before the hooks added to it. */
-  readonly #changeSets = new Map<ChangeSet<Entity>, Entity>();
-  #returned: readonly string[] = [];
+  readonly #changeSets = new Set<ChangeSet<Entity>>();
+  /** What hooks had changed before the statement. A later one may change that back, which no snapshot would show. */
+  readonly #editedByHooks = new Set<string>();
+  /**
+   * The same from the round before. If hooks change a value and change it back in both, as those do that encrypt and
+   * decrypt it, then the row is as they want it.
+   */
+  readonly #editedByHooksEarlier: ReadonlySet<string> | undefined;
 
-  constructor(em: EntityManager, entity: Entity) {
+  constructor(em: EntityManager, entity: Entity, earlier: WrittenEntity | undefined) {
     this.#em = em;
     this.#entity = entity;
+    this.#editedByHooksEarlier = earlier && earlier.#editedByHooks;
+    recordPlannedValues(entity);
     this.#values = snapshotOf(em, entity);
     for (const prop of metaOf(entity).relations)
       if (isToOne(prop) && !prop.embedded) this.#targets.set(prop.name, this.#targetOf(prop.name));
   }
 
   addChangeSet(changeSet: ChangeSet<Entity>): void {
-    for (const each of [changeSet, ...(changeSet.tptChangeSets ?? [])])
-      if (!this.#changeSets.has(each)) this.#changeSets.set(each, { ...each.payload });
+    for (const each of [changeSet, ...(changeSet.tptChangeSets ?? [])]) this.#changeSets.add(each);
+  }
+
+  recordHookEdits(): void {
+    const [em, entity] = [this.#em, this.#entity];
+    for (const name of differences(em, entity, this.#values, snapshotOf(em, entity)))
+      if (!metaOf(entity).properties[name]?.targetMeta) this.#editedByHooks.add(name);
   }
 
   /** MikroORM sets values from the database. They must not replace one that was set while the statement ran. */
@@ -43,7 +56,7 @@ export class WrittenEntity {
       .filter((name) => names.includes(name) && !properties[name]?.embedded)
       .map((name) => [name, entity[name]] as const);
     makingNoOrphans(this.#em, hydrate);
-    this.#returned = [...this.#returned, ...names];
+    for (const name of names) this.#editedByHooks.delete(name);
     this.recordOwnChange(names);
     for (const [name, value] of late) entity[name] = value;
   }
@@ -89,12 +102,7 @@ export class WrittenEntity {
     const { properties } = metaOf(entity);
     const changed = differences(em, entity, this.#values, now).filter((name) => !this.#targets.has(name));
     for (const [name, target] of this.#targets) if (this.#targetOf(name) !== target) changed.push(name);
-    // What one hook has had written, another may have changed back.
-    for (const [{ payload }, planned] of this.#changeSets) {
-      for (const name in payload)
-        if (payload[name] !== planned[name] && !properties[name]?.targetMeta && !this.#returned.includes(name))
-          changed.push(name);
-    }
+    for (const name of this.#editedByHooks) if (!this.#editedByHooksEarlier?.has(name)) changed.push(name);
     const candidates = changed.filter((name) => !properties[name]?.primary);
     if (candidates.length === 0) return candidates;
     const unwritten = differences(em, entity, this.#written(), now);
@@ -103,7 +111,7 @@ export class WrittenEntity {
 
   /** The row as the statements leave it. */
   #written(): Entity {
-    return Object.assign({}, this.#values, ...[...this.#changeSets.keys()].map(({ payload }) => payload)) as Entity;
+    return Object.assign({}, this.#values, ...[...this.#changeSets].map(({ payload }) => payload)) as Entity;
   }
 
   #targetOf(name: string): unknown {

@@ -301,3 +301,12 @@ describe('JPA-30: a write to a row that someone else has changed', () => {
     expect([await app.db.count('stock'), await app.db.count('vehicle')]).toEqual([0, 0]);
   });
 });
+
+test('an afterFlush subscriber is told which collections were written', async ({ em, tx }) => {
+  const heard = [];
+  em.getEventManager().registerSubscriber({
+    afterFlush: ({ uow }) => heard.push(...uow.getCollectionUpdates().map(({ property }) => property.name)),
+  });
+  await tx(async () => void (await em.findOne(Author, 1)).interests.add(em.getReference(Tag, 1)));
+  expect(heard).toEqual(['interests']);
+});

@@ -55,3 +55,13 @@ test.for([
     [{ version: 1 }],
   ]);
 });
+
+test('a delete does not write an entity whose embeddable refers to another of that class', async ({ app }) => {
+  await app.get(EntityManager).transactional(async (em) => {
+    const stray = em.create(Cat, {});
+    em.create(Home, { basket: { size: 1, cat: em.create(Cat, {}) } });
+    await em.flush();
+    em.remove(stray);
+  });
+  expect((await app.db.query('select version from home')).rows).toEqual([{ version: 1 }]);
+});

@@ -181,3 +181,30 @@ test('of parallel statements that fail, the caller gets the first error', async 
   ];
   for (const attempt of attempts) await expect(tx(attempt)).rejects.toMatchObject({ code: '22P02' });
 });
+
+describe('a subscriber that edits a change set', () => {
+  test.for(['onFlush', 'beforeUpdate'])('in %s has its payload written, once', async (event, { em, tx, column }) => {
+    let calls = 0;
+    em.getEventManager().registerSubscriber({
+      [event]({ uow, changeSet = uow.getChangeSets()[0] }) {
+        calls++;
+        changeSet.payload.name = changeSet.payload.name.toUpperCase();
+      },
+    });
+    await tx(async () => void ((await em.findOne(Customer, 1)).name = 'Anne'));
+    expect([calls, await column('select name from customer where id = 1')]).toEqual([1, ['ANNE']]);
+  });
+});
+
+test('hooks that encode a value before each update and decode it afterwards come to an end', async ({
+  em,
+  tx,
+  column,
+}) => {
+  em.getEventManager().registerSubscriber({
+    beforeUpdate: ({ entity }) => void (entity.name = btoa(entity.name)),
+    afterUpdate: ({ entity }) => void (entity.name = atob(entity.name)),
+  });
+  await tx(async () => void ((await em.findOne(Customer, 1)).name = 'Anne'));
+  expect(await column('select name from customer where id = 1')).toEqual([btoa('Anne')]);
+});
