@@ -1,6 +1,6 @@
 import type { Collection } from '@mikro-orm/postgresql';
 import { editsOf } from '../entities/changes.js';
-import { isRemoved } from '../entities/identity-map.js';
+import { isInIdentityMap, isRemoved } from '../entities/identity-map.js';
 import { cascadesPersist, relatedTo, targetsOf } from '../entities/relations.js';
 import { isStored, linksOf, managerOf, metaOf, setManager, type Entity } from '../internals/entity-state.js';
 import { aroundPersist } from '../internals/unit-of-work.js';
@@ -13,7 +13,10 @@ import { detachedEdit, pendingElsewhere } from './detached-errors.js';
 export function isForeign(context: ContextState, entity: Entity): boolean {
   const em = managerOf(entity);
   if (em === undefined || em === context.em) return false;
-  return isStored(entity) || (contextStateOf(em)?.manages(entity) ?? false);
+  const origin = contextStateOf(em);
+  if (origin !== context && origin?.manages(entity)) return true;
+  // A fork that merges an entity, as its `transactional` and its query builders do, names itself as the manager.
+  return isStored(entity) && (context.detached || !isInIdentityMap(context.em, entity));
 }
 
 /**
@@ -22,6 +25,8 @@ export function isForeign(context: ContextState, entity: Entity): boolean {
  * alone.
  */
 export class CascadeGuard {
+  /** Whether a flush has met a relation to a foreign entity. */
+  hasForeignLinks = false;
   readonly #context: ContextState;
   /** The entities that became managed as new ones, in the current transaction or for the next. */
   readonly #created = new Set<Entity>();
@@ -30,7 +35,8 @@ export class CascadeGuard {
     this.#context = context;
     aroundPersist(context.em, (entity, visited, persist) => {
       if (context.detached || isForeign(context, entity)) return;
-      if (!isStored(entity)) this.#claim(entity);
+      if (!isStored(entity)) this.#created.add(entity);
+      if (!isStored(entity) || managerOf(entity)) setManager(entity, context.em);
       if (visited && metaOf(entity).relations.length > 0 && !isRemoved(context.em, entity))
         this.#excludeForeign(entity, visited);
       persist();
@@ -46,17 +52,13 @@ export class CascadeGuard {
     this.#created.clear();
   }
 
-  #claim(entity: Entity): void {
-    setManager(entity, this.#context.em);
-    this.#created.add(entity);
-  }
-
   /** Marks the foreign entities that `entity` refers to as visited, so that the cascade passes over them. */
   #excludeForeign(entity: Entity, visited: Set<Entity>): void {
     const meta = metaOf(entity);
     for (const prop of meta.relations) {
       for (const target of targetsOf(entity, meta, prop)) {
         if (!isForeign(this.#context, target)) continue;
+        this.hasForeignLinks = true;
         if (!isStored(target) && prop.kind !== mikro.ReferenceKind.ONE_TO_MANY) throw pendingElsewhere(target);
         if (!cascadesPersist(prop) || visited.has(target)) continue;
         this.#assertUnedited(target);

@@ -1,7 +1,7 @@
 import type { EntityManager, EntityProperty } from '@mikro-orm/postgresql';
 import type { Transaction } from '../../transactions/state/transaction.js';
 import { differences, editsOf, snapshotOf } from '../entities/changes.js';
-import { isToOne, relatedTo, sameItems, without } from '../entities/relations.js';
+import { isToOne, relatedTo, sameItems, topLevelName, without } from '../entities/relations.js';
 import { managerOf, metaOf, type Entity } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
 import { contextStateOf } from '../sql/kysely-stand-in.js';
@@ -18,6 +18,8 @@ export class DetachedChange {
   /** The entities of a relation, or else a snapshot of the entity. */
   readonly #before: Entity[] | Entity;
   #changed = false;
+  /** A linked entity that was managed until `em.clear()`. */
+  #clearedTarget: Entity | undefined = undefined;
 
   constructor(em: EntityManager, entity: Entity, prop: EntityProperty<Entity>, method: string) {
     this.method = method;
@@ -37,6 +39,10 @@ export class DetachedChange {
     if (!this.#changed) this.method = method;
   }
 
+  rememberLink(transaction: Transaction): void {
+    if (Array.isArray(this.#before)) this.#clearedTarget = this.lostIn(transaction)?.target;
+  }
+
   /** Tells whether the transaction would commit without the change, and which managed entity it has linked, if any. */
   lostIn(transaction: Transaction): { readonly target?: Entity } | undefined {
     const [entity, before] = [this.#entity, this.#before];
@@ -49,18 +55,18 @@ export class DetachedChange {
     const now = relatedTo(entity, this.#prop.name);
     const isLost = (other: Entity): boolean => !(isManaged(other) && this.#isWrittenThrough(other));
     const [added, removed] = [without(now, before).filter(isLost), without(before, now).filter(isLost)];
-    const target = added.find((other) => isManaged(other) && !this.#managedCopyHas(other));
+    const target = added.find(
+      (other) => other === this.#clearedTarget || (isManaged(other) && !this.#managedCopyHas(other)),
+    );
     if (target) return { target };
     return (added.length > 0 ? added : removed).some((other) => !isManaged(other)) ? {} : undefined;
   }
 
   #editedValues(before: Entity): string[] {
     const [em, entity] = [this.#em, this.#entity];
-    const { properties } = metaOf(entity);
-    const rootOf = (name: string): string => (properties[name]?.embedded ? rootOf(properties[name].embedded[0]) : name);
     const unwritten = editsOf(em, entity);
     return differences(em, entity, before, snapshotOf(em, entity)).filter(
-      (name) => rootOf(name) === this.#prop.name && unwritten.includes(name),
+      (name) => topLevelName(metaOf(entity), name) === this.#prop.name && unwritten.includes(name),
     );
   }
 

@@ -1,4 +1,4 @@
-import type { TransactionBoundary } from '../../transactions/state/transaction.js';
+import type { Transaction, TransactionBoundary } from '../../transactions/state/transaction.js';
 import { describeEntity, isReference, isStored, managerOf, metaOf, type Entity } from '../internals/entity-state.js';
 import { isHydrating } from '../internals/hydrator.js';
 import { areLinksWatched, watchLinks, watchWrites } from '../internals/write-watch.js';
@@ -12,6 +12,7 @@ type ByBoundary = WeakMap<TransactionBoundary, DetachedChange>;
 
 /** For each detached entity, by property, what transactions have changed since it was last merged. */
 const changes = new WeakMap<Entity, Map<string, ByBoundary>>();
+const changesByTransaction = new WeakMap<Transaction, Set<DetachedChange>>();
 const fullyWatched = new WeakSet<Entity>();
 /** Set while a change is examined, which reads the watched properties. */
 let examining = false;
@@ -35,6 +36,12 @@ export function recordMerged(entity: Entity): void {
   changes.delete(entity);
 }
 
+/** The managed entities that it has linked to detached ones are about to be detached too. */
+export function beforeClear(transaction: Transaction | undefined): void {
+  if (!transaction) return;
+  for (const change of changesByTransaction.get(transaction) ?? []) examine(() => change.rememberLink(transaction));
+}
+
 export function beforeDetachedChange(entity: Entity, name: string): void {
   const origin = examining || isHydrating() ? undefined : contextStateOf(managerOf(entity));
   const manager = origin?.unit.executor.manager;
@@ -53,12 +60,14 @@ export function beforeDetachedChange(entity: Entity, name: string): void {
   if (known && boundary.transaction.mutex.isHeld) return;
   const change = examine(() => new DetachedChange(origin.em, entity, prop, method));
   changes.set(entity, byProperty.set(name, byBoundary.set(boundary, change)));
+  const { transaction } = boundary;
+  changesByTransaction.set(transaction, (changesByTransaction.get(transaction) ?? new Set()).add(change));
 
   // A savepoint that rolls back drops its hooks.
   boundary.beforeHooks.push(() => {
-    if (changes.get(entity) !== byProperty) return;
+    if (changes.get(entity) !== byProperty || contextStateOf(managerOf(entity))?.manages(entity)) return;
     change.checked = true;
-    const lost = examine(() => change.lostIn(boundary.transaction));
+    const lost = examine(() => change.lostIn(transaction));
     if (lost?.target) throw detachedLink(entity, name, lost.target, change.method);
     if (!lost || !warns) return;
     const subject = describeEntity(entity);

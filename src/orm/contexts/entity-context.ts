@@ -8,10 +8,10 @@ import { TransactionMutex } from '../../transactions/state/transaction-mutex.js'
 import type { Transaction } from '../../transactions/state/transaction.js';
 import { noTransaction } from '../../transactions/transaction-errors.js';
 import { hasPendingChanges } from '../entities/changes.js';
-import { entitiesOf, isEmpty, isRemoved } from '../entities/identity-map.js';
+import { entitiesOf, isEmpty, isInIdentityMap, isRemoved } from '../entities/identity-map.js';
 import { Flusher } from '../flush/flusher.js';
 import { statementSkipsFlush } from '../flush/statement-flush-mode.js';
-import { hasKey, managerOf, setManager, type Entity } from '../internals/entity-state.js';
+import { managerOf, setManager, type Entity } from '../internals/entity-state.js';
 import { aroundHydration } from '../internals/hydrator.js';
 import { areLinksWatched } from '../internals/write-watch.js';
 import { PendingEditGuard } from '../loading/pending-edit-guard.js';
@@ -43,6 +43,8 @@ export class EntityContext implements ChangeBuffer, ContextState {
   ended = false;
   /** Whether its last statement went out with no flush, so that the rows may be older than the entities. */
   flushSkipped = false;
+  /** How often `em.clear()` has emptied it. */
+  timesCleared = 0;
   #watchScheduled = false;
   #savepoints: Savepoints | undefined = undefined;
   /** Set by `invalidateChanges` between transactions. The next transaction that can write is marked rollback-only. */
@@ -83,6 +85,10 @@ export class EntityContext implements ChangeBuffer, ContextState {
     return this.#savepoints?.reverting ?? false;
   }
 
+  get hasForeignLinks(): boolean {
+    return this.#cascades?.hasForeignLinks ?? false;
+  }
+
   get empty(): boolean {
     return isEmpty(this.em);
   }
@@ -99,9 +105,7 @@ export class EntityContext implements ChangeBuffer, ContextState {
 
   manages(entity: Entity): boolean {
     if (this.detached) return false;
-    const work = this.em.getUnitOfWork(false);
-    const known =
-      work.getPersistStack().has(entity) || (hasKey(entity) && work.getIdentityMap().getByEntity(entity) === entity);
+    const known = this.em.getUnitOfWork(false).getPersistStack().has(entity) || isInIdentityMap(this.em, entity);
     return known && !isRemoved(this.em, entity);
   }
 

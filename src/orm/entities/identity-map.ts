@@ -1,6 +1,9 @@
 import type { EntityManager, EntityMetadata } from '@mikro-orm/postgresql';
-import type { Entity } from '../internals/entity-state.js';
+import { hasKey, type Entity } from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
+
+/** Options for a query of our own, which needs the managed entities as they are stored, whatever the unit's defaults. */
+export const managedRows = { filters: false, flushMode: 'commit', cache: false, disableIdentityMap: false } as const;
 
 /** The mapping of an entity class or schema, if the manager's unit lists it. MikroORM's own look-up also finds others. */
 export function mappingIn(em: EntityManager, entity: unknown): EntityMetadata | undefined {
@@ -16,6 +19,11 @@ export function classOf(entity: unknown): unknown {
 
 export function entitiesOf(em: EntityManager): Entity[] {
   return em.getUnitOfWork(false).getIdentityMap().values() as Entity[];
+}
+
+/** Whether the manager holds this very object for its key. */
+export function isInIdentityMap(em: EntityManager, entity: Entity): boolean {
+  return hasKey(entity) && em.getUnitOfWork(false).getIdentityMap().getByEntity(entity) === entity;
 }
 
 export function isEmpty(em: EntityManager): boolean {

@@ -1,15 +1,25 @@
-import type { EntityManager, EntityName, FlushMode } from '@mikro-orm/postgresql';
+import type { EntityManager, EntityName, FlushMode, TransactionOptions } from '@mikro-orm/postgresql';
 import { rejecting } from '../../async/promises.js';
 import { isAsync, type Method } from '../../beans/metadata/member.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { StatementExecutor } from '../../postgres/statement-executor.js';
-import { watchDetached } from '../contexts/detached-edits.js';
+import { isForeign } from '../contexts/cascade-guard.js';
+import { beforeClear, watchDetached } from '../contexts/detached-edits.js';
 import { contextOf, type EntityContext } from '../contexts/entity-context.js';
 import { flushModeOf, recorders } from '../contexts/manager-settings.js';
 import { snapshotOf } from '../entities/changes.js';
-import { entitiesOf, isRemoved } from '../entities/identity-map.js';
+import { entitiesOf, isInIdentityMap, isRemoved } from '../entities/identity-map.js';
 import { relatedTo } from '../entities/relations.js';
-import { entitiesIn, isReference, metaOf, setStoredRow, wasDeleted, type Entity } from '../internals/entity-state.js';
+import { readWithFlushMode } from '../flush/statement-flush-mode.js';
+import {
+  entitiesIn,
+  isReference,
+  metaOf,
+  setManager,
+  setStoredRow,
+  wasDeleted,
+  type Entity,
+} from '../internals/entity-state.js';
 import { mikro } from '../mikro-orm.js';
 import { checkForkSettings } from '../sql/context-settings.js';
 import { hasPolicy, setPolicyParams } from './policy-filters.js';
@@ -48,7 +58,11 @@ const overrides: Record<string, Override> = {
     writes,
     (name) =>
       ({ em, context, args }, run) =>
-        context.operate(name, args, flushModeOf(em) !== 'commit' && !writesPending(context, name, args), run),
+        context.operate(name, args, flushModeOf(em) !== 'commit' && !writesPending(context, name, args), async () => {
+          const result = await (run() as Promise<unknown>);
+          if (name.startsWith('upsert') && em === context.em) adopt(context, entitiesIn(result));
+          return result;
+        }),
   ),
   ...each(
     ['refresh', 'lock'],
@@ -74,6 +88,11 @@ const overrides: Record<string, Override> = {
     const map = (): unknown => edits.during(() => run([entity, row, { ...(options as object), cascade: false }]));
     return kind === 'extended' ? relations.duringMapping(map) : map();
   },
+  // Rows become entities through this too. Its cascade would take over the foreign entities that they lead to.
+  merge: ({ context, args: [entity, data, options] }, run) =>
+    context.hasForeignLinks && mikro.Utils.isPlainObject(data) && !mikro.Utils.isEntity(entity)
+      ? run([entity, data, { ...(options as object), cascade: false }])
+      : run(),
   flush: ({ em, context, args }, run) =>
     em === context.em ? context.operate('flush', args, false, () => context.flushAll()) : run(),
   tryFlush: ({ context: { transaction, reverting, flusher } }, run) =>
@@ -85,12 +104,15 @@ const overrides: Record<string, Override> = {
       return run();
     }
     context.assertNotFlushing('em.clear()');
+    context.timesCleared++;
+    beforeClear(context.transaction);
     context.release([...entitiesOf(em), ...(em.getUnitOfWork(false).getPersistStack() as Set<Entity>)]);
     return run();
   },
-  async *stream({ em, context }, run) {
+  async *stream({ em, context, args: [, options] }, run) {
+    const { flushMode } = (options ?? {}) as { flushMode?: FlushMode };
     // MikroORM's streamed entities look like new ones, which a flush would insert.
-    for await (const entity of run() as AsyncIterable<Entity>) {
+    for await (const entity of readWithFlushMode<Entity>(flushMode, run())) {
       const graph = new Set([entity]);
       for (const member of graph) {
         setStoredRow(member, snapshotOf(em, member));
@@ -102,8 +124,12 @@ const overrides: Record<string, Override> = {
   },
   setFilterParams: ({ em, args: [name, params] }, run) =>
     hasPolicy(em, name as string) ? setPolicyParams(em, () => run([name, params ?? {}])) : run(),
-  transactional: ({ context, args }) =>
-    context.unit.entityManager.transactional(...(args as Parameters<EntityManager['transactional']>)),
+  transactional({ em, context, args }, run) {
+    const [work, options] = args as Parameters<EntityManager['transactional']>;
+    const { entityManager } = context.unit;
+    if (em === context.em) return entityManager.transactional(work, options);
+    return entityManager.transactional(() => asPlainFork(em, options, run), { ...options, clear: false });
+  },
 };
 
 /**
@@ -171,6 +197,27 @@ function mayFlush(em: EntityManager, args: readonly unknown[]): boolean {
   const options = args[2] as { flushMode?: FlushMode } | undefined;
   const mode = options?.flushMode ?? flushModeOf(em);
   return mode !== mikro.FlushMode.COMMIT && !refreshes(args);
+}
+
+/**
+ * A fork with `keepTransactionContext` is a unit of work of its own, which MikroORM's `transactional` has to flush. That
+ * must not ask for a savepoint, as the container has made one. As a plain fork, it joins.
+ */
+function asPlainFork<R>(fork: EntityManager, options: TransactionOptions | undefined, transactional: () => R): R {
+  if (!['nested', 'requires_new'].includes(options?.propagation ?? 'nested')) return transactional();
+  const connection: unknown = fork.getTransactionContext();
+  fork.resetTransactionContext();
+  try {
+    return transactional();
+  } finally {
+    fork.setTransactionContext(connection);
+  }
+}
+
+/** An upsert puts a detached entity into the identity map, but leaves it with the manager that it came from. */
+function adopt(context: EntityContext, entities: readonly Entity[]): void {
+  for (const entity of entities)
+    if (isInIdentityMap(context.em, entity) && !isForeign(context, entity)) setManager(entity, context.em);
 }
 
 /** Whether the call is to write an entity of the context itself, which a flush would insert or update first. */

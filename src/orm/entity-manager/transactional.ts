@@ -9,7 +9,7 @@ import { asSettings } from '../sql/context-settings.js';
 import { KyselyStandIn } from '../sql/kysely-stand-in.js';
 import type { UnitResources } from '../units/unit-resources.js';
 import type { ContextSource } from './context-source.js';
-import { withEmptyContext } from './empty-context.js';
+import { keepingEntities } from './kept-entities.js';
 
 const what = 'em.transactional()';
 
@@ -86,7 +86,8 @@ async function inSavepoint(
   if (changesSettings(given)) applySettings(source.find(what).em, withOptions(before, given));
   const attached = (): EntityContext | undefined => transaction.attached<EntityContext>(unit);
   try {
-    const result = await (given.clear ? withEmptyContext(source.find(what), work) : work());
+    const context = given.clear ? source.find(what) : attached();
+    const result = await (context ? keepingEntities(context, given.clear ?? false, work) : work());
     const em: EntityManager | undefined = attached()?.em;
     // The flush at the end of the savepoint would come after these are put back.
     if (em && (changesSettings(given) || em.schema !== before.schema)) await em.flush();

@@ -4,7 +4,7 @@ import { noTransaction } from '../../transactions/transaction-errors.js';
 import { recordMerged } from '../contexts/detached-edits.js';
 import type { EntityContext } from '../contexts/entity-context.js';
 import { holds } from '../entities/changes.js';
-import { isRemoved } from '../entities/identity-map.js';
+import { isRemoved, managedRows } from '../entities/identity-map.js';
 import { isToOne } from '../entities/relations.js';
 import { contextBehind } from '../entity-manager/entity-manager-proxy.js';
 import { describeEntity, isReference, isStored, metaOf, wasLoaded, type Entity } from '../internals/entity-state.js';
@@ -107,8 +107,7 @@ class Merge {
         `merge() was given ${describeEntity(held)}, which has been removed. Call persist() to keep it after all.`,
       );
     }
-    const options = { filters: false, flushMode: 'commit' } as const;
-    const stored = (await this.#em.findOne(meta.class, key as never, options)) as Entity | null;
+    const stored = (await this.#em.findOne(meta.class, key as never, managedRows)) as Entity | null;
     const keyOnly = isEntity && isReference(source);
     const version = meta.versionProperty ? source[meta.versionProperty] : undefined;
     if (stored) return keyOnly || !isStored(stored) ? stored : checkVersion(meta, stored, version);

@@ -1,6 +1,6 @@
 import type { Collection, EntityManager, EntityMetadata } from '@mikro-orm/postgresql';
 import { holds } from '../entities/changes.js';
-import { entitiesOf } from '../entities/identity-map.js';
+import { entitiesOf, managedRows } from '../entities/identity-map.js';
 import { collectionsOf } from '../entities/relations.js';
 import {
   hasKey,
@@ -90,7 +90,7 @@ export async function reloadRows(em: EntityManager, entities: readonly Entity[])
   for (const group of grouped(entities, tableOf)) {
     const [meta, schema] = [metaOf(group[0] as Entity), schemaOf(group[0] as Entity)];
     const populate = lazyPropertiesOf(meta, group);
-    const options = { refresh: true, filters: false, flushMode: 'commit', cache: false, schema, populate };
+    const options = { ...managedRows, refresh: true, schema, populate };
     for (const entity of await em.find(meta.class, group as never, options as never)) found.add(entity as Entity);
   }
   return found;

@@ -100,3 +100,13 @@ describe('under the test kit, another edit to a detached entity', () => {
     expect(warnings).toMatchObject([{ property: 'age' }]);
   });
 });
+
+test('a link fails the transaction also if its target is cleared afterwards', async ({ em, tx }) => {
+  const ann = await loadAnn(em);
+  const linking = tx(async () => {
+    ann.interests.add(await em.findOne(Tag, 2));
+    await em.flush();
+    em.clear();
+  });
+  await expect(linking).rejects.toMatchObject(coded('ENTITY_DETACHED', 'interests of Author 1'));
+});

@@ -159,3 +159,30 @@ describe("a suspended caller's entity", () => {
     expect([await app.db.count('author'), await app.db.count('book')]).toEqual([3, 3]);
   });
 });
+
+describe("a query builder's rows do not bring a foreign entity into the context", () => {
+  async function linkAndQuery(em, tag) {
+    (await em.findOne(Author, 1, { populate: ['interests'] })).interests.add(tag);
+    await em.qb(Author).getResult();
+  }
+
+  test('where it would displace the managed one', async ({ em, tx, column }) => {
+    const detached = await em.findOne(Tag, 3);
+    await tx(async () => {
+      const managed = await em.findOne(Tag, 3);
+      await linkAndQuery(em, detached);
+      managed.label = 'navy';
+    });
+    expect(await column('select label from tag where id = 3')).toEqual(['navy']);
+  });
+
+  test("where the suspended caller's edits would be committed", async ({ em, tx, column }) => {
+    const failing = tx(async () => {
+      const tag = Object.assign(await em.findOne(Tag, 3), { label: 'navy' });
+      await tx({ propagation: 'REQUIRES_NEW' }, () => linkAndQuery(em, tag));
+      throw new Error('failed');
+    });
+    await expect(failing).rejects.toThrow('failed');
+    expect(await column('select label from tag where id = 3')).toEqual(['blue']);
+  });
+});

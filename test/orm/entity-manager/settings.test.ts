@@ -85,6 +85,15 @@ describe('the flush mode commit', () => {
     expect(await column('select age from author where id = 1')).toEqual([41]);
   });
 
+  test('of a stream holds for its statements', async ({ em, tx }) => {
+    await tx(async () => {
+      em.create(Tag, { label: 'new' });
+      const streamed = [];
+      for await (const { id } of em.stream(Tag, { flushMode: 'commit' })) streamed.push(id);
+      expect([streamed.length, await em.count(Tag)]).toEqual([3, 4]);
+    });
+  });
+
   test('of em.transactional() lasts for that call', async ({ em, tx }) => {
     const addAndCount = () => (em.create(Tag, { label: 'new' }), em.count(Tag));
     expect(await em.transactional(addAndCount, { flushMode: 'commit' })).toBe(3);
