@@ -1,4 +1,5 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
+import type { FastifyReply } from 'fastify';
 
 export type Headers = Readonly<Record<string, string | readonly string[]>>;
 
@@ -10,4 +11,11 @@ export function checkedHeaders(headers: Headers = {}): Headers {
     return [name.toLowerCase(), value] as const;
   });
   return Object.fromEntries(entries);
+}
+
+/** `vary` is added to that of the hooks. Without the `Origin` of CORS, a cache would give one site another's answer. */
+export function setHeaders(reply: FastifyReply, headers: Headers): FastifyReply {
+  const earlier = reply.getHeader('vary');
+  const vary = earlier && headers.vary && { vary: [earlier, headers.vary].flat().join(', ') };
+  return reply.headers({ ...headers, ...vary } as Record<string, string>);
 }

@@ -15,8 +15,8 @@ export function unavailable(): HttpProblem {
   return new HttpProblem(503, 'The server cannot take this request just now. Try again.', { code: 'unavailable' });
 }
 
-export function internalError(): HttpProblem {
-  return new HttpProblem(500, 'Something went wrong on the server.', { code: 'internal' });
+export function internalError(headers?: Headers): HttpProblem {
+  return new HttpProblem(500, 'Something went wrong on the server.', { code: 'internal', headers });
 }
 
 export function unsupportedType(wanted: string): HttpProblem {
@@ -97,14 +97,11 @@ function problemOfLibrary(error: BeanwrightError): HttpProblem | undefined {
  * The meaning of an error from Fastify or a hook. Only there does `statusCode` speak of this request: on an error from a
  * bean, it may be the answer of some other server.
  */
-export function problemOfFastifyError(
-  error: unknown,
-  statusOfReply: number,
-  { bodyLimit }: WebSettings,
-): HttpProblem | undefined {
+export function problemOfFastifyError(error: unknown, statusOfReply: number, { bodyLimit }: WebSettings): HttpProblem {
   const { statusCode, status: alias, code, message = '', headers } = Object(error) as HookError;
   const status = [statusCode, alias, statusOfReply].find((each = 0) => each >= 400 && each <= 599) ?? 500;
-  if (status === 500) return undefined;
+  // Unless the error states this status, its `headers` were not meant for a response.
+  if (status === 500) return internalError(statusCode === 500 && headers ? headers : undefined);
   if (String(code).startsWith('FST_CSRF_')) return csrfRefusal();
   if (code === 'FST_ERR_CTP_BODY_TOO_LARGE') return tooLarge(bodyLimit);
   if (code === 'FST_ERR_CTP_INVALID_MEDIA_TYPE')

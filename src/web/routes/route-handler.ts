@@ -4,6 +4,7 @@ import { withContextsKeptOpen } from '../../orm/contexts/lazy-load-scope.js';
 import type { Host } from '../endpoint.js';
 import { bindForm } from '../forms/bind-form.js';
 import { awaitValidator } from '../forms/validator.js';
+import { setHeaders } from '../headers.js';
 import { checkedResult } from '../input/validation.js';
 import type { PageRequest } from '../pages/page-request.js';
 import { chunkSourceOf, guardStream, isStream } from '../streams/chunk-source.js';
@@ -38,9 +39,10 @@ export class RouteHandler {
     const payload = isStream(body) ? await visit.stream(chunkSourceOf(body), kind) : await visit.end().then(() => body);
     // The client has left, which Fastify would take for a failure of the stream.
     if (isStream(body) && reply.raw.destroyed) return reply.hijack();
-    return reply
-      .code(status ?? (body === undefined ? 204 : 200))
-      .headers(headers as Record<string, string>)
+    // Any other status than 200 is the choice of a hook.
+    const usual = reply.statusCode === 200 && body === undefined ? 204 : reply.statusCode;
+    return setHeaders(reply, headers)
+      .code(status ?? usual)
       .send(payload);
   }
 

@@ -10,6 +10,7 @@ import type { RunOptions, ScopeManager } from '../../container/scopes/scope-mana
 import type { PlannedBean } from '../../plan/planned-bean.js';
 import type { Authenticator } from '../authenticator.js';
 import type { Host, Invoke, Visit } from '../endpoint.js';
+import { setHeaders, type Headers } from '../headers.js';
 import { currentRequest } from '../http-request.js';
 import type { Pages } from '../pages/pages.js';
 import { HttpProblem } from '../problems/http-problem.js';
@@ -114,9 +115,9 @@ export class ContainerHost implements Host, VisitHost {
     await visit?.end();
     const decided = visit?.served && !(error instanceof HttpProblem) ? this.#failure(error, request) : undefined;
     const problem = visit?.problem ?? decided ?? this.#problemOfHook(error, request, reply);
-    reply.headers(problem.headers as Record<string, string>);
-    if (problem.code === 'not-authenticated' && !reply.hasHeader('www-authenticate'))
-      reply.header('www-authenticate', this.#challenge());
+    setHeaders(reply, problem.headers);
+    const wantsIdentity = problem.code === 'not-authenticated' || (problem.status === 401 && this.authenticator);
+    if (wantsIdentity && !reply.hasHeader('www-authenticate')) reply.header('www-authenticate', this.#challenge());
     return problem;
   }
 
@@ -125,9 +126,9 @@ export class ContainerHost implements Host, VisitHost {
     if (known) return known;
     try {
       const problem = problemOfFastifyError(err, statusCode, this.settings);
-      if (problem && problem.status >= 500)
-        this.log.warn({ err }, `a hook answered ${describe(request)} with ${problem.status}`);
-      return problem ?? this.#failure(err, request);
+      if (problem.status === 500) return this.#failure(err, request, problem.headers);
+      if (problem.status > 500) this.log.warn({ err }, `a hook answered ${describe(request)} with ${problem.status}`);
+      return problem;
     } catch {
       // Its headers cannot be sent.
       return this.#failure(err, request);
@@ -154,8 +155,8 @@ export class ContainerHost implements Host, VisitHost {
     }
   }
 
-  #failure(err: unknown, request: FastifyRequest): HttpProblem {
+  #failure(err: unknown, request: FastifyRequest, headers?: Headers): HttpProblem {
     this.log.error({ err, requestId: request.id }, `${describe(request)} failed`);
-    return internalError();
+    return internalError(headers);
   }
 }

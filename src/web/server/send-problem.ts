@@ -1,4 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { setHeaders } from '../headers.js';
 import type { HttpProblem } from '../problems/http-problem.js';
 import { Answer } from '../routes/answer.js';
 import { asJson } from '../routes/results.js';
@@ -38,8 +39,7 @@ export async function sendProblem(
 }
 
 function send({ status, headers, body }: Answer, problem: HttpProblem, reply: FastifyReply): FastifyReply {
-  return reply
+  return setHeaders(reply, headers)
     .code(status ?? problem.status)
-    .headers(headers as Record<string, string>)
     .send(body);
 }

@@ -4,7 +4,7 @@ import helmet from '@fastify/helmet';
 import rateLimit from '@fastify/rate-limit';
 import { Authenticated, Bean, provide } from 'beanwright';
 import { DataSource } from 'beanwright/postgres';
-import { Controller, Get, HttpProblem, Post, respond } from 'beanwright/web';
+import { Authenticator, Controller, Get, HttpProblem, Post, respond } from 'beanwright/web';
 import Fastify from 'fastify';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
@@ -124,4 +124,29 @@ test('readiness follows the database, and health does not', async () => {
   const down = await site.inject('/ready');
   expect([down.statusCode, down.body.includes('secret')]).toEqual([503, false]);
   expect((await site.inject('/ready')).statusCode).toBe(200);
+});
+
+test('the status and the headers that a hook has set are kept', async () => {
+  @Bean()
+  class Greetings {
+    @Get('/') greet() {
+      return respond('hello', { headers: { vary: 'Accept' } });
+    }
+    @Get('/expired') expired() {
+      throw new HttpProblem(401, 'The token has expired.');
+    }
+  }
+  const hook = async ({ query }, reply) => {
+    if (query.fail) throw Object.assign(new Error('hunter2'), { statusCode: 500, headers: { 'x-incident': '7' } });
+    reply.code(203).header('vary', 'Origin');
+  };
+  const nobody = provide(Authenticator, { value: { authenticate: () => undefined } });
+  const { site } = await serve([Greetings, nobody], {
+    configure: (fastify) => void fastify.addHook('onRequest', hook),
+  });
+  expect(await site.inject('/')).toMatchObject({ statusCode: 203, headers: { vary: 'Origin, Accept' } });
+  expect((await site.inject('/expired')).headers).toMatchObject({ vary: 'Origin', 'www-authenticate': 'Bearer' });
+  const failed = await site.inject('/?fail=1');
+  expect(failed).toMatchObject({ statusCode: 500, headers: { 'x-incident': '7' } });
+  expect(failed.body).not.toContain('hunter2');
 });
