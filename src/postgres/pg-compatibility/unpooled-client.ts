@@ -51,23 +51,24 @@ export class UnpooledClient extends BaseClient {
       return await this.route(statement, !shared);
     } finally {
       clearTimeout(timer);
+      if (shared && this.router.inTransaction) this.#evict();
       if (!this.router.isTied) await this.router.own.releaseIfIdle();
     }
   }
 
-  /**
-   * Sequelize lets only a few statements run at once. If those wait for a connection or a lock, the transactions that
-   * hold them can send nothing, and never end. So a client that waits gives up its place in that pool, by the one way
-   * there is, an error event, and carries on outside it.
-   */
   #evictIfItWaits(): NodeJS.Timeout | undefined {
-    if (this.#evicted) return undefined;
-    const evict = (): void => {
-      this.#evicted = true;
-      this.emit('error', new Error('this client has left the pool, so that others need not wait for its statement'));
-    };
-    if (this.executor.pool.waitingCount === 0) return setTimeout(evict, evictAfterMs);
-    evict();
-    return undefined;
+    if (this.executor.pool.waitingCount > 0) this.#evict();
+    return this.#evicted ? undefined : setTimeout(() => this.#evict(), evictAfterMs);
+  }
+
+  /**
+   * Sequelize lets only a few statements and transactions run at once. If those wait for a connection, a lock or an
+   * inner call, the transactions that they wait for can send nothing, and never end. So a client that may wait gives up
+   * its place in that pool, by the one way there is, an error event, and carries on outside it.
+   */
+  #evict(): void {
+    if (this.#evicted) return;
+    this.#evicted = true;
+    this.emit('error', new Error('this client has left the pool, so that others need not wait for it'));
   }
 }

@@ -116,6 +116,13 @@ test("TypeORM's result cache serves a caller with settings only by an id", async
   expect(await find({ id: 'north', milliseconds: 60_000 })).toEqual([{ n: 1 }]);
 });
 
+test("Sequelize's own pool is no limit to the calls inside its transactions", async () => {
+  const { tx, library, requiresNew } = await boot('Sequelize', { max: 2, pool: { max: 1 } });
+  await tx.run(() => library.transaction(() => library.add(1).then(() => requiresNew(() => library.add(2)))));
+  await library.transaction(() => library.add(3));
+  expect(await database.items()).toEqual([1, 2, 3]);
+});
+
 describe('a change of schema', () => {
   const exists = async (table) => (await database.column(`select to_regclass('${table}') is not null`))[0];
 
