@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import type { ClientConfig, QueryResult } from 'pg';
 import { clearTimeout, setTimeout } from '../../async/real-timers.js';
 import type { Statement } from '../driver/statement.js';
-import { sessionSettingsIn } from '../sql/set-statements.js';
+import { sessionSetConfigIn, sessionSettingsIn } from '../sql/set-statements.js';
 import type { StatementExecutor } from '../statement-executor.js';
 import { BaseClient } from './base-client.js';
 import { ClientSetup } from './client-setup.js';
@@ -43,7 +43,7 @@ export class UnpooledClient extends BaseClient {
     // Sequelize sends its callers' statements with a callback. None of them may leave anything to the next caller.
     const shared = this.#inSequelizePool && byCallback;
     const setsUp = !shared && !this.router.inTransaction && !this.router.isTied;
-    if (setsUp && this.setup.remember(sessionSettingsIn(statement.text))) return acknowledgement('SET');
+    if (setsUp && this.#remember(statement)) return acknowledgement('SET');
     const cancelled = this.#inSequelizePool ? undefined : answerCancelCall(statement, false);
     if (cancelled) return cancelled;
     const timer = shared ? this.#evictIfItWaits() : undefined;
@@ -52,8 +52,16 @@ export class UnpooledClient extends BaseClient {
     } finally {
       clearTimeout(timer);
       if (shared && this.router.inTransaction) this.#evict();
-      if (!this.router.isTied) await this.router.own.releaseIfIdle();
+      // Sequelize never ends a client that has left its pool.
+      if (!this.router.isTied || this.#evicted) await this.router.own.releaseIfIdle();
     }
+  }
+
+  /** A caller may want the result of `set_config`, but Sequelize's hook `afterConnect` does not. */
+  #remember({ text, values }: Statement): boolean {
+    return this.setup.remember(
+      sessionSettingsIn(text) ?? (this.#inSequelizePool ? sessionSetConfigIn(text, values) : undefined),
+    );
   }
 
   #evictIfItWaits(): NodeJS.Timeout | undefined {

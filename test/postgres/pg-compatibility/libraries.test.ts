@@ -153,6 +153,10 @@ describe('the set-up that a library gives its connections', () => {
   test.each([
     ['Sequelize', { timezone: '+05:30', dialectOptions: { statement_timeout: 61_000 } }],
     ['Sequelize', { timezone: 'Asia/Tokyo' }],
+    [
+      'Sequelize',
+      { hooks: { afterConnect: (client) => client.query(`select set_config('timezone', $1, false)`, ['Asia/Tokyo']) } },
+    ],
     ['TypeORM', { extra: { options: '-c timezone=Asia/Tokyo', statement_timeout: 61_000 } }],
   ])('holds for the statements of %s, and for no others: %j', async (name, options) => {
     const { tx, db, library, nested } = await boot(name, options);
