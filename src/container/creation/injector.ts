@@ -63,7 +63,7 @@ export class Injector implements DependencySupplier, Lookups {
     if (loggers.length === 1)
       this.log = ((yield this.#lookUp(queryOf(Logger), { lifetime: this.root }, false)) as Found).value as Logger;
     yield* this.instances.createEager();
-    yield* handProductsToCallers(this);
+    handProductsToCallers(this);
   }
 
   /** Destroys the application's beans, the youngest first. */

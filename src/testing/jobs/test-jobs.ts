@@ -2,6 +2,7 @@ import { AssertionError } from 'node:assert';
 import { inspect, types } from 'node:util';
 import { optional, queryOf } from '../../beans/keys/dependency.js';
 import type { Injector } from '../../container/creation/injector.js';
+import { handProductsToCallers } from '../../container/method-callers.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { aBoolean, aWholeNumber, checkOptions, checkValue, type Rule } from '../../errors/check-options.js';
 import { counted } from '../../errors/wording.js';
@@ -75,6 +76,7 @@ export class TestJobs {
     checkValue('the time given to advance()', ms, aSpan);
     checkOptions('advance() and runDue()', options, { allowFailures: aBoolean });
     const service = await this.#service();
+    handProductsToCallers(this.#injector);
     const clock = this.#clock;
     const results: AttemptResult[] = [];
     for (let left = ms; ;) {

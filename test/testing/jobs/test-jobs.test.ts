@@ -1,4 +1,4 @@
-import { Bean, defineApp, Events, Inject, Observes, Transactional } from 'beanwright';
+import { Bean, defineApp, Events, Inject, Observes, provide, Transactional } from 'beanwright';
 import { defineJob, Handles, Jobs, jobs, Scheduled } from 'beanwright/jobs';
 import { DataSource, dataSource } from 'beanwright/postgres';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -171,8 +171,17 @@ test('a slice leaves the jobs of other beans waiting, and a spy sees its handler
   expect(app.spy(Notes).write).toHaveBeenCalledWith('a', expect.objectContaining({ attempt: 1 }));
 });
 
+test("a slice runs the handler of a factory's product, though nothing in it enqueues", async () => {
+  const make = (db) => Object.assign(new Notes(), { db });
+  const override = [provide(Notes, { inject: [DataSource], factory: make })];
+  const app = await boot(shop, { setup, only: [Notes], override });
+  await app.jobs.setTime(new Date('2030-01-01T05:00Z'));
+  expect(await app.jobs.advance(2 * 3_600_000)).toMatchObject([{ name: 'schedule/Notes.sweep', outcome: 'done' }]);
+});
+
 test.each([{ mocks: [Jobs] }, { autoMock: true }])('with Jobs mocked (%#), no database starts', async (options) => {
-  const app = await boot(shop, { only: [Orders], ...options });
+  const override = [provide(Notes, { factory: () => new Notes() })];
+  const app = await boot(shop, { only: [Orders, Notes], override, ...options });
   await app.get(Orders).place('a');
   expect(app.mock(Jobs).enqueue).toHaveBeenCalledWith(Note, 'a', undefined);
   expect(() => app.db.url).toThrow(/none has been started/);
