@@ -1,6 +1,6 @@
 import { EntityManager } from '@mikro-orm/postgresql';
 import { Bean, Events, Inject, Observes, provide, Startup, Transactional } from 'beanwright';
-import { defineJob, Handles, Jobs, Scheduled } from 'beanwright/jobs';
+import { defineJob, Handles, Jobs, jobs, Scheduled } from 'beanwright/jobs';
 import pg from 'pg';
 import { defer } from 'rxjs';
 import { expect, onTestFinished, test } from 'vitest';
@@ -101,6 +101,15 @@ test('serializable handlers that share no data do not fail each other', async ()
   const rig = await database.start(handler(Strict, write));
   await rig.tx.run(() => Promise.all([1, 2, 3].map((n) => rig.enqueue(Strict, n, { key: `${n}` }))));
   await settle('done', 'done', 'done', 'waiting', 'waiting', 'waiting');
+});
+
+test('two workers share the jobs of a database whose default level is serializable', async () => {
+  const connection = { options: '-c default_transaction_isolation=serializable' };
+  const beans = [jobs(), handler(Write, () => {})];
+  const both = await Promise.all([1, 2].map(() => database.boot({ beans, connection })));
+  for (let n = 0; n < 40; n++) await both[n % 2].app.get(Jobs).enqueue(Write);
+  await settle(...Array(40).fill('done'));
+  expect(both.flatMap(({ logged }) => logged)).toEqual([]);
 });
 
 test("the application's global type parsers do not reach the queue", async () => {

@@ -23,6 +23,8 @@ const limits = { max: 3, acquireTimeoutMs: answerLimitMs, schemaLockTimeoutMs: a
 const changesSchema = /\b(?:alter|(?:re)?index)\b/i;
 
 const begin = 'begin isolation level read committed';
+const scriptBegin = /^\s*BEGIN;/;
+const defaultLevel = `select current_setting('default_transaction_isolation') as level`;
 
 /** A process that vanishes inside one of the queue's transactions would otherwise hold up the workers of all others. */
 const limitIdleTime = `set local idle_in_transaction_session_timeout = '10s'`;
@@ -49,13 +51,18 @@ function statementOf(text: string, values: unknown[] | undefined): Statement {
  */
 export class OwnConnections implements Sql {
   readonly #pool: ConnectionPool;
+  #defaultLevel: string | undefined = undefined;
 
   constructor(source: ConnectionSource, log: Logger) {
     this.#pool = new ConnectionPool('jobs', 'the job queue', source, limits, { tracer: new Tracer(), log });
   }
 
-  executeSql(text: string, values?: unknown[]): Promise<pg.QueryResult> {
-    return this.#borrowing((sql) => sql.executeSql(text, values));
+  /** Runs at read committed. At a stricter default, the queue's statements would fail each other and the application's. */
+  async executeSql(text: string, values?: unknown[]): Promise<pg.QueryResult> {
+    if (scriptBegin.test(text)) return this.#runAlone(text.replace(scriptBegin, `${begin};`), values);
+    this.#defaultLevel ??= ((await this.#runAlone(defaultLevel)).rows[0] as { level: string }).level;
+    if (this.#defaultLevel === 'read committed' || changesSchema.test(text)) return this.#runAlone(text, values);
+    return this.transaction((sql) => sql.executeSql(text, values));
   }
 
   transaction<R>(work: (sql: Sql) => Promise<R>): Promise<R> {
@@ -73,6 +80,10 @@ export class OwnConnections implements Sql {
 
   close(): void {
     this.#pool.close();
+  }
+
+  #runAlone(text: string, values?: unknown[]): Promise<pg.QueryResult> {
+    return this.#borrowing((sql) => sql.executeSql(text, values));
   }
 
   async #borrowing<R>(work: (sql: Sql, connection: StandaloneConnection) => Promise<R>): Promise<R> {
