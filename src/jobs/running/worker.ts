@@ -38,7 +38,7 @@ export class Worker {
   #pollAt = 0;
   #tidyAt = 0;
   #failing = false;
-  #claiming = true;
+  #stopped = false;
 
   constructor(injector: Injector, parts: WorkerParts, options: WorkerOptions) {
     this.#injector = injector;
@@ -58,24 +58,19 @@ export class Worker {
     this.#wake?.();
   }
 
-  /** Starts no more jobs. Those that it has claimed are running when this resolves. */
-  async stopClaiming(): Promise<void> {
-    await waitBriefly(this.#endLoop());
-  }
-
-  /** The container has waited for the handlers. This waits, briefly, until those that it cut off are given back. */
-  async stop(): Promise<void> {
-    await waitBriefly(this.#endLoop().then(() => Promise.all(this.#running.keys())));
+  /**
+   * Starts no more jobs, and waits a while for those that are running. A closing container has done that already, and
+   * this then lets the attempts that it cut off give their jobs back.
+   */
+  async stop(limitMs?: number): Promise<void> {
+    this.#stopped = true;
+    this.#wake?.();
+    const finished = (this.#loop ?? Promise.resolve()).then(() => Promise.all(this.#running.keys()));
+    await waitBriefly(finished, limitMs);
   }
 
   get #isOpen(): boolean {
-    return this.#claiming && this.#injector.state === 'open';
-  }
-
-  async #endLoop(): Promise<void> {
-    this.#claiming = false;
-    this.#wake?.();
-    await this.#loop;
+    return !this.#stopped && this.#injector.state === 'open';
   }
 
   async #work(): Promise<void> {
