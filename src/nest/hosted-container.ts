@@ -1,7 +1,7 @@
 import type { HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { now } from '../async/real-timers.js';
 import { appRules, type App } from '../beans/application/app.js';
-import { all, queryOf } from '../beans/keys/dependency.js';
+import { all, optional, queryOf } from '../beans/keys/dependency.js';
 import type { Class } from '../beans/keys/key.js';
 import { builtInBeans } from '../components/built-in-beans.js';
 import { defaultGraceMs, type Container } from '../container/container.js';
@@ -9,6 +9,7 @@ import type { Injector } from '../container/creation/injector.js';
 import { check, launch, type Checked } from '../container/launch.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
 import { checkOptions } from '../errors/check-options.js';
+import { JobServiceKey } from '../jobs/job-service-key.js';
 import type { PlannedBean } from '../plan/planned-bean.js';
 import { DataSource } from '../postgres/data-source.js';
 import {
@@ -93,13 +94,18 @@ export class HostedContainer {
     if (warning) this.#injector.log.warn({}, warning);
   }
 
+  /** Stops the worker, and waits for its jobs, while the providers that they use are still whole. */
+  async finishJobs(): Promise<void> {
+    if (this.#injector.state !== 'open') return;
+    const service = await this.#container.resolve(optional(JobServiceKey));
+    await this.#spendGrace((limitMs) => service?.worker?.stop(limitMs));
+  }
+
   /** Waits only for what runs now. Consumers and timers may go on starting more until their own modules stop them. */
   async finishRunningWork(): Promise<void> {
     const { inFlight } = this.#injector;
     const running = new Set(inFlight.works);
-    const start = now();
-    await inFlight.drain(this.#graceMs, (work) => running.has(work));
-    this.#graceMs = Math.max(0, Math.round(this.#graceMs - (now() - start)));
+    await this.#spendGrace((limitMs) => inFlight.drain(limitMs, (work) => running.has(work)));
   }
 
   /** Nest calls this last: the server has closed, and every other provider has run its hooks. */
@@ -116,6 +122,12 @@ export class HostedContainer {
       await this.onApplicationShutdown();
       throw error;
     }
+  }
+
+  async #spendGrace(wait: (limitMs: number) => Promise<void> | undefined): Promise<void> {
+    const start = now();
+    await wait(this.#graceMs);
+    this.#graceMs = Math.max(0, Math.round(this.#graceMs - (now() - start)));
   }
 }
 

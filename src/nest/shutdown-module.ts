@@ -4,8 +4,8 @@ import { HostedContainer } from './hosted-container.js';
 import { shutDownFirst } from './nest-internals.js';
 
 /**
- * Lets running transactions finish once the server has closed. It is a module of its own, because that has to happen
- * before the module of an ORM ends its client, while the container has to close after all the others.
+ * Lets running jobs finish first, and running transactions once the server has closed. It is a module of its own, because
+ * that has to happen before the module of an ORM ends its client, while the container has to close after all the others.
  */
 export class BeanwrightShutdownModule {
   readonly #hosted: HostedContainer;
@@ -18,6 +18,10 @@ export class BeanwrightShutdownModule {
   constructor(hosted: HostedContainer, modules: ModulesContainer) {
     this.#hosted = hosted;
     for (const module of modules.values()) if (module.metatype === BeanwrightShutdownModule) shutDownFirst(module);
+  }
+
+  onModuleDestroy(): Promise<void> {
+    return this.#hosted.finishJobs();
   }
 
   onApplicationShutdown(): Promise<void> {

@@ -3,7 +3,7 @@ import { forwardRef, Inject, Injectable, Module, Scope, SetMetadata } from '@nes
 import { LazyModuleLoader } from '@nestjs/core';
 import { EventEmitter2, EventEmitterModule, OnEvent } from '@nestjs/event-emitter';
 import { Lock, Observes, PostConstruct, Startup, Transactional, Transactions } from 'beanwright';
-import { defineJob, Handles, Jobs, jobs } from 'beanwright/jobs';
+import { defineJob, Handles, Jobs, jobs, Scheduled } from 'beanwright/jobs';
 import { BeanwrightModule } from 'beanwright/nest';
 import { DataSource } from 'beanwright/postgres';
 import { describe, expect, test, vi } from 'vitest';
@@ -222,6 +222,29 @@ describe('jobs', () => {
     await expect(app.get(Orders).place(1, true)).rejects.toThrow('declined');
     await app.get(Orders).place(2);
     await expect.poll(database.items, { timeout: 30_000 }).toEqual([2]);
+  });
+
+  test('a schedule runs, and at shutdown finishes before its provider is destroyed, with no run after it', async () => {
+    const steps = [];
+    const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+    @Injectable()
+    class Reports {
+      @Scheduled('* * * * * *')
+      async send() {
+        steps.push('began');
+        await pause(1200);
+        steps.push('ended');
+      }
+
+      async onModuleDestroy() {
+        steps.push('destroyed');
+        await pause(200);
+      }
+    }
+    const app = await start({ imports: [database.module(jobs())], providers: [Reports] });
+    await expect.poll(() => steps.at(-1), { timeout: 30_000 }).toBe('began');
+    await app.close();
+    expect(steps.slice(-3)).toEqual(['began', 'ended', 'destroyed']);
   });
 
   test.each(['REQUEST', 'TRANSIENT'])('a handler of scope %s is refused', async (scope) => {
