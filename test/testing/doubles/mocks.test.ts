@@ -391,7 +391,7 @@ test.for([
   [{ inject: {} }, 'has no @Inject or @Mock field'],
   [{ inject: Orders }, 'must be an object'],
   [{ isolation: 'none' }, "'commit' or 'rollback'"],
-  [{ setup: 1 }, 'must be SQL text, or a function'],
+  [{ setup: 1 }, 'must be SQL text, the path of a file'],
   [{ databases: { default: { fixture: [] } } }, 'has no option "fixture"'],
   [{ databases: { other: {} } }, 'has no data source "other"'],
   [{ databases: { default: {} }, setup: '' }, 'Keep one'],
