@@ -1,5 +1,5 @@
 // All that reaches past Nest's documented API. Nest has no event for "an instance was built" that a module could use.
-import type { ModulesContainer } from '@nestjs/core';
+import { ModuleRef, type ModulesContainer } from '@nestjs/core';
 import { isClass, type Class } from '../beans/keys/key.js';
 
 export type NestModule = NonNullable<ReturnType<ModulesContainer['get']>>;
@@ -30,6 +30,18 @@ export function watchInstances(wrapper: Wrapper, visit: (instance: unknown, isBu
   // The getter goes through the method above, which knows whether the instance has been built.
   visit(wrapper.instance, false);
   for (const held of wrapper.getStaticTransientInstances()) visit(held?.instance, true);
+}
+
+/** Visits what `moduleRef.create` builds, if the wrapper is that of a `ModuleRef`. Nest keeps no record of those objects. */
+export function watchCreations(wrapper: Wrapper, visit: (instance: object) => void): void {
+  if (wrapper.token !== ModuleRef) return;
+  const moduleRef = wrapper.instance as ModuleRef;
+  const create = moduleRef.create.bind(moduleRef);
+  moduleRef.create = async (...args) => {
+    const instance = await create(...args);
+    visit(instance as object);
+    return instance;
+  };
 }
 
 /** The class that Nest constructs for a wrapper, unless it has a value or a factory. */

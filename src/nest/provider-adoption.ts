@@ -8,7 +8,7 @@ import type { Injector } from '../container/creation/injector.js';
 import { adopt, disown, hasInterceptors } from '../container/interception/adoption.js';
 import { handToCallers } from '../container/method-callers.js';
 import { BeanwrightError } from '../errors/beanwright-error.js';
-import { constructedClassOf, watchInstances, watchWrappers, type Wrapper } from './nest-internals.js';
+import { constructedClassOf, watchCreations, watchInstances, watchWrappers, type Wrapper } from './nest-internals.js';
 
 /** Makes a container the owner of all that one Nest application builds, so that two applications stay apart. */
 export class ProviderAdoption {
@@ -28,6 +28,7 @@ export class ProviderAdoption {
       const type = constructedClassOf(wrapper);
       if (type) refuseBeanDecorators(type);
       watchInstances(wrapper, (instance, isBuilt) => this.#adopt(wrapper, instance, isBuilt));
+      watchCreations(wrapper, (instance) => adopt(instance, this.#injector.calls));
     });
   }
 

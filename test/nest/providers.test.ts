@@ -1,6 +1,6 @@
 import { compile, insert, start, useDatabase } from './rig.js';
 import { forwardRef, Inject, Injectable, Module, Scope, SetMetadata } from '@nestjs/common';
-import { LazyModuleLoader } from '@nestjs/core';
+import { LazyModuleLoader, ModuleRef } from '@nestjs/core';
 import { EventEmitter2, EventEmitterModule, OnEvent } from '@nestjs/event-emitter';
 import { Lock, Observes, PostConstruct, Startup, Transactional, Transactions } from 'beanwright';
 import { defineJob, Handles, Jobs, jobs, Scheduled } from 'beanwright/jobs';
@@ -93,6 +93,15 @@ describe('beside a second application', () => {
     class Lazy {}
     const [app] = await twice(() => start({ imports: [database.module()] }));
     await expectAtomic((await app.get(LazyModuleLoader).load(() => Lazy)).get(Writer), 1);
+  });
+
+  test('so has an object from moduleRef.create', async () => {
+    @Injectable()
+    class Maker {
+      constructor(readonly moduleRef: ModuleRef) {}
+    }
+    const [app] = await twice(() => start({ imports: [database.module()], providers: [Maker] }));
+    await expectAtomic(await app.get(Maker).moduleRef.create(asClass(Scope.DEFAULT).useClass), 1);
   });
 
   test('closing one leaves the other at work, and refuses its own providers', async () => {
