@@ -7,13 +7,17 @@ import { modules, programs, root } from './entry-points.js';
 import { sharedModules } from './shared-modules.js';
 
 const orm = 'orm/index';
+const preload = 'testing/runners/mikro-orm-bundle/preload';
 
 /** Writes the ES modules, which Node runs for `import` and `require` alike, and a CommonJS twin of each. */
 export async function buildCode(outdir) {
   const { metafile } = await build({
     absWorkingDir: root,
     entryPoints: [
-      ...[...modules, ...programs].map((path) => ({ in: `src/${path}.ts`, out: path === orm ? 'orm/main' : path })),
+      ...[...modules, ...programs, preload].map((path) => ({
+        in: `src/${path}.ts`,
+        out: path === orm ? 'orm/main' : path,
+      })),
       { in: 'src/orm/peer-versions.ts', out: 'orm/peer-versions' },
       // Beside the shared chunks, one of which starts it.
       { in: 'src/embedded/supervisor/supervisor-process.ts', out: 'supervisor-process' },
@@ -35,7 +39,7 @@ export async function buildCode(outdir) {
   const outputs = new Map(
     Object.entries(metafile.outputs).map(([file, output]) => [relative(outdir, resolve(root, file)), output]),
   );
-  const esmOnly = new Set([...programs, 'supervisor-process'].map((path) => join(`${path}.js`)));
+  const esmOnly = new Set([...programs, preload, 'supervisor-process'].map((path) => join(`${path}.js`)));
   await convertToCommonJs(
     outdir,
     [...outputs.keys()].filter((file) => file.endsWith('.js') && !esmOnly.has(file)),

@@ -1,7 +1,9 @@
 import { dirname } from 'node:path';
 import { build, type Loader } from 'esbuild';
+import { aBoolean, checkOptions } from '../../errors/check-options.js';
 import { withCoverageHints } from './compiling/coverage-hints.js';
 import { compileWithMetadata, keepsMetadata, type CompilerSettings } from './compiling/decorator-metadata.js';
+import { preloadBundle, type Project } from './mikro-orm-bundle/vitest-project.js';
 
 /** The part of Vite's `Plugin` that we fill in, so that the types do not depend on one version of Vite. */
 type DecoratorPlugin = {
@@ -9,11 +11,14 @@ type DecoratorPlugin = {
   enforce: 'pre';
   config(given: object): object;
   configResolved(config: object): void;
+  configureVitest(context: object): Promise<void>;
   transform(code: string, id: string): Promise<{ code: string; map: string } | undefined>;
 };
 
 /** The first test of a run may have to create the database server, which a busy machine does not do in 5 seconds. */
 const firstTestMs = 30_000;
+/** A Node that can use it also runs TypeScript, so the source needs no build. */
+const preload = new URL(`mikro-orm-bundle/preload.${import.meta.url.endsWith('.ts') ? 'ts' : 'js'}`, import.meta.url);
 const scriptFile = /\.[cm]?([jt]sx?)$/;
 // Errs towards a match: a needless transform is harmless, a missed decorator is a syntax error.
 const decorator = /(?:^|[\s({;=,)}])@[\p{ID_Start}_$(]/u;
@@ -22,13 +27,15 @@ const jsxPragma = /^[ \t]*(?:\/\/|\/?\*+)[ \t]*(@jsx(?:ImportSource|Runtime|Frag
 /**
  * Makes decorators work in Vitest. Vite 8 leaves standard decorators in its output, where Node rejects them; this
  * plugin compiles them first, following the nearest tsconfig.json. Files that get `emitDecoratorMetadata` from Vite are
- * left to it. The plugin also raises the default `testTimeout`.
+ * left to it. The plugin also raises the default `testTimeout`, and has each worker load MikroORM as one file, unless
+ * `bundleMikroOrm` is false.
  *
  * @example
  * // vitest.config.ts
  * export default defineConfig({ plugins: [beanwright()] });
  */
-export function beanwright(): DecoratorPlugin {
+export function beanwright(options: { readonly bundleMikroOrm?: boolean } = {}): DecoratorPlugin {
+  checkOptions('beanwright()', options, { bundleMikroOrm: aBoolean });
   let settings: CompilerSettings = {};
   return {
     name: 'beanwright',
@@ -36,6 +43,9 @@ export function beanwright(): DecoratorPlugin {
     config: ({ test }: { test?: { testTimeout?: number } }) => ({
       test: { testTimeout: test?.testTimeout ?? firstTestMs },
     }),
+    async configureVitest({ project }: { project: Project }) {
+      if (options.bundleMikroOrm !== false) await preloadBundle(preload, project);
+    },
     configResolved(config) {
       settings = config;
     },

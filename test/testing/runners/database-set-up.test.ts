@@ -1,12 +1,12 @@
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { withDatabase } from '../../../src/embedded/server-url.js';
 import { checkout } from '../../embedded/installed-project.js';
-import { scratchFolder } from '../../embedded/scratch.js';
 import { builtCode } from '../../package/built-code.js';
 import { open } from '../database/probes.js';
+import { linkedProject } from './linked-project.js';
 
 const dist = await builtCode();
 
@@ -68,21 +68,7 @@ const vitestConfig = (options: object) =>
   `export default { test: ${JSON.stringify({ setupFiles: ['beanwright/vitest-database'], maxWorkers: 1, ...options })} }`;
 
 async function run(args: string[], files: Record<string, string>) {
-  const root = scratchFolder();
-  for (const [name, text] of Object.entries({
-    'package.json': '{ "type": "module" }',
-    'app.js': app,
-    urls: '',
-    ...files,
-  })) {
-    mkdirSync(dirname(join(root, name)), { recursive: true });
-    writeFileSync(join(root, name), text);
-  }
-  cpSync(dist, join(root, 'node_modules/beanwright/dist'), { recursive: true });
-  cpSync(join(checkout, 'package.json'), join(root, 'node_modules/beanwright/package.json'));
-  for (const name of readdirSync(join(checkout, 'node_modules')).filter((each) => !each.startsWith('.'))) {
-    symlinkSync(join(checkout, 'node_modules', name), join(root, 'node_modules', name));
-  }
+  const root = linkedProject(dist, { 'app.js': app, urls: '', ...files });
   const env = {
     PATH: process.env['PATH'],
     NO_COLOR: '1',
