@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import { setImmediate } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
@@ -9,6 +10,13 @@ export async function timed(work) {
   const start = performance.now();
   await work();
   return performance.now() - start;
+}
+
+/** The heap in use after a full collection. */
+export async function heapMb() {
+  // A weak reference lets go only after the current task.
+  for (let pass = 0; pass < 3; pass++) await setImmediate().then(() => globalThis.gc());
+  return process.memoryUsage().heapUsed / 2 ** 20;
 }
 
 /** Runs Node to its end and returns what it printed. A failure rejects. */

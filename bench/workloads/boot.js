@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { timed } from '../measuring.js';
+import { runNode, timed } from '../measuring.js';
 
 const fake = { fake: true };
 
@@ -48,19 +48,6 @@ const libraries = {
         const container = await createContainer(app, { override });
         checkWiring((index) => container.get(types[index]), types.length);
         await container.close();
-      };
-    };
-  },
-
-  // No container does less than this: a map from class to instance, filled in an order that is known beforehand.
-  async 'by hand'() {
-    return (types) => {
-      const needs = types.map((_, index) => needsOf(index).map((need) => types[need]));
-      return async () => {
-        const instances = new Map();
-        for (const [index, Type] of types.entries())
-          instances.set(Type, index === 1 ? fake : new Type(...needs[index].map((need) => instances.get(need))));
-        checkWiring((index) => instances.get(types[index]), types.length);
       };
     };
   },
@@ -167,6 +154,25 @@ const repeated = (library, count) => async () => {
   return { sample };
 };
 
+/** Prints the time of one boot. The library is loaded before the clock starts, as the workload `import` covers that. */
+export async function bootOnce(library) {
+  console.log(await timed((await libraries[library]())(classes(1000))));
+}
+
+const inNewProcess = (library) => async () => {
+  const program = `await (await import(${JSON.stringify(import.meta.url)})).bootOnce(${JSON.stringify(library)})`;
+  return { sample: async () => Number(await runNode(['--input-type=module', '--eval', program])) };
+};
+
+export const bootFirst = {
+  title: 'The first boot of 1,000 beans in a new process',
+  unit: 'ms',
+  warmUp: 1,
+  rounds: 15,
+  contenders: Object.fromEntries(['Beanwright', 'NestJS'].map((name) => [name, inNewProcess(name)])),
+  targets: [{ peer: 'NestJS', atLeast: 8 }],
+};
+
 export const boot = {
   title: 'Validate, boot and close 1,000 beans with one override',
   unit: 'ms',
@@ -189,27 +195,4 @@ export const bootReused = {
   rounds: 21,
   contenders: { Beanwright: repeated('Beanwright', 1000), tsyringe: repeated('tsyringe', 1000) },
   targets: [{ peer: 'tsyringe', atLeast: 1 }],
-};
-
-export const bootLarge = {
-  title: 'Validate, boot and close 10,000 beans',
-  unit: 'ms',
-  warmUp: 2,
-  rounds: 15,
-  contenders: {
-    Beanwright: fresh('Beanwright', 10_000),
-    'Beanwright, 1,000 beans': fresh('Beanwright', 1000),
-    'by hand': fresh('by hand', 10_000),
-    'by hand, 1,000 beans': fresh('by hand', 1000),
-  },
-  targets: [{ peer: 'Beanwright, 1,000 beans', atMost: 12 }],
-};
-
-/** Apart from the last, since processes that idle through these long samples come back slower. */
-export const bootLargePeer = {
-  title: bootLarge.title,
-  unit: 'ms',
-  warmUp: 1,
-  rounds: 3,
-  contenders: { Beanwright: fresh('Beanwright', 10_000), NestJS: fresh('NestJS', 10_000) },
 };

@@ -2,14 +2,14 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 
 /** The same workload with a database that is not on this machine: each of its answers is held back for a millisecond. */
-export function distant(workload, contenders) {
+export function distant(workload, contenders, targets = []) {
   return {
     ...workload,
     title: `${workload.title}, with the database 1 ms away`,
     warmUp: 20,
     rounds: 41,
     contenders: Object.fromEntries(contenders.map((name) => [name, workload.contenders[name]])),
-    targets: [],
+    targets,
     async stage() {
       const { shared, close } = await workload.stage();
       const url = new URL(shared.url);

@@ -1,15 +1,8 @@
 import assert from 'node:assert/strict';
-import { setImmediate } from 'node:timers/promises';
-import { stageDatabase } from '../measuring.js';
+import { heapMb, stageDatabase } from '../measuring.js';
 
 const setup =
   'create table account (id integer primary key, balance integer not null); insert into account select n, 0 from generate_series(0, 7) n';
-
-async function heapMb() {
-  // A weak reference lets go only after the current task.
-  for (let pass = 0; pass < 3; pass++) await setImmediate().then(() => globalThis.gc());
-  return process.memoryUsage().heapUsed / 2 ** 20;
-}
 
 /** How much the heap grows between the first tenth of the work and its end. */
 async function growth(total, work) {

@@ -1,46 +1,9 @@
-import assert from 'node:assert/strict';
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { connect, stageDatabase, timed } from '../measuring.js';
+import { accountEntity, contender, depositByEntity, stage } from './accounts.js';
 
-const concurrency = 8;
-const accounts = 800;
 // Transactions in one sample. Many short samples meet the machine's slow moments more evenly than a few long ones.
 const entityRun = 200;
 const sqlRun = 400;
-
-const stage = () =>
-  stageDatabase(`
-    create table account (id integer primary key, balance integer not null);
-    insert into account select n, 0 from generate_series(0, ${accounts - 1}) n`);
-
-/** Each of the eight callers has accounts of its own, so that none waits for a lock. */
-async function contender(url, transactions, deposit, close) {
-  const observer = await connect(url);
-  // The kit's undo log would add the same trigger to every contender's update.
-  await observer.query('alter table account disable trigger all');
-  const total = async () => Number((await observer.query('select sum(balance) from account')).rows[0].sum);
-  const caller = async (_, first) => {
-    for (let index = first; index < transactions; index += concurrency) await deposit(index % accounts);
-  };
-  return {
-    async sample() {
-      const before = await total();
-      const ms = await timed(() => Promise.all(Array.from({ length: concurrency }, caller)));
-      assert.equal(await total(), before + transactions);
-      return (transactions * 1000) / ms;
-    },
-    close: () => Promise.all([observer.end(), close()]),
-  };
-}
-
-async function accountEntity() {
-  const { defineEntity, p } = await import('@mikro-orm/postgresql');
-  return defineEntity({ name: 'Account', properties: { id: p.integer().primary(), balance: p.integer() } });
-}
-
-async function depositByEntity(em, Account, id) {
-  (await em.findOneOrFail(Account, id)).balance += 1;
-}
 
 async function depositOnFork(orm, Account, id, query) {
   const em = orm.em.fork();
@@ -135,7 +98,7 @@ export const entityWrites = {
       return contender(url, entityRun, deposit, () => Promise.all([orm.close(), pool.end()]));
     },
   },
-  targets: [{ peer: 'MikroORM em.transactional()', atLeast: 1.25 }],
+  targets: [{ peer: 'MikroORM em.transactional()', atLeast: 1.3 }],
 };
 
 async function byHand(url, work) {

@@ -20,7 +20,11 @@ function project(side, isolate, serverUrl, env = {}) {
     hookTimeout: 60_000,
     setupFiles: ['../../suite/peak-memory.js'],
   };
-  writeFileSync(join(folder, 'vitest.config.js'), `export default ${JSON.stringify({ test })};`);
+  const config =
+    side === 'beanwright'
+      ? `import { beanwright } from 'beanwright/vite';\nexport default { plugins: [beanwright()], test: ${JSON.stringify(test)} };`
+      : `export default ${JSON.stringify({ test })};`;
+  writeFileSync(join(folder, 'vitest.config.js'), config);
   writeFileSync(seedFile, seedSql(tables));
   for (let file = 0; file < files; file++) {
     const numbers = Array.from({ length: testsPerFile }, (_, index) => file * testsPerFile + index);
@@ -67,7 +71,7 @@ async function projectOnOwnDatabases(side, isolate, url, setup) {
   return { ...tests, close };
 }
 
-export function suite({ isolate }) {
+export function suite({ isolate, target }) {
   return {
     title: `${files * testsPerFile} database tests in ${files} files on ${tables.length} tables, whole Vitest process, isolate: ${isolate}`,
     unit: 's',
@@ -80,6 +84,6 @@ export function suite({ isolate }) {
       'MikroORM alone, rolled back': ({ url }) =>
         projectOnOwnDatabases('bare', isolate, url, `${createSql(tables)}\n${seedSql(tables)}`),
     },
-    targets: [{ peer: 'NestJS + MikroORM + TRUNCATE', atLeast: 10 }],
+    targets: [{ peer: 'NestJS + MikroORM + TRUNCATE', atLeast: target }],
   };
 }
