@@ -43,6 +43,9 @@ export function wrapClassMethod<T, A extends unknown[], R>(
   Object.defineProperty(prototype, name, { value, writable: true, configurable: true });
 }
 
+// Worked out once: looking a method up by a new string is slow, and each transaction wraps some.
+const names = new Map(Object.keys(wrappedMethods).map((method) => [method, method.slice(method.indexOf('.') + 1)]));
+
 function nameOf(method: Wrapped): string {
-  return method.slice(method.indexOf('.') + 1);
+  return names.get(method) as string;
 }

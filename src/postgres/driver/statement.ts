@@ -20,3 +20,8 @@ export type Statement = QueryConfig<unknown[]> & {
 export type Prefix = readonly string[];
 
 export const noPrefix: Prefix = [];
+
+/** A copy with more members. A spread would do, but before Node 22 it gives each copy a hidden class of its own. */
+export function extended(statement: Statement, more: Partial<Statement>): Statement {
+  return Object.assign({}, statement, more);
+}

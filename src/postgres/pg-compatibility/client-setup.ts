@@ -83,7 +83,7 @@ export class ClientSetup {
   }
 
   applyTo(statement: Statement): Statement {
-    return { ...this.#defaults, ...statement };
+    return Object.assign({}, this.#defaults, statement);
   }
 
   get customTypes(): pg.CustomTypesConfig | undefined {

@@ -1,7 +1,7 @@
 import type { QueryResult } from 'pg';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { Cancellation } from '../driver/cancellation.js';
-import type { Statement } from '../driver/statement.js';
+import { extended, type Statement } from '../driver/statement.js';
 import { acknowledgement } from './pg-shapes.js';
 
 const cancelCall = /^select (pg_(?:cancel|terminate)_backend)\((\d+|\$1)\);?$/i;
@@ -34,7 +34,7 @@ export class PendingStatements {
     this.#pending.add(cancellation);
     busy.add(this);
     try {
-      return await send({ ...statement, cancellation });
+      return await send(extended(statement, { cancellation }));
     } finally {
       this.#pending.delete(cancellation);
       if (this.#pending.size === 0) busy.delete(this);

@@ -52,7 +52,7 @@ export class RouteHandler {
     const input = await this.#reader.validate(request, sent);
     const form = options.form && page && (await bindForm(options.form, shapes.form ?? {}, sent.form, page));
     if (form) awaitValidator(form, declared);
-    const result = await this.#call({ ...input, form, request });
+    const result = await this.#call(Object.assign(input, { form, request }));
     guardStream(result);
     const { body, status: chosen, headers: given } = result instanceof Answer ? (result as Answer) : new Answer(result);
     const status = chosen ?? options.status;
