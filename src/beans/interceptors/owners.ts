@@ -1,6 +1,7 @@
 // Module-level state, because a method has to find its container with nothing to go by but `this`.
 import { currentOwner } from '../../async/context-variable.js';
 import type { Class } from '../keys/key.js';
+import { hiddenSlot } from './hidden-slot.js';
 import type { Carried } from './method-site.js';
 
 /** Runs the calls that carriers receive, through the interceptors of one container. */
@@ -17,7 +18,7 @@ export interface OpenContainer {
 export const openContainers = new Set<OpenContainer>();
 
 /** Who has built or adopted an object. `'several'` stands for a value that open containers share. */
-export const owners = new WeakMap<object, CallRunner | 'several'>();
+export const owners = hiddenSlot<CallRunner | 'several'>();
 
 let constructing: CallRunner | undefined;
 
