@@ -21,7 +21,10 @@ export type Prefix = readonly string[];
 
 export const noPrefix: Prefix = [];
 
-/** A copy with more members. A spread would do, but before Node 22 it gives each copy a hidden class of its own. */
-export function extended(statement: Statement, more: Partial<Statement>): Statement {
-  return Object.assign({}, statement, more);
+/** A copy with more members. A spread would do, but on Node 20 it gives each copy a hidden class of its own. */
+export function extended<Base extends Partial<Statement>, More extends Partial<Statement>>(
+  base: Base,
+  more: More,
+): Base & More {
+  return Object.assign({}, base, more);
 }

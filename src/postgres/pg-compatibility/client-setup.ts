@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { sessionTimeouts } from '../driver/connection-options.js';
-import type { Statement } from '../driver/statement.js';
+import { extended, type Statement } from '../driver/statement.js';
 import { noSettings, type Settings } from '../settings/settings.js';
 import { sessionEffectsOf } from '../sql/session-effects.js';
 import { sessionSettingNamesIn, sessionSettingsIn } from '../sql/set-statements.js';
@@ -83,7 +83,7 @@ export class ClientSetup {
   }
 
   applyTo(statement: Statement): Statement {
-    return Object.assign({}, this.#defaults, statement);
+    return extended(this.#defaults, statement);
   }
 
   get customTypes(): pg.CustomTypesConfig | undefined {

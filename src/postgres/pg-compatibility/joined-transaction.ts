@@ -2,7 +2,7 @@ import type { QueryResult } from 'pg';
 import { Call } from '../../transactions/propagation/call.js';
 import { assertCanJoin } from '../../transactions/propagation/joining.js';
 import type { TransactionBoundary } from '../../transactions/state/transaction.js';
-import type { Statement } from '../driver/statement.js';
+import { extended, type Statement } from '../driver/statement.js';
 import { noSettings, type ClientSettings } from '../settings/settings.js';
 import { sessionEffectsOf } from '../sql/session-effects.js';
 import { localSettingsIn } from '../sql/set-statements.js';
@@ -46,11 +46,10 @@ export class JoinedTransaction {
       this.#settings ??= { given: clientSettings?.given ?? noSettings, changed: new Set(), ended: false };
       for (const name of localSettingsIn(text, values)) this.#settings.changed.add(name);
     }
-    const distinct = {
-      ...statement,
+    const distinct = extended(statement, {
       text: numberedSavepoint.test(text) ? `${text}_${this.#number}` : text,
       clientSettings: this.#settings ?? clientSettings,
-    };
+    });
     return this.#executor.runIn(this.#currentBoundary(), distinct, this.#call);
   }
 

@@ -1,7 +1,7 @@
 import pg, { type QueryResult } from 'pg';
 import { rejecting } from '../../async/promises.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import type { Statement } from '../driver/statement.js';
+import { extended, type Statement } from '../driver/statement.js';
 import type { StatementExecutor } from '../statement-executor.js';
 import { ClientSetup } from './client-setup.js';
 import { ControlClient } from './pending-statements.js';
@@ -86,7 +86,9 @@ export class JoiningPool extends BasePool {
     // The events need a client, though the statement does not.
     const client = this.#newClient();
     this.#announce(client, undefined);
-    return run({ ...statement, onNotice: (notice) => client.emit('notice', notice) }).finally(() => client.release());
+    return run(extended(statement, { onNotice: (notice: unknown) => client.emit('notice', notice) })).finally(() =>
+      client.release(),
+    );
   }
 
   async #connect(): Promise<PoolClient> {

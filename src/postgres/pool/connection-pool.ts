@@ -137,7 +137,7 @@ export class ConnectionPool implements OwningPool {
       const fail = (error: Error): void => {
         if (this.#connecting.delete(waiter)) reject(error);
       };
-      const waiter = { fail, ...borrower };
+      const waiter = { call: borrower.call, transaction: borrower.transaction, fail };
       const accept = (connection: Connection): void => {
         const pooled = new PooledConnection(this, connection, borrower);
         this.inUse.add(pooled);

@@ -4,7 +4,7 @@ import type { Call } from '../../transactions/propagation/call.js';
 import { aborted, whenAborted } from '../../transactions/propagation/signals.js';
 import { Cancellation } from '../driver/cancellation.js';
 import type { Connection, SessionListener } from '../driver/connection-source.js';
-import type { Prefix, Statement } from '../driver/statement.js';
+import { extended, type Prefix, type Statement } from '../driver/statement.js';
 import { applying, noSettings, type Settings } from '../settings/settings.js';
 import {
   activeTransaction,
@@ -71,7 +71,9 @@ export class StandaloneConnection {
     const { call, statement } = request;
     if (!call?.signal) return this.#run(request);
     const { cancellation = new Cancellation() } = statement;
-    return untilAborted(call, cancellation, () => this.#run({ ...request, statement: { ...statement, cancellation } }));
+    return untilAborted(call, cancellation, () =>
+      this.#run({ ...request, statement: extended(statement, { cancellation }) }),
+    );
   }
 
   async #borrow(call: Call | undefined, cancellation: Cancellation | undefined): Promise<PooledConnection> {
