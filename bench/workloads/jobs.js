@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { EventEmitter, once } from 'node:events';
+import { decorateMethod } from '../declaring.js';
 import { connect, stageDatabase, timed, urlOfDatabase } from '../measuring.js';
 
 const callers = 4;
@@ -60,7 +61,7 @@ export const jobs = {
           transactions.afterCommit(() => events.emit('committed'));
         }
       }
-      Handles(Write)(Writer.prototype, 'write', Object.getOwnPropertyDescriptor(Writer.prototype, 'write'));
+      decorateMethod(Writer, 'write', Handles(Write));
       Bean()(Writer);
       const beans = [Writer, dataSource({ url: database.url }), jobs({ concurrency: workers })];
       const container = await createContainer({ beans });

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { decorateMethod } from '../declaring.js';
 import { stageDatabase, timed } from '../measuring.js';
 
 const calls = 10_000;
@@ -25,10 +26,7 @@ function service(decorate, transactionId) {
       return transactionId(this);
     }
   }
-  for (const name of ['outer', 'inner', 'innerId']) {
-    const descriptor = Object.getOwnPropertyDescriptor(Service.prototype, name);
-    Object.defineProperty(Service.prototype, name, decorate(Service.prototype, name, descriptor) ?? descriptor);
-  }
+  for (const name of ['outer', 'inner', 'innerId']) decorateMethod(Service, name, decorate);
   return Service;
 }
 
