@@ -66,7 +66,7 @@ export const entityWrites = {
       return contender(url, entityRun, deposit, () => orm.close());
     },
 
-    // The limit for a container that adds no check to MikroORM: our transactions and pool, and nothing of our context.
+    // What the context adds or saves: our transactions and pool, and nothing of our context.
     async 'a bare fork in our transaction'({ url }) {
       const [{ MikroORM }, { DataSource, dataSource }] = await Promise.all([
         import('@mikro-orm/postgresql'),
@@ -78,7 +78,7 @@ export const entityWrites = {
       return contender(url, entityRun, ...(await bank([dataSource({ url })], DataSource, deposit)));
     },
 
-    // The limit for any container that leaves the unit of work to MikroORM: our three round trips, and no check at all.
+    // MikroORM as it comes, with our three round trips, and no check at all.
     async 'a bare fork, with no container'({ url }) {
       const [{ MikroORM }, { default: pg }] = await Promise.all([import('@mikro-orm/postgresql'), import('pg')]);
       const Account = await accountEntity();

@@ -10,6 +10,7 @@ const usedMembers = {
   PostgreSqlDriver: [
     'convertException',
     'execute',
+    'getSchemaName',
     'loadFromPivotTable',
     'nativeUpdate',
     'nativeUpdateMany',

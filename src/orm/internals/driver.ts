@@ -1,16 +1,29 @@
-import type { Collection, EntityName, EntityProperty, PostgreSqlDriver, QueryResult } from '@mikro-orm/postgresql';
+import type {
+  Collection,
+  EntityMetadata,
+  EntityName,
+  EntityProperty,
+  MetadataStorage,
+  PostgreSqlDriver,
+  QueryResult,
+} from '@mikro-orm/postgresql';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { detachedLinks } from '../contexts/detached-errors.js';
 import { contextUsing } from '../contexts/entity-context.js';
 import { withFlushMode } from '../flush/statement-flush-mode.js';
 import { mikro } from '../mikro-orm.js';
 import type { Entity } from './entity-state.js';
+import { StatementTemplates, type DriverCall, type Query } from './statement-templates.js';
 
 interface CallOptions {
   readonly ctx?: unknown;
   /** Given by `em.nativeUpdate`, as `upsert` is by `em.upsert`. A flush gives neither. */
-  readonly em?: unknown;
+  readonly em?: { readonly id: number; readonly schema: string | undefined };
   readonly upsert?: boolean;
+  readonly convertCustomTypes?: boolean;
+  /** What the logger is told, of a query and of a write. */
+  readonly logging?: object;
+  readonly loggerContext?: object;
 }
 
 type Update<T> = [entity: EntityName, where: T, data: T, options?: CallOptions, ...rest: unknown[]];
@@ -18,6 +31,10 @@ type Update<T> = [entity: EntityName, where: T, data: T, options?: CallOptions, 
 type Driver = new (...args: never[]) => {
   convertException(error: Error): Error;
   execute(...args: unknown[]): Promise<unknown>;
+  find(entity: EntityName, where: unknown, options?: CallOptions): Promise<unknown[]>;
+  getMetadata(): MetadataStorage;
+  getSchemaName(meta: EntityMetadata, options: CallOptions): string | undefined;
+  mapResult(row: Entity, meta: EntityMetadata): unknown;
   syncCollections(collections: Set<Collection<Entity>>, options?: CallOptions): Promise<void>;
   loadFromPivotTable(relation: EntityProperty, ...rest: unknown[]): Promise<unknown>;
   nativeUpdate(...args: Update<Entity>): Promise<QueryResult>;
@@ -35,9 +52,20 @@ export function flushModeFor(driver: object, ctx: unknown): 'commit' | undefined
 export function managedDriver(): typeof PostgreSqlDriver {
   class ManagedDriver extends (mikro.PostgreSqlDriver as unknown as Driver) {
     readonly [managed] = true;
+    readonly #templates = new StatementTemplates();
 
     override execute(...args: unknown[]): Promise<unknown> {
       return withFlushMode(flushModeFor(this, args[3]), () => super.execute(...args));
+    }
+
+    override async find(entity: EntityName, where: unknown, options: CallOptions = {}): Promise<unknown[]> {
+      const query = await this.#queryFor('find', entity, [where], options, ([marked], ctx) =>
+        super.find(entity, marked, { ...options, ctx }),
+      );
+      if (!query) return super.find(entity, where, options);
+      const rows = await this.#send<Entity[]>(query, 'all', options, options.logging);
+      const meta = this.getMetadata().get(entity);
+      return rows.map((row) => this.mapResult(row, meta));
     }
 
     /** MikroORM would copy our errors into a DriverException, which is no BeanwrightError. */
@@ -61,7 +89,9 @@ export function managedDriver(): typeof PostgreSqlDriver {
     /** A flush takes no notice of an update that finds no row, unless the entity has a version. */
     override async nativeUpdate(...args: Update<Entity>): Promise<QueryResult> {
       const [entity, , data, options] = args;
-      const result = await super.nativeUpdate(...args);
+      const result = await (options?.convertCustomTypes === false
+        ? this.#update(...args)
+        : super.nativeUpdate(...args));
       if (result.affectedRows === 0 && Object.keys(data).length > 0) refuseLostUpdate(entity, data, options);
       return result;
     }
@@ -71,6 +101,34 @@ export function managedDriver(): typeof PostgreSqlDriver {
       const result = await super.nativeUpdateMany(...args);
       if (result.affectedRows < where.length) refuseLostUpdate(entity, undefined, options);
       return result;
+    }
+
+    /** For values that are in the database's form already, as those of a flush are. */
+    async #update(...[entity, where, data, options = {}]: Update<Entity>): Promise<QueryResult> {
+      const query = await this.#queryFor('update', entity, [where, data], options, ([key = {}, changes = {}], ctx) =>
+        super.nativeUpdate(entity, key, changes, { ...options, ctx }),
+      );
+      return query
+        ? this.#send<QueryResult>(query, 'run', options, options.loggerContext)
+        : super.nativeUpdate(entity, where, data, options);
+    }
+
+    #queryFor(
+      method: string,
+      entity: EntityName,
+      rows: readonly unknown[],
+      options: CallOptions,
+      build: DriverCall['build'],
+    ): Promise<Query | undefined> | undefined {
+      // Without a context, a query builder may have to open a transaction, or choose a connection.
+      if (!contextUsing(options.ctx)) return undefined;
+      const meta = this.getMetadata().get(entity);
+      const schemas = [this.getSchemaName(meta, options), options.em?.schema];
+      return this.#templates.queryFor({ method, meta, rows, options, schemas, build });
+    }
+
+    #send<R>({ sql, params }: Query, method: 'all' | 'run', { ctx, em }: CallOptions, logged?: object): Promise<R> {
+      return super.execute(sql, params, method, ctx, { id: em?.id, ...logged }) as Promise<R>;
     }
   }
   return ManagedDriver as unknown as typeof PostgreSqlDriver;

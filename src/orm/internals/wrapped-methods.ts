@@ -8,7 +8,8 @@ export const wrappedMethods = {
   'Collection.takeSnapshot': 'A load forgets that the collection was replaced unread.',
   'EntityFactory.mergeData': "An edited entity gets its row's newer version, so that the check would pass.",
   'EventManager.dispatchEvent': "A subscriber cannot be sure to run before the application's, or after them.",
-  'QueryBuilder.execute': 'Its flush mode does not go with its statement.',
+  'QueryBuilder.execute':
+    'Its flush mode does not go with its statement, and the driver keeps its statement to itself.',
   'UnitOfWork.persist': 'A flush follows relations into other contexts, and writes what it finds there.',
   'UnitOfWork.scheduleExtraUpdate': 'It takes a value off its entity, and later puts it back over a newer one.',
   'UnitOfWork.takeCollectionSnapshots': 'It marks collections as written that the flush has not written.',
