@@ -17,7 +17,6 @@ type DecoratorPlugin = {
 
 /** The first test of a run may have to create the database server, which a busy machine does not do in 5 seconds. */
 const firstTestMs = 30_000;
-/** A Node that can use it also runs TypeScript, so the source needs no build. */
 const preload = new URL(`mikro-orm-bundle/preload.${import.meta.url.endsWith('.ts') ? 'ts' : 'js'}`, import.meta.url);
 const scriptFile = /\.[cm]?([jt]sx?)$/;
 // Errs towards a match: a needless transform is harmless, a missed decorator is a syntax error.

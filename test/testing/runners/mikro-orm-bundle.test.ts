@@ -1,17 +1,17 @@
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { beanwright } from 'beanwright/vite';
 import { expect, test } from 'vitest';
 import { bundleFile } from '../../../src/testing/runners/mikro-orm-bundle/bundle-file.js';
-import { hasSoundHooks } from '../../../src/testing/runners/mikro-orm-bundle/vitest-project.js';
+import { hasSoundHooks, preloadBundle } from '../../../src/testing/runners/mikro-orm-bundle/vitest-project.js';
 import { checkout } from '../../embedded/installed-project.js';
 import { scratchFolder } from '../../embedded/scratch.js';
 import { builtCode } from '../../package/built-code.js';
 import { linkedProject } from './linked-project.js';
 
 const dist = await builtCode();
-const canBundle = hasSoundHooks(process.versions.node);
 
 const identities = `
   import { createRequire } from 'node:module';
@@ -70,13 +70,13 @@ function load(options: object, settings: object = {}) {
   return { exports, bundled: stack.includes('?bundled') };
 }
 
-test.runIf(canBundle)('classes, exports, extensions and mocks are as they are without the bundle', () => {
+test('classes, exports, extensions and mocks are as they are without the bundle', () => {
   const control = load({ bundleMikroOrm: false });
   expect(control.bundled).toBe(false);
   for (const pool of ['forks', 'threads']) expect(load({}, { pool })).toEqual({ ...control, bundled: true });
 });
 
-test.runIf(canBundle)('a project that preloads a part of MikroORM gets no bundle', () => {
+test('a project that preloads a part of MikroORM gets no bundle', () => {
   expect(load({}, { execArgv: ['--import', '@mikro-orm/core'] }).bundled).toBe(false);
 });
 
@@ -87,15 +87,49 @@ test('a project without MikroORM keeps its arguments', async () => {
   expect(config.execArgv).toEqual(['--expose-gc']);
 });
 
-test('the bundle is reused until a module is patched, or the file is damaged', async () => {
+function fakeInstallation() {
   const root = scratchFolder();
   const install = (name, code) => {
     mkdirSync(join(root, 'node_modules/@mikro-orm', name), { recursive: true });
+    writeFileSync(
+      join(root, 'node_modules/@mikro-orm', name, 'package.json'),
+      '{ "type": "module", "main": "index.js" }',
+    );
     writeFileSync(join(root, 'node_modules/@mikro-orm', name, 'index.js'), code);
   };
   install('postgresql', `export * from '@mikro-orm/sql';`);
   install('sql', `export * from '@mikro-orm/core';`);
   install('core', `export const state = 'first';`);
+  return { root, install };
+}
+
+test('compiled code is kept, and is not taken for a patch of the same length or once it is damaged', async () => {
+  const { root, install } = fakeInstallation();
+  const state = async () => {
+    const preload = pathToFileURL(join(dist, 'testing/runners/mikro-orm-bundle/preload.js'));
+    const config = { root, execArgv: [] };
+    await preloadBundle(preload, { config, vite: { config: { cacheDir: root } } });
+    const code = `import('@mikro-orm/postgresql').then(({ state }) => console.log(state))`;
+    const { stdout, stderr } = spawnSync(process.execPath, [...config.execArgv, '-e', code], {
+      cwd: root,
+      encoding: 'utf8',
+    });
+    return (stdout + stderr).trim();
+  };
+  expect(await state()).toBe('first');
+  const compiled = `${await bundleFile(root, join(root, 'beanwright'))}.compiled`;
+  const { ino } = statSync(compiled);
+  expect([await state(), statSync(compiled).ino]).toEqual(['first', ino]);
+
+  install('core', `export const state = 'other';`);
+  expect(await state()).toBe('other');
+  truncateSync(compiled, 40);
+  expect(await state()).toBe('other');
+  expect(statSync(compiled).size).toBeGreaterThan(40);
+});
+
+test('the bundle is reused until a module is patched, or the file is damaged', async () => {
+  const { root, install } = fakeInstallation();
   const file = await bundleFile(root, root);
   const { ino } = statSync(file);
   expect(statSync(await bundleFile(root, root)).ino).toBe(ino);
@@ -106,7 +140,7 @@ test('the bundle is reused until a module is patched, or the file is damaged', a
   expect(readFileSync(await bundleFile(root, root), 'utf8')).toContain('patched');
 });
 
-test('only a Node whose hooks leave CommonJS alone gets the bundle', () => {
+test('only a Node whose hooks leave CommonJS alone is given one', () => {
   const versions = ['20.20.2', '22.22.2', '22.22.3', '22.23.0', '23.11.0', '24.11.0', '24.11.1', '25.0.0', '26.0.0'];
   expect(versions.filter(hasSoundHooks)).toEqual(['22.22.3', '22.23.0', '24.11.1', '26.0.0']);
 });

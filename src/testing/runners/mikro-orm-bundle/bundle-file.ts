@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { bundle, mikroOrmEntry, type Manifest } from './bundle.js';
 
 /** Part of the file's name. Raise it when the content changes its form. */
-const format = 1;
+const format = 2;
 
 /**
  * The path of a current bundle of the project's MikroORM: its manifest on the first line, then its code. A new

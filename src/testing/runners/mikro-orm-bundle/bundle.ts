@@ -3,12 +3,19 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { build, type BuildOptions, type Metafile } from 'esbuild';
 
-/** What the preload must know about a bundle. The bundle exports the name `x` of its nth module as `"n x"`. */
+/** What the preload must know about a bundle. */
 export interface Manifest {
-  /** Where the bundle runs from: MikroORM finds its extensions relative to its own code. */
-  readonly url: string;
+  /** The URL of `@mikro-orm/core`, which the bundle runs from: MikroORM finds its extensions relative to its own code. */
+  readonly home: string;
   readonly modules: readonly { readonly url: string; readonly names: readonly string[] }[];
 }
+
+/** What a bundle evaluates to. For each module of the manifest, it returns the values of its names. */
+export type Bundled = (
+  meta: ImportMeta,
+  load: (name: string) => Promise<unknown>,
+  require: NodeJS.Require,
+) => unknown[][];
 
 /** The entry file of `@mikro-orm/sql` for a project. It imports nearly all of MikroORM and Kysely. */
 export function mikroOrmEntry(root: string): string {
@@ -45,17 +52,22 @@ export async function bundle(entry: string): Promise<{ manifest: Manifest; code:
   if (Object.values(inputs).some(({ format }) => format === 'cjs')) throw new Error('only ES modules can be replaced');
   const entryPoints = Object.keys(inputs).map((file, index) => ({ in: resolve(file), out: String(index) }));
   const modules = exportsIn((await build({ ...options, entryPoints, splitting: true })).metafile);
-  const lines = modules.map(({ path, names }, index) => {
-    const renamed = names.map((name) => `${name} as "${index} ${name}"`);
-    return `export { ${renamed.join(', ')} } from ${JSON.stringify(path)};`;
+  const imports = modules.map(({ path }, index) => `import * as m${index} from ${JSON.stringify(path)};`);
+  const values = modules.map(({ names }, index) => `[${names.map((name) => `m${index}.${name}`).join()}]`);
+  const contents = [`import ${JSON.stringify(entry)};`, ...imports, `$values = [${values.join()}];`].join('\n');
+  // A script, since Node 20 keeps compiled code for nothing else.
+  const { outputFiles } = await build({
+    ...options,
+    stdin: { contents, resolveDir: process.cwd() },
+    format: 'cjs',
+    define: { 'import.meta': '$meta' },
   });
-  const contents = [`import ${JSON.stringify(entry)};`, ...lines].join('\n');
-  const { outputFiles } = await build({ ...options, stdin: { contents, resolveDir: process.cwd() } });
+  const body = outputFiles.map(({ text }) => text.replaceAll(/(?<![.\w$])import\(/g, '$$import(')).join('');
   const manifest = {
-    url: `${pathToFileURL(createRequire(entry).resolve('@mikro-orm/core')).href}?bundled`,
+    home: pathToFileURL(createRequire(entry).resolve('@mikro-orm/core')).href,
     modules: modules.map(({ path, names }) => ({ url: pathToFileURL(path).href, names })),
   };
-  return { manifest, code: outputFiles.map(({ text }) => text).join('') };
+  return { manifest, code: `(function ($meta, $import, require, $values) {'use strict';\n${body}return $values;})` };
 }
 
 function exportsIn({ outputs }: Metafile): { path: string; names: string[] }[] {

@@ -23,12 +23,13 @@ export function hasSoundHooks(version: string): boolean {
 /** Has each worker of the project load MikroORM as one file, and not as hundreds, wherever that is safe. */
 export async function preloadBundle(preload: URL, { config, vite }: Project): Promise<void> {
   const { root, execArgv = [] } = config;
-  // What the project itself preloads may import some of the modules before our hook is there, and make a second copy.
+  const canRun = preload.pathname.endsWith('.js') || process.features.typescript;
+  // What the project itself preloads may import some of the modules before we do, and make a second copy.
   const preloads = /(^|\s)(-r\b|--require|--import|--(experimental-)?loader)/;
-  if (!hasSoundHooks(process.versions.node) || preloads.test([...execArgv, process.env['NODE_OPTIONS']].join(' ')))
-    return;
+  if (!canRun || preloads.test([...execArgv, process.env['NODE_OPTIONS']].join(' '))) return;
   try {
     const query = new URLSearchParams({ bundle: await bundleFile(root, join(vite.config.cacheDir, 'beanwright')) });
+    if (hasSoundHooks(process.versions.node)) query.set('hooks', 'yes');
     config.execArgv = [...execArgv, '--import', `${preload.href}?${query.toString()}`];
   } catch {
     // The project has no MikroORM, or no place to write to. Its tests run all the same.
