@@ -4,6 +4,7 @@ import { join, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
 import { convertToCommonJs } from './commonjs.js';
 import { modules, programs, root } from './entry-points.js';
+import { fewChunks } from './few-chunks.js';
 import { sharedModules } from './shared-modules.js';
 
 const orm = 'orm/index';
@@ -33,7 +34,7 @@ export async function buildCode(outdir) {
     sourcemap: true,
     sourcesContent: false,
     metafile: true,
-    plugins: [sharedModules(root)],
+    plugins: [sharedModules(root), fewChunks(root)],
     logLevel: 'warning',
   });
   const outputs = new Map(

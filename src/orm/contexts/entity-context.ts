@@ -1,5 +1,5 @@
-import { nextTick } from 'node:process';
 import type { EntityManager } from '@mikro-orm/postgresql';
+import { nextTick } from '../../async/real-timers.js';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import type { Settings } from '../../postgres/settings/settings.js';
 import { sqlStateOf } from '../../postgres/sql/sql-states.js';

@@ -1,5 +1,5 @@
-import { nextTick } from 'node:process';
 import { andFinally } from '../../async/promises.js';
+import { nextTick } from '../../async/real-timers.js';
 import type { TransactionMutex } from '../../transactions/state/transaction-mutex.js';
 import type { ContextState } from '../contexts/context-state.js';
 import { RelationChanges } from './relation-changes.js';

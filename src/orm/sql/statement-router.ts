@@ -1,7 +1,7 @@
-import { nextTick } from 'node:process';
 import type { QueryResult } from 'pg';
 import { ContextVariable } from '../../async/context-variable.js';
 import { rejecting } from '../../async/promises.js';
+import { nextTick } from '../../async/real-timers.js';
 import { BeanwrightError, codeOf } from '../../errors/beanwright-error.js';
 import type { Statement } from '../../postgres/pg-compatibility/pg-shapes.js';
 import type { StatementExecutor } from '../../postgres/statement-executor.js';

@@ -1,5 +1,4 @@
-import { nextTick } from 'node:process';
-import { clearInterval, setInterval } from '../../async/real-timers.js';
+import { nextTick, clearInterval, setInterval } from '../../async/real-timers.js';
 import type { Steps } from '../../async/steps.js';
 import type { Logger } from '../../container/logger.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
