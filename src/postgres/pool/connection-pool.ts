@@ -124,7 +124,7 @@ export class ConnectionPool implements OwningPool {
   close(): void {
     this.#closed = true;
     this.#deadlockDetector.stop();
-    this.failWaiters(() => true, this.#closedError());
+    if (this.waitingCount + this.#connecting.size > 0) this.failWaiters(() => true, this.#closedError());
     for (const pooled of this.inUse) {
       pooled.interrupt(this.#closedError());
       void pooled.release(true);
