@@ -1,4 +1,5 @@
 import { clearTimeout, setTimeout } from '../async/real-timers.js';
+import { RunningSet } from '../async/running-set.js';
 
 /** Something that a closing container waits for. */
 export interface Work {
@@ -13,7 +14,7 @@ export interface Work {
 export class InFlight {
   /** Each is called at intervals while a container that has used up its grace period is still not closed. */
   readonly whileOverdue: (() => void)[] = [];
-  readonly #works = new Set<Work>();
+  readonly #works = new RunningSet<Work>();
   readonly #watchers = new Set<() => void>();
 
   get works(): readonly Work[] {

@@ -1,3 +1,4 @@
+import { rejecting } from '../../async/promises.js';
 import { Definition } from '../../beans/definitions/definition.js';
 import type { Scope } from '../../beans/definitions/scope.js';
 import { describeQuery, queryOf } from '../../beans/keys/dependency.js';
@@ -45,12 +46,19 @@ export class ScopeManager {
     this.stores = { session: storeFor('session'), conversation: storeFor('conversation'), view: storeFor('view') };
   }
 
-  async run<R>(fn: () => R, options: RunOptions = {}): Promise<Awaited<R>> {
+  run<R>(fn: () => R, options: RunOptions = {}): Promise<Awaited<R>> {
+    return rejecting(() => {
+      checkValue('the work given to run()', fn, aFunction);
+      return this.runNamed(fn.name, fn, options);
+    });
+  }
+
+  /** `name` is for the message about work that is left unfinished. */
+  async runNamed<R>(name: string, fn: () => R, options: RunOptions): Promise<Awaited<R>> {
     const { inFlight, requests } = this.#injector;
-    checkValue('the work given to run()', fn, aFunction);
     checkOptions('run()', options, rules);
     this.#injector.assertAcceptsWork('A request');
-    const work = { name: fn.name ? `the request ${fn.name}` : 'a request' };
+    const work = { name: name ? `the request ${name}` : 'a request' };
     const request = new Request();
     request.outer = requests.active ? requests.current() : undefined;
     inFlight.add(work);

@@ -45,8 +45,9 @@ export class LateCursors {
     this.#state = 'abandoned';
   }
 
-  close(): Promise<unknown> {
+  close(): Promise<unknown> | undefined {
     if (this.#state === 'open') this.#state = 'closed';
+    if (this.#transactions.size === 0) return undefined;
     return Promise.all([...this.#transactions].map((each) => each.end()));
   }
 

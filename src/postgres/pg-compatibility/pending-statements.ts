@@ -1,4 +1,5 @@
 import type { QueryResult } from 'pg';
+import { RunningSet } from '../../async/running-set.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { Cancellation } from '../driver/cancellation.js';
 import { extended, type Statement } from '../driver/statement.js';
@@ -11,7 +12,7 @@ const firstId = 2 ** 30;
 let count = 0;
 
 /** The clients that have a statement pending. */
-const busy = new Set<PendingStatements>();
+const busy = new RunningSet<PendingStatements>();
 
 /**
  * The unanswered statements of one client. Kysely and Knex cancel by sending `pg_cancel_backend(client.processID)` on

@@ -1,4 +1,5 @@
 import { clearTimeout, setTimeout } from '../../async/real-timers.js';
+import { RunningSet } from '../../async/running-set.js';
 import type { Logger } from '../../container/logger.js';
 import type { Tracer } from '../../container/tracing/tracer.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
@@ -42,11 +43,11 @@ export class ConnectionPool implements OwningPool {
   readonly source: ConnectionSource;
   readonly max: number;
   readonly limits: PoolLimits;
-  readonly inUse = new Set<PooledConnection>();
+  readonly inUse = new RunningSet<PooledConnection>();
   /** Those whose callers hold a connection go first, since serving them is what frees more. */
   readonly #waiters = { holding: new Set<Waiter>(), others: new Set<Waiter>() };
   /** Those who have a slot, and wait for the source. */
-  readonly #connecting = new Set<Omit<Waiter, 'serve'>>();
+  readonly #connecting = new RunningSet<Omit<Waiter, 'serve'>>();
   readonly #warned = new Set<string>();
   readonly #overdue = new WeakSet<object>();
   readonly #reporting: Reporting;

@@ -1,4 +1,4 @@
-import { nextTick, clearInterval, setInterval } from '../../async/real-timers.js';
+import { clearInterval, nextTick, setInterval } from '../../async/real-timers.js';
 import type { Steps } from '../../async/steps.js';
 import type { Logger } from '../../container/logger.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';

@@ -30,8 +30,10 @@ export class Route {
 
   /** Worked out at first use, as a schema may refer to one that is declared after the decorator. */
   get shapes(): Shapes {
+    const known = knownShapes.get(this.declared);
+    if (known) return known;
     const { params, query, body, form, response } = this.options;
-    const shapes = knownShapes.get(this.declared) ?? {
+    const shapes = {
       params: params && describe(params, 'input'),
       query: query && describe(query, 'input'),
       body: body && describe(body, 'input'),

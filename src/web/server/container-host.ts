@@ -24,6 +24,10 @@ export interface Setup {
   readonly settings: WebSettings;
 }
 
+/** Not a `WeakMap`, whose values keep all that they refer to from V8's minor collections: here, the whole request. */
+const visitKey = Symbol('beanwright.visit');
+type Visited = FastifyRequest & { [visitKey]?: RequestVisit };
+
 /** Takes HTTP requests into the container, and decides what a client may learn of an error. */
 export class ContainerHost implements Host, VisitHost {
   readonly options: WebOptions;
@@ -33,7 +37,6 @@ export class ContainerHost implements Host, VisitHost {
   readonly eventStreams = new EventStreams();
   readonly #injector: Injector;
   readonly #scopeManager: ScopeManager;
-  readonly #visits = new WeakMap<FastifyRequest, RequestVisit>();
   /** A request takes no transaction or scope from whoever opened the port or injected it. */
   #enter: <R>(fn: () => R) => R = withoutContext;
 
@@ -69,21 +72,18 @@ export class ContainerHost implements Host, VisitHost {
     this.#enter = (fn) => shutdown.runInAsyncScope(fn);
   }
 
-  visitOf(request: FastifyRequest, reply: FastifyReply, isRoute: boolean): Visit {
-    const visit = this.#visits.get(request) ?? new RequestVisit(this, isRoute ? this.pages : undefined, request, reply);
-    this.#visits.set(request, visit);
-    return visit;
+  visitOf(request: Visited, reply: FastifyReply, isRoute: boolean): Visit {
+    return (request[visitKey] ??= new RequestVisit(this, isRoute ? this.pages : undefined, request, reply));
   }
 
   /** Runs `fn` with the identity of a request whose scope has ended. */
-  asCallerOf<R>(request: FastifyRequest, fn: () => R): R {
-    return currentPrincipal.run(this.#visits.get(request)?.principal, fn);
+  asCallerOf<R>(request: Visited, fn: () => R): R {
+    return currentPrincipal.run(request[visitKey]?.principal, fn);
   }
 
   runInScope(request: FastifyRequest, work: () => Promise<void>, scopes: RunOptions): Promise<void> {
-    // The container names unfinished work by its function.
-    const named = Object.defineProperty(() => work(), 'name', { value: describe(request) });
-    const run = (): Promise<void> => this.#injector.ambient.around(() => this.#scopeManager.run(named, scopes));
+    const run = (): Promise<void> =>
+      this.#injector.ambient.around(() => this.#scopeManager.runNamed(describe(request), work, scopes));
     const withSettings = carryOver();
     return this.#enter(() => withSettings(() => currentRequest.run(request, run)));
   }
@@ -110,8 +110,8 @@ export class ContainerHost implements Host, VisitHost {
   }
 
   /** Also ends the request's scope, and gives the reply the headers of the problem. */
-  async problemOf(error: unknown, request: FastifyRequest, reply: FastifyReply): Promise<HttpProblem> {
-    const visit = this.#visits.get(request);
+  async problemOf(error: unknown, request: Visited, reply: FastifyReply): Promise<HttpProblem> {
+    const visit = request[visitKey];
     await visit?.end();
     const decided = visit?.served && !(error instanceof HttpProblem) ? this.#failure(error, request) : undefined;
     const problem = visit?.problem ?? decided ?? this.#problemOfHook(error, request, reply);

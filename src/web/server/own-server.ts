@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { FastifyInstance } from 'fastify';
+import { RunningSet } from '../../async/running-set.js';
 import { BeanwrightError, messageOf } from '../../errors/beanwright-error.js';
 import { HttpProblem } from '../problems/http-problem.js';
 import { mountSite } from './plugin.js';
@@ -10,7 +11,7 @@ import type { Site } from './site.js';
 export class OwnServer {
   readonly fastify: FastifyInstance;
   /** The responses that are not complete yet. */
-  readonly #open = new Set<ServerResponse>();
+  readonly #open = new RunningSet<ServerResponse>();
   #closed: Promise<void> | undefined;
 
   constructor(site: Site) {

@@ -1,3 +1,4 @@
+import type { RunningSet } from '../../../async/running-set.js';
 import type { Transaction } from '../../../transactions/state/transaction.js';
 import type { ConnectionSource } from '../../driver/connection-source.js';
 import type { Borrower, PooledConnection, RunningStatement } from '../pooled-connection.js';
@@ -12,7 +13,7 @@ export interface WatchedPool {
   readonly subject: string;
   readonly max: number;
   readonly source: ConnectionSource;
-  readonly inUse: ReadonlySet<PooledConnection>;
+  readonly inUse: RunningSet<PooledConnection>;
   readonly waiters: readonly Waiter[];
 }
 
