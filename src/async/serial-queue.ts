@@ -8,6 +8,10 @@ export class SerialQueue {
   #busy = false;
   readonly #waiting = new Queue<() => void>();
 
+  get idle(): boolean {
+    return !this.#busy;
+  }
+
   async run<R>(task: () => Promise<R>): Promise<R> {
     const earlier = this.enter();
     if (earlier) await earlier;

@@ -172,9 +172,12 @@ export class ScopeManager {
   }
 
   async #end(scope: string, context: ScopeContext): Promise<void> {
-    await this.#announce(scope, 'closing')?.catch((err: unknown) => this.#logObserverFailure(scope, err));
+    const log = (err: unknown): void => this.#logObserverFailure(scope, err);
+    const closing = this.#announce(scope, 'closing');
+    if (closing) await closing.catch(log);
     await context.end();
-    await this.#announce(scope, 'closed')?.catch((err: unknown) => this.#logObserverFailure(scope, err));
+    const closed = this.#announce(scope, 'closed');
+    if (closed) await closed.catch(log);
   }
 
   #announce(scope: string, phase: ScopeEvent['phase']): Promise<void> | undefined {

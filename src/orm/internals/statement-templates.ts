@@ -34,6 +34,12 @@ interface Template extends Query {
   readonly places: readonly (number | undefined)[];
 }
 
+/** A tree with a level for each part of a shape, which is quicker to search than a key is to spell out. */
+interface Shape {
+  template?: Promise<Template | undefined>;
+  longer?: Map<unknown, Shape>;
+}
+
 const mostTemplates = 2000;
 const plainTypes = new Set(['string', 'number', 'boolean', 'bigint']);
 const optionsForSending = new Set(['ctx', 'em', 'logging', 'loggerContext', 'failHandler', 'flushMode', 'refresh']);
@@ -45,7 +51,8 @@ const optionsIfEmpty = new Set(['populate', 'populateWhere', 'orderBy']);
  * differ only in plain values, it builds the statement once, with markers for the values.
  */
 export class StatementTemplates {
-  readonly #templates = new Map<string, Promise<Template | undefined>>();
+  #shapes: Shape = {};
+  #count = 0;
   readonly #columns = new Map<EntityMetadata, ReadonlySet<string>>();
 
   /** The statement that MikroORM would build for the call. There is none if anything but its values could change it. */
@@ -62,19 +69,22 @@ export class StatementTemplates {
     );
   }
 
-  #template(shape: string, call: DriverCall): Promise<Template | undefined> {
-    let template = this.#templates.get(shape);
-    if (template) return template;
-    if (this.#templates.size >= mostTemplates) this.#templates.clear();
-    this.#templates.set(shape, (template = record(call)));
-    return template;
+  #template(parts: readonly unknown[], call: DriverCall): Promise<Template | undefined> {
+    let shape = this.#shapes;
+    for (const part of parts) {
+      let longer = shape.longer?.get(part);
+      if (!longer) (shape.longer ??= new Map()).set(part, (longer = {}));
+      shape = longer;
+    }
+    if (!shape.template && ++this.#count % mostTemplates === 0) this.#shapes = {};
+    return (shape.template ??= record(call));
   }
 
   /** Adds the values that the shape leaves out to `values`. */
-  #shapeOf({ method, meta, rows, options, schemas }: DriverCall, values: unknown[]): string | undefined {
+  #shapeOf({ method, meta, rows, options, schemas }: DriverCall, values: unknown[]): unknown[] | undefined {
     let columns = this.#columns.get(meta);
     if (!columns) this.#columns.set(meta, (columns = plainColumnsOf(meta)));
-    const shape: unknown[] = [method, meta._id, meta.tableName, schemas];
+    const shape: unknown[] = [meta, meta.tableName, method, ...schemas];
     for (const row of rows) {
       const names = mikro.Utils.isPlainObject(row) ? mikro.Utils.getObjectQueryKeys(row) : [];
       if (names.length === 0) return undefined;
@@ -86,13 +96,14 @@ export class StatementTemplates {
         if (value !== null) values.push(value);
       }
     }
-    for (const [name, value] of Object.entries<unknown>(options as Entity)) {
+    for (const name of Object.keys(options)) {
+      const value = (options as Entity)[name];
       if (value === undefined || optionsForSending.has(name) || (optionsIfEmpty.has(name) && isEmpty(value))) continue;
       const isKnown = name === 'flags' ? isOnlyUnpaged(value) : optionsByValue.has(name) && isPlainValue(value);
       if (!isKnown) return undefined;
-      shape.push(name, value);
+      shape.push(name, Array.isArray(value) ? value.length : value);
     }
-    return JSON.stringify(shape);
+    return shape;
   }
 }
 

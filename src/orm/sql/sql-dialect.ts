@@ -1,5 +1,6 @@
 import type { Configuration, Kysely } from '@mikro-orm/postgresql';
 import type { CustomTypesConfig, QueryResult } from 'pg';
+import { extended } from '../../postgres/driver/statement.js';
 import { ControlClient, PendingStatements } from '../../postgres/pg-compatibility/pending-statements.js';
 import type { Statement } from '../../postgres/pg-compatibility/pg-shapes.js';
 import { mikro } from '../mikro-orm.js';
@@ -61,7 +62,7 @@ export class SqlDialects {
     const adapt = (client: Client): object => {
       const pending = new PendingStatements();
       const send = ({ text, values }: Statement): Promise<QueryResult> =>
-        pending.track(this.statement(text, values), (statement) => client.query(statement));
+        pending.track((cancellation) => client.query(extended(this.statement(text, values), { cancellation })));
       return {
         // Kysely cancels a statement by sending this id through `pool.Client`.
         processID: pending.id,

@@ -25,6 +25,7 @@ export const noPrefix: Prefix = [];
 export function extended<Base extends Partial<Statement>, More extends Partial<Statement>>(
   base: Base,
   more: More,
+  last?: Partial<Statement>,
 ): Base & More {
-  return Object.assign({}, base, more);
+  return Object.assign({}, base, more, last);
 }

@@ -3,7 +3,7 @@ import pg, { type QueryResult } from 'pg';
 import { rejecting } from '../../async/promises.js';
 import { clearTimeout, setTimeout } from '../../async/real-timers.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
-import { extended, type Statement } from '../driver/statement.js';
+import type { Statement } from '../driver/statement.js';
 import { controlIn } from '../sql/sql-text.js';
 import type { StatementExecutor } from '../statement-executor.js';
 import type { ClientSetup } from './client-setup.js';
@@ -85,8 +85,9 @@ export abstract class BaseClient extends EventEmitter {
     refuseSharedCache(statement, this.executor.settings.current);
     const before = this.setup;
     if (ties) this.#followSettings(statement);
-    const complete = extended(this.setup.applyTo(statement), { onNotice: this.#onNotice });
-    const result = this.#pending.track(complete, (tracked) => this.router.query(tracked, ties));
+    const result = this.#pending.track((cancellation) =>
+      this.router.query(this.setup.applyTo(statement, { onNotice: this.#onNotice, cancellation }), ties),
+    );
     if (this.setup !== before) result.catch(() => (this.setup = before));
     return result;
   }

@@ -82,8 +82,8 @@ export class ClientSetup {
     return names.length + resets.length > 0 ? changed : this;
   }
 
-  applyTo(statement: Statement): Statement {
-    return extended(this.#defaults, statement);
+  applyTo(statement: Statement, more?: Partial<Statement>): Statement {
+    return extended(this.#defaults, statement, more);
   }
 
   get customTypes(): pg.CustomTypesConfig | undefined {

@@ -1,4 +1,5 @@
 import type { QueryResult } from 'pg';
+import { rejecting } from '../../async/promises.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import type { Transaction, TransactionBoundary } from '../../transactions/state/transaction.js';
 import type { SessionListener } from '../driver/connection-source.js';
@@ -45,13 +46,18 @@ export class JoiningClient {
   }
 
   /** `ties` is false for a statement whose sender does not count on the same session afterwards. */
-  async query(statement: Statement, ties = true): Promise<QueryResult> {
+  query(statement: Statement, ties = true): Promise<QueryResult> {
+    return rejecting(() => this.#route(statement, ties));
+  }
+
+  #route(statement: Statement, ties: boolean): Promise<QueryResult> {
     const control = controlIn(statement.text);
-    if (this.#joined?.ended === false) return this.#joined.run(statement, control);
+    if (this.#joined?.ended === false) return Promise.resolve(this.#joined.run(statement, control));
     const { needsSession, listens } = sessionEffectsOf(statement.text);
     // A transaction's connection goes back to the pool at its end, which is just when LISTEN takes effect.
     const boundary = listens && ties ? undefined : this.#boundary;
-    if (control?.kind === 'rollback' && this.#hasJoined && boundary) return acknowledgement('ROLLBACK');
+    if (control?.kind === 'rollback' && this.#hasJoined && boundary)
+      return Promise.resolve(acknowledgement('ROLLBACK'));
     this.#hasJoined = false;
     if (this.#tie && this.#tie.transaction !== boundary?.transaction) throw sessionChanged(this.#tie.text, boundary);
     if (needsSession && ties) this.#tie ??= { text: statement.text, transaction: boundary?.transaction };
@@ -60,7 +66,7 @@ export class JoiningClient {
     if (control?.kind !== 'begin') return this.#executor.runIn(boundary, statement);
     this.#joined = new JoinedTransaction(this.#executor, boundary, control.isolation);
     this.#hasJoined = true;
-    return acknowledgement('BEGIN');
+    return Promise.resolve(acknowledgement('BEGIN'));
   }
 
   release(discard = false): void {

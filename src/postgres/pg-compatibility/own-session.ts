@@ -75,7 +75,8 @@ export class OwnSession {
   }
 
   /** Gives the connection back after the statements that are queued. */
-  release(discard: boolean): Promise<void> {
+  release(discard: boolean): Promise<void> | undefined {
+    if (this.#queue.idle && !this.connection && !this.#begun) return this.#standalone.release();
     return this.#queue.run(async () => {
       if (this.#begun && !discard) {
         const message = `${this.#begun.name} is rolled back, because its client was released before COMMIT`;

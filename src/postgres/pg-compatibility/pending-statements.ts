@@ -2,7 +2,7 @@ import type { QueryResult } from 'pg';
 import { RunningSet } from '../../async/running-set.js';
 import { BeanwrightError } from '../../errors/beanwright-error.js';
 import { Cancellation } from '../driver/cancellation.js';
-import { extended, type Statement } from '../driver/statement.js';
+import type { Statement } from '../driver/statement.js';
 import { acknowledgement } from './pg-shapes.js';
 
 const cancelCall = /^select (pg_(?:cancel|terminate)_backend)\((\d+|\$1)\);?$/i;
@@ -30,12 +30,12 @@ export class PendingStatements {
     return this.ownProcessId() ?? this.id;
   }
 
-  async track(statement: Statement, send: (statement: Statement) => Promise<QueryResult>): Promise<QueryResult> {
+  async track(send: (cancellation: Cancellation) => Promise<QueryResult>): Promise<QueryResult> {
     const cancellation = new Cancellation();
     this.#pending.add(cancellation);
     busy.add(this);
     try {
-      return await send(extended(statement, { cancellation }));
+      return await send(cancellation);
     } finally {
       this.#pending.delete(cancellation);
       if (this.#pending.size === 0) busy.delete(this);

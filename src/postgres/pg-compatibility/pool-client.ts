@@ -28,9 +28,9 @@ export class PoolClient extends BaseClient {
   }
 
   /** Borrows a connection, unless it is in a transaction, which has one. Resolves to the session, if it has borrowed. */
-  async hold(): Promise<object | undefined> {
-    if (!this.router.joins) await this.router.own.hold();
-    return this.router.own.connection?.session;
+  hold(): Promise<object | undefined> | undefined {
+    const { joins, own } = this.router;
+    return joins ? undefined : own.hold().then(() => own.connection?.session);
   }
 
   /** What `listeners` set on this client, with SET or as type parsers, holds for all clients of the pool. */

@@ -125,7 +125,8 @@ export class RequestVisit implements Visit {
 
   async end(): Promise<void> {
     for (const stream of this.#streams.splice(0)) discardStream(stream);
-    await this.#cursors.close();
+    const closing = this.#cursors.close();
+    if (closing) await closing;
     await this.#endScope();
   }
 
@@ -166,7 +167,7 @@ export class RequestVisit implements Visit {
     this.#scope = undefined;
     const end = async (): Promise<void> => {
       await scope?.end();
-      if (!this.served) await this.#pages?.sessions.discardIfEmpty(this.#request);
+      if (!this.served && this.#pages) await this.#pages.sessions.discardIfEmpty(this.#request);
     };
     const logFailure = (err: unknown): void =>
       this.#host.log.error({ err }, `the scope of ${describe(this.#request)} failed to end`);
