@@ -103,19 +103,36 @@ function fakeInstallation() {
   return { root, install };
 }
 
+async function runWithBundle(root, code) {
+  const preload = pathToFileURL(join(dist, 'testing/runners/mikro-orm-bundle/preload.js'));
+  const config = { root, execArgv: [] };
+  await preloadBundle(preload, { config, vite: { config: { cacheDir: root } } });
+  const { stdout, stderr } = spawnSync(process.execPath, [...config.execArgv, '-e', code], {
+    cwd: root,
+    encoding: 'utf8',
+  });
+  return (stdout + stderr).trim();
+}
+
+test('what V8 compiles while the first worker runs is kept too', async () => {
+  const { root, install } = fakeInstallation();
+  install('core', `export function late(x) { ${'x = x * x + 1;'.repeat(2000)} return x; }`);
+  const compiled = `${await bundleFile(root, join(root, 'beanwright'))}.compiled`;
+  const growth = await runWithBundle(
+    root,
+    `import('@mikro-orm/postgresql').then(({ late }) => {
+      const size = () => fs.statSync(${JSON.stringify(compiled)}).size;
+      const before = size();
+      late(1);
+      setTimeout(() => process.stdout.write(String(size() - before)), 600);
+    })`,
+  );
+  expect(Number(growth)).toBeGreaterThan(2000);
+});
+
 test('compiled code is kept, and is not taken for a patch of the same length or once it is damaged', async () => {
   const { root, install } = fakeInstallation();
-  const state = async () => {
-    const preload = pathToFileURL(join(dist, 'testing/runners/mikro-orm-bundle/preload.js'));
-    const config = { root, execArgv: [] };
-    await preloadBundle(preload, { config, vite: { config: { cacheDir: root } } });
-    const code = `import('@mikro-orm/postgresql').then(({ state }) => console.log(state))`;
-    const { stdout, stderr } = spawnSync(process.execPath, [...config.execArgv, '-e', code], {
-      cwd: root,
-      encoding: 'utf8',
-    });
-    return (stdout + stderr).trim();
-  };
+  const state = () => runWithBundle(root, `import('@mikro-orm/postgresql').then(({ state }) => console.log(state))`);
   expect(await state()).toBe('first');
   const compiled = `${await bundleFile(root, join(root, 'beanwright'))}.compiled`;
   const { ino } = statSync(compiled);

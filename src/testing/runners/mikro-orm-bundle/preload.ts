@@ -10,6 +10,8 @@ import type { Bundled, Manifest } from './bundle.js';
 
 /** Node saves the compile cache at exit, but Vitest kills its workers. By this time the imports are mostly done. */
 const saveAfterMs = 300;
+/** V8 compiles a function at its first call, so there is more to keep once tests have run. */
+const saveAgainAfterMs = [500, 750, 1000, 1500, 2000, 3000, 5000, 8000];
 const globalName = 'beanwright.bundle';
 
 class Bundle {
@@ -42,7 +44,10 @@ class Bundle {
     const cachedData = stored?.subarray(0, stamp.length).equals(stamp) ? stored.subarray(stamp.length) : undefined;
     const script = new Script(this.#content.toString(), { filename: `${meta.url}?bundled`, cachedData });
     this.values = (script.runInThisContext() as Bundled)(meta, load, Module.createRequire(meta.url));
-    if (script.cachedDataRejected !== false) save(cacheFile, Buffer.concat([stamp, script.createCachedData()]));
+    if (script.cachedDataRejected === false) return;
+    const keepCompiled = (): void => save(cacheFile, Buffer.concat([stamp, script.createCachedData()]));
+    keepCompiled();
+    for (const ms of saveAgainAfterMs) setTimeout(keepCompiled, ms).unref();
   }
 }
 
