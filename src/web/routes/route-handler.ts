@@ -7,7 +7,8 @@ import { awaitValidator } from '../forms/validator.js';
 import { setHeaders } from '../headers.js';
 import { checkedResult } from '../input/validation.js';
 import type { PageRequest } from '../pages/page-request.js';
-import { chunkSourceOf, guardStream, isStream } from '../streams/chunk-source.js';
+import { chunkSourceOf, guardStream, isStream, type ChunkSource } from '../streams/chunk-source.js';
+import { withDeclaredLength } from '../streams/declared-length.js';
 import { Answer } from './answer.js';
 import { asContent, asJson, isView } from './results.js';
 import { RouteReader, type Sent } from './route-input.js';
@@ -34,9 +35,12 @@ export class RouteHandler {
     const sent = this.#reader.read(request);
     const answer = (): Promise<Answer> => this.#answer(request, sent, visit.page);
     const work = this.#route.options.keepContextOpen ? () => withContextsKeptOpen(answer) : answer;
-    const { status, headers, body } = await visit.serve(work, sent.scopes);
+    const served = await visit.serve(work, sent.scopes);
+    const { status, headers, body } = served;
     const kind = /^text\/event-stream/i.test(String(headers['content-type'])) ? 'events' : 'data';
-    const payload = isStream(body) ? await visit.stream(chunkSourceOf(body), kind) : await visit.end().then(() => body);
+    const payload = isStream(body)
+      ? await visit.stream(sourceOf(served, request), kind)
+      : await visit.end().then(() => body);
     // The client has left, which Fastify would take for a failure of the stream.
     if (isStream(body) && reply.raw.destroyed) return reply.hijack();
     // Any other status than 200 is the choice of a hook.
@@ -74,4 +78,11 @@ export class RouteHandler {
   #invalid(what: string): BeanwrightError {
     return new BeanwrightError('RESPONSE_INVALID', `${this.#name} ${what}`);
   }
+}
+
+function sourceOf({ status, headers, body }: Answer, { method }: FastifyRequest): ChunkSource {
+  const length = Number(headers['content-length']);
+  // In these answers, the length is that of a body which is not sent.
+  const isUnsent = method === 'HEAD' || status === 304;
+  return isUnsent || Number.isNaN(length) ? chunkSourceOf(body) : withDeclaredLength(chunkSourceOf(body), length);
 }
