@@ -1,4 +1,4 @@
-// The limit for any test kit: the tests' own work on plain MikroORM, with no container, no commit and no reset.
+// For scale: the tests' own work on plain MikroORM, with no bundle, no container, no commit and no reset.
 import { MikroORM } from '@mikro-orm/postgresql';
 import { expect, test } from 'vitest';
 import { urlOfDatabase } from '../measuring.js';

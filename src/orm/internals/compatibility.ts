@@ -12,6 +12,7 @@ const usedMembers = {
     'execute',
     'getSchemaName',
     'loadFromPivotTable',
+    'nativeDelete',
     'nativeUpdate',
     'nativeUpdateMany',
     'syncCollections',

@@ -37,6 +37,7 @@ type Driver = new (...args: never[]) => {
   mapResult(row: Entity, meta: EntityMetadata): unknown;
   syncCollections(collections: Set<Collection<Entity>>, options?: CallOptions): Promise<void>;
   loadFromPivotTable(relation: EntityProperty, ...rest: unknown[]): Promise<unknown>;
+  nativeDelete(entity: EntityName, where: unknown, options?: CallOptions): Promise<QueryResult>;
   nativeUpdate(...args: Update<Entity>): Promise<QueryResult>;
   nativeUpdateMany(...args: Update<Entity[]>): Promise<QueryResult>;
 };
@@ -103,6 +104,21 @@ export function managedDriver(): typeof PostgreSqlDriver {
       return result;
     }
 
+    /** A flush names the rows that it deletes as `{ id: { $in: keys } }`. */
+    override async nativeDelete(entity: EntityName, where: unknown, options: CallOptions = {}): Promise<QueryResult> {
+      const [key = ''] = this.getMetadata().get(entity).primaryKeys;
+      const keys = options.em ? undefined : onlyField(onlyField(where, key), '$in');
+      const rows = Array.isArray(keys) && keys.length === 1 ? [{ [key]: keys[0] as unknown }] : undefined;
+      const query =
+        rows &&
+        (await this.#queryFor('delete', entity, rows, options, ([marked = {}], ctx) =>
+          super.nativeDelete(entity, { [key]: { $in: [marked[key]] } }, { ...options, ctx }),
+        ));
+      return query
+        ? this.#send<QueryResult>(query, 'run', options, options.loggerContext)
+        : super.nativeDelete(entity, where, options);
+    }
+
     /** For values that are in the database's form already, as those of a flush are. */
     async #update(...[entity, where, data, options = {}]: Update<Entity>): Promise<QueryResult> {
       const query = await this.#queryFor('update', entity, [where, data], options, ([key = {}, changes = {}], ctx) =>
@@ -132,6 +148,10 @@ export function managedDriver(): typeof PostgreSqlDriver {
     }
   }
   return ManagedDriver as unknown as typeof PostgreSqlDriver;
+}
+
+function onlyField(object: unknown, name: string): unknown {
+  return mikro.Utils.isPlainObject(object) && Reflect.ownKeys(object).length === 1 ? object[name] : undefined;
 }
 
 function refuseLostUpdate(entity: EntityName, data: Entity | undefined, options: CallOptions | undefined): void {
