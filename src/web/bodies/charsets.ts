@@ -2,7 +2,11 @@ import { TextDecoder } from 'node:util';
 import { HttpProblem } from '../problems/http-problem.js';
 import { unsupportedType } from '../problems/known-problems.js';
 
-const byteOrderMarks = { efbbbf: 'utf-8', fffe: 'utf-16le', feff: 'utf-16be' };
+const byteOrderMarks = [
+  { charset: 'utf-8', mark: [0xef, 0xbb, 0xbf] },
+  { charset: 'utf-16le', mark: [0xff, 0xfe] },
+  { charset: 'utf-16be', mark: [0xfe, 0xff] },
+];
 
 export function isUtf8Label(charset: string): boolean {
   // ASCII is a part of UTF-8, and some clients declare it whatever they send.
@@ -10,8 +14,7 @@ export function isUtf8Label(charset: string): boolean {
 }
 
 export function charsetOfMark(bytes: Buffer): string | undefined {
-  const start = bytes.toString('hex', 0, 3);
-  return Object.entries(byteOrderMarks).find(([mark]) => start.startsWith(mark))?.[1];
+  return byteOrderMarks.find(({ mark }) => mark.every((byte, at) => bytes[at] === byte))?.charset;
 }
 
 export function notText(charset: string): HttpProblem {

@@ -9,10 +9,15 @@ export function tooDeep(maxDepth: number): HttpProblem {
 /** Goes level by level with no recursion, as the value may be deep enough to exhaust the stack. */
 export function checkJson(value: unknown, { maxDepth }: WebSettings): void {
   for (let level = [value], depth = 0; level.length > 0; depth++) {
-    for (const each of level) if (typeof each === 'string') checkText(each);
-    const containers = level.filter((each) => typeof each === 'object' && each !== null);
-    if (containers.length > 0 && depth >= maxDepth) throw tooDeep(maxDepth);
-    level = containers.flatMap((each) => (Array.isArray(each) ? each : Object.entries(each).flat()) as unknown[]);
+    const next: unknown[] = [];
+    for (const each of level) {
+      if (typeof each === 'string') checkText(each);
+      if (typeof each !== 'object' || each === null) continue;
+      if (depth >= maxDepth) throw tooDeep(maxDepth);
+      if (Array.isArray(each)) for (const item of each) next.push(item);
+      else for (const key of Object.keys(each)) next.push(key, Reflect.get(each, key));
+    }
+    level = next;
   }
 }
 

@@ -1,5 +1,5 @@
 import { isStream } from '../streams/chunk-source.js';
-import { Answer } from './answer.js';
+import type { Answer } from './answer.js';
 
 /** As Preact's `isValidElement`, which is not loaded while pages are off. */
 export function isView(value: unknown): value is object {
@@ -12,15 +12,13 @@ export function asContent({ body, status, headers }: Answer): Answer | undefined
   if (!isBytes && !isStream(body) && !(typeof body === 'string' && headers['content-type'])) return undefined;
   const type = (body instanceof Blob && body.type) || 'application/octet-stream';
   const content = body instanceof ArrayBuffer ? Buffer.from(body) : body;
-  return new Answer(content, { status, headers: { 'content-type': type, ...headers } });
+  return { body: content, status, headers: { 'content-type': type, ...headers } };
 }
 
 export function asJson({ body, status, headers }: Answer): Answer {
-  if (body === undefined) return new Answer(body, { status, headers });
-  return new Answer(JSON.stringify(body, bigIntAsText), {
-    status,
-    headers: { 'content-type': 'application/json; charset=utf-8', ...headers },
-  });
+  if (body === undefined) return { body, status, headers };
+  const text = JSON.stringify(body, bigIntAsText);
+  return { body: text, status, headers: { 'content-type': 'application/json; charset=utf-8', ...headers } };
 }
 
 function bigIntAsText(_key: string, value: unknown): unknown {

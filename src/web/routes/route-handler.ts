@@ -69,10 +69,8 @@ export class RouteHandler {
     if (Object.prototype.toString.call(body) === '[object Response]')
       throw this.#invalid('returned a Response. Write respond(response.body, { status, headers }).');
     const schema = (status ?? 200) < 300 && status !== 204 ? options.response : undefined;
-    const content = (!schema || headers['content-type']) && asContent(new Answer(body, { status, headers }));
-    return (
-      content || asJson(new Answer(schema ? await checkedResult(schema, body, this.#name) : body, { status, headers }))
-    );
+    const content = (!schema || headers['content-type']) && asContent({ body, status, headers });
+    return content || asJson({ body: schema ? await checkedResult(schema, body, this.#name) : body, status, headers });
   }
 
   #invalid(what: string): BeanwrightError {
