@@ -9,9 +9,9 @@ export function tooDeep(maxDepth: number): HttpProblem {
 /** Goes level by level with no recursion, as the value may be deep enough to exhaust the stack. */
 export function checkJson(value: unknown, { maxDepth }: WebSettings): void {
   for (let level = [value], depth = 0; level.length > 0; depth++) {
+    for (const each of level) if (typeof each === 'string') checkText(each);
     const next: unknown[] = [];
     for (const each of level) {
-      if (typeof each === 'string') checkText(each);
       if (typeof each !== 'object' || each === null) continue;
       if (depth >= maxDepth) throw tooDeep(maxDepth);
       if (Array.isArray(each)) for (const item of each) next.push(item);

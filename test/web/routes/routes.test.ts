@@ -142,6 +142,7 @@ describe('input', () => {
     ['an unknown media type', { 'content-type': 'image/png' }, 'x', 415, 'unsupported-type'],
     ['33 levels', json, '['.repeat(33) + ']'.repeat(33), 400, 'too-deep'],
     ['400,000 levels', json, '['.repeat(400_000) + ']'.repeat(400_000), 400, 'too-deep'],
+    ['a NUL beside level 33', json, `${'['.repeat(32)}[],"\\u0000"${']'.repeat(32)}`, 400, 'invalid'],
     ['over a mebibyte', json, `"${'a'.repeat(2 ** 20)}"`, 413, 'too-large'],
   ])('a body with %s is refused', async ([, headers, payload, status, code]) => {
     const { site, log } = await serve([Orders]);
