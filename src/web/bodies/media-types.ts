@@ -7,9 +7,7 @@ export const jsonSuffixTypes = /^application\/[\w.+-]+\+json(?:;|$)/;
 
 /** The type that the client declared, which Fastify is not told if the body is empty. */
 export function mediaTypeOf({ raw }: FastifyRequest): string | undefined {
-  const declared = raw.headers['content-type'];
-  const end = declared?.indexOf(';') ?? -1;
-  return (end < 0 ? declared : declared?.slice(0, end))?.trim().toLowerCase();
+  return raw.headers['content-type']?.split(';')[0]?.trim().toLowerCase();
 }
 
 export function charsetOf({ raw }: FastifyRequest): string | undefined {

@@ -1,4 +1,4 @@
-import type { FastifyInstance, FastifyRequest, RouteShorthandOptions } from 'fastify';
+import type { FastifyInstance, RouteShorthandOptions } from 'fastify';
 import type { Class } from '../../beans/keys/key.js';
 import { ruleOf, type AccessRule } from '../../security/access.js';
 import { bodyReader } from '../bodies/body-hooks.js';
@@ -53,9 +53,6 @@ function hooksOf(
       admit,
       bodyReader(fastify, route.bodyKind, settings, (request) => checksToken && needsTokenField(request)),
     ],
-    preHandler: [
-      ...(route.bodyKind === 'json' ? [] : [(request: FastifyRequest) => parseUpload(request, settings)]),
-      ...(checksToken ? [csrfGuard(fastify)] : []),
-    ],
+    preHandler: [(request) => parseUpload(request, settings), ...(checksToken ? [csrfGuard(fastify)] : [])],
   };
 }
