@@ -16,7 +16,7 @@ async function measure(work) {
   const before = await heapMb();
   let [peak, pause] = [NaN, 0];
   const ms = await timed(() => work(async () => (pause += await timed(async () => (peak = await heapMb())))));
-  return { value: ms - pause, note: `heap +${Math.max(peak - before, 0).toFixed(1)} MB` };
+  return { value: ms - pause, note: `heap grew by ${(peak - before).toFixed(1)} MB` };
 }
 
 function workload(title, usual, work) {
